@@ -1,0 +1,7 @@
+install(FILES
+    api.h
+    constellation.h
+    detector.h
+    views.h
+    mimo_ofdm_equalizer.h
+    DESTINATION include/gnuradio/vblast)

@@ -1,0 +1,27 @@
+# The detector needs only Highway, so this folder also builds on its own.
+if(CMAKE_SOURCE_DIR STREQUAL CMAKE_CURRENT_SOURCE_DIR)
+    cmake_minimum_required(VERSION 3.18)
+    project(vblast-detector LANGUAGES CXX)
+    option(VBLAST_TESTS "Build the C++ tests" ON)
+    enable_testing()
+endif()
+
+find_package(hwy 1.0 CONFIG QUIET)
+if(NOT hwy_FOUND)
+    message(FATAL_ERROR "Google Highway 1.0 or later is missing. "
+                        "On Debian: apt install libhwy-dev")
+endif()
+find_package(Threads REQUIRED)
+
+add_library(gnuradio-vblast-detector SHARED
+    kernel.cc
+    alphabet.cc
+    constellation.cc
+    detector.cc
+    plan.cc
+    worker_pool.cc)
+target_compile_features(gnuradio-vblast-detector PUBLIC cxx_std_17)
+target_include_directories(gnuradio-vblast-detector
+    PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/../../include> $<INSTALL_INTERFACE:include>
+    PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(gnuradio-vblast-detector PRIVATE hwy::hwy Threads::Threads)

@@ -1,0 +1,123 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "alphabet.h"
+
+#include "arguments.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace gr::vblast {
+namespace {
+
+using point_list = std::vector<std::complex<float>>;
+
+float checked_mean_power(const point_list& points)
+{
+    require_range<std::size_t>("the number of constellation points", points.size(), 2,
+                               1U << max_bits);
+    double sum = 0;
+    for (const std::complex<double> point : points) {
+        if (!std::isfinite(std::norm(point))) {
+            refuse("constellation has the point ", point, "; points must be finite");
+        }
+        sum += std::norm(point);
+    }
+    const double power = sum / static_cast<double>(points.size());
+    require_range("the constellation's mean power", power, 1e-16, 1e16);
+    return static_cast<float>(power);
+}
+
+// Fills in the grid and its cells' labels if each node of a square grid has one point.
+void recognise_square(const point_list& points, alphabet& a)
+{
+    const int levels = static_cast<int>(std::lround(std::sqrt(a.n_points)));
+    if (levels * levels != a.n_points) {
+        return;
+    }
+    std::complex<float> corner = points[0];
+    float right = points[0].real();
+    for (const auto point : points) {
+        corner = { std::min(corner.real(), point.real()), std::min(corner.imag(), point.imag()) };
+        right = std::max(right, point.real());
+    }
+    const auto last = static_cast<float>(levels - 1);
+    const float step = (right - corner.real()) / last;
+
+    constexpr float tolerance = 1e-4F; // of a step: allows for points typed as decimals
+    std::vector<std::int32_t> labels(a.n_points, -1);
+    for (int label = 0; label < a.n_points; ++label) {
+        const std::complex<float> at = (points[label] - corner) / step;
+        const std::complex<float> node(std::round(at.real()), std::round(at.imag()));
+        if (!(std::norm(at - node) < tolerance * tolerance) || node.imag() > last) {
+            return;
+        }
+        auto& cell = labels[static_cast<int>(node.real()) * levels + static_cast<int>(node.imag())];
+        if (cell >= 0) {
+            return;
+        }
+        cell = label;
+    }
+    a.levels = levels;
+    a.corner = corner;
+    a.step = step;
+    a.label_of_cell = labels;
+}
+
+bit_group axis_group(const alphabet& a, bool imaginary)
+{
+    const int along = imaginary ? 1 : a.levels;
+    const int across = imaginary ? a.levels : 1;
+    bit_group group;
+    std::int32_t other_axis_bits = 0;
+    for (int k = 0, cell = 0; k < a.levels; ++k, cell += along) {
+        const auto point = a.point_of_cell[cell];
+        group.points.emplace_back(imaginary ? point.imag() : point.real());
+        group.labels.push_back(a.label_of_cell[cell]);
+        for (int other = 1; other < a.levels; ++other) {
+            other_axis_bits |= a.label_of_cell[cell] ^ a.label_of_cell[cell + other * across];
+        }
+    }
+    for (int bit = 0; bit < a.n_bits; ++bit) {
+        if (((other_axis_bits >> (a.n_bits - 1 - bit)) & 1) == 0) {
+            group.bits.push_back(bit);
+        }
+    }
+    return group;
+}
+
+std::vector<bit_group> group_bits(const point_list& points, const alphabet& a)
+{
+    if (a.levels > 0) {
+        std::vector<bit_group> axes = { axis_group(a, false), axis_group(a, true) };
+        if (static_cast<int>(axes[0].bits.size() + axes[1].bits.size()) == a.n_bits) {
+            return axes;
+        }
+    }
+    bit_group all{ points, std::vector<std::int32_t>(a.n_points), std::vector<int>(a.n_bits) };
+    std::iota(all.labels.begin(), all.labels.end(), 0);
+    std::iota(all.bits.begin(), all.bits.end(), 0);
+    return { all };
+}
+
+} // namespace
+
+alphabet::alphabet(const point_list& points)
+    : n_points(static_cast<int>(points.size())),
+      power(checked_mean_power(points)),
+      label_of_cell(points.size())
+{
+    while ((1 << n_bits) < n_points) {
+        ++n_bits;
+    }
+    std::iota(label_of_cell.begin(), label_of_cell.end(), 0);
+    recognise_square(points, *this);
+    for (const auto label : label_of_cell) {
+        point_of_cell.push_back(points[label]);
+    }
+    bit_groups = group_bits(points, *this);
+    point_of_cell.emplace_back(0.0F);
+    label_of_cell.push_back(0);
+}
+
+} // namespace gr::vblast

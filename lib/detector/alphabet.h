@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+// A constellation, arranged for the slicers.
+
+#include <complex>
+#include <cstdint>
+#include <vector>
+
+namespace gr::vblast {
+
+inline constexpr int max_bits = 16;
+
+// Points that carry some of a label's bits: the whole constellation, or the levels of
+// one axis (as real parts) when each bit depends on one axis alone.
+struct bit_group {
+    std::vector<std::complex<float>> points;
+    std::vector<std::int32_t> labels;
+    std::vector<int> bits; // positions in the label; 0 is the most significant
+};
+
+// The slicers work with cells. On a square grid, cell `i * levels + q` is the point at
+// real level i and imaginary level q; for other shapes a cell is a label. One more cell,
+// `n_points`, stands for an erasure and has point 0 and label 0.
+struct alphabet {
+    explicit alphabet(const std::vector<std::complex<float>>& points);
+
+    int n_points;
+    int n_bits = 0;
+    float power = 0; // mean of |point|^2, the paper's sigma_a^2
+    std::vector<std::complex<float>> point_of_cell;
+    std::vector<std::int32_t> label_of_cell;
+
+    int levels = 0; // per axis; 0 unless the points are a square grid
+    std::complex<float> corner;
+    float step = 0;
+
+    std::vector<bit_group> bit_groups; // the real and the imaginary axis, or one for all
+};
+
+} // namespace gr::vblast

@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+// The boundary between plain C++ and the code that is compiled per instruction set.
+
+#include "plan.h"
+
+#include <string>
+#include <vector>
+
+namespace gr::vblast {
+
+// A run of carriers of one symbol, and the memory that holds their factors.
+struct tile {
+    std::ptrdiff_t symbol;
+    int first_carrier;
+    int n_carriers;
+    std::byte* factors;
+};
+
+struct kernel {
+    int lanes;
+    std::size_t factor_bytes;  // for `lanes` carriers
+    std::size_t scratch_bytes; // for each thread
+
+    // Steps N1-a to N1-c, N2 and N3. `noise_var` can be read a whole vector past its end.
+    void (*factor)(const plan&,
+                   const tile&,
+                   const channel_view&,
+                   const float* noise_var,
+                   const channel_report&,
+                   std::byte* scratch);
+
+    // Steps N1-d and N4 to N7.
+    void (*detect)(const plan&,
+                   const tile&,
+                   const view<const std::complex<float>>& y,
+                   const detector_output&);
+};
+
+struct target {
+    std::string name;
+    kernel (*kernel_for)(const plan&);
+};
+
+// Those that are compiled in and that this machine can run, fastest first.
+std::vector<target> runnable_targets();
+
+} // namespace gr::vblast

@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Step N1: from the channel H to the triangular F with F F^H = (H^H H + alpha I)^-1.
+
+// N1-b, without alpha: G = H^H H. `h` is [rx][tx].
+template <class Size>
+HWY_INLINE void n1b_gram(const cplx* h, int n_rx, Size n, triangle<Size>& gram)
+{
+    for (int col = 0; col < n; ++col) {
+        real beta = zero();
+        per_stream<Size, cplx> v;
+        for (int row = 0; row < col; ++row) {
+            v[row] = czero();
+        }
+        const cplx* taps = h;
+        for (int rx = 0; rx < n_rx; ++rx, taps += n) {
+            beta = add_norm(beta, taps[col]);
+            for (int row = 0; row < col; ++row) {
+                v[row] = add_conj_mul(v[row], taps[row], taps[col]);
+            }
+        }
+        gram.diagonal[col] = beta;
+        for (int row = 0; row < col; ++row) {
+            gram(row, col) = v[row];
+        }
+    }
+}
+
+template <class Size>
+HWY_INLINE real trace(const triangle<Size>& matrix, Size n)
+{
+    real sum = matrix.diagonal[0];
+    for (int m = 1; m < n; ++m) {
+        sum = sum + matrix.diagonal[m];
+    }
+    return sum;
+}
+
+// The least share of a diagonal entry that keeps an n x n matrix positive definite
+// through float32 rounding.
+HWY_INLINE float least_loading(int n)
+{
+    return static_cast<float>(n) * std::numeric_limits<float>::epsilon();
+}
+
+// What equation (3) adds to each diagonal entry of G: alpha, or the least that float32
+// can tell from nothing. Zero forcing and noise_var = 0 live on that floor.
+template <class Size>
+HWY_INLINE void n1b_loading(const triangle<Size>& gram, Size n, real alpha, real* loading)
+{
+    const real even_if_unheard = hn::Max(alpha, all(1e-12F) * trace(gram, n));
+    for (int m = 0; m < n; ++m) {
+        loading[m] = hn::Max(even_if_unheard, all(least_loading(n)) * gram.diagonal[m]);
+    }
+}
+
+// N1-c: F gains a column at a time, with one division and no back-substitution.
+//   y = F^H v,   lambda = 1 / sqrt(beta - y^H y),   u = -lambda F y
+// beta - y^H y is never below the loading, but rounding could make it so, or negative.
+template <class Size>
+HWY_INLINE void
+n1c_inverse_cholesky(const triangle<Size>& gram, const real* loading, Size n, triangle<Size>& f)
+{
+    for (int m = 0; m < n; ++m) {
+        per_stream<Size, cplx> y;
+        adjoint_times(f, m, &gram(0, m), y);
+        real explained = zero();
+        for (int k = 0; k < m; ++k) {
+            explained = add_norm(explained, y[k]);
+        }
+        const real pivot = hn::Max(gram.diagonal[m] + loading[m] - explained, loading[m]);
+        const real lambda = all(1.0F) / hn::Sqrt(pivot);
+        times(f, m, y);
+        for (int k = 0; k < m; ++k) {
+            f(k, m) = mul(hn::Neg(lambda), y[k]);
+        }
+        f.diagonal[m] = lambda;
+    }
+}
+
+// N1-d: z = H^H x. `filter` is H, or what the noise model made of it.
+template <class Size>
+HWY_INLINE void n1d_match(const cplx* filter, const cplx* x, int n_rx, Size n, cplx* z)
+{
+    for (int m = 0; m < n; ++m) {
+        z[m] = czero();
+    }
+    for (int rx = 0; rx < n_rx; ++rx, filter += n) {
+        for (int m = 0; m < n; ++m) {
+            z[m] = add_conj_mul(z[m], filter[m], x[rx]);
+        }
+    }
+}

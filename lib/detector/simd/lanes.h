@@ -1,0 +1,168 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Numbers that hold one carrier per lane. Like every file in this folder, this one is
+// read once per instruction set, by kernel.cc, and so has no include guard.
+
+using tag = hn::ScalableTag<float>;
+using int_tag = hn::RebindToSigned<tag>;
+using real = hn::Vec<tag>;
+using integer = hn::Vec<int_tag>;
+using mask = hn::Mask<tag>;
+
+constexpr int lanes = static_cast<int>(hn::MaxLanes(tag()));
+
+HWY_INLINE real all(float value) { return hn::Set(tag(), value); }
+HWY_INLINE real all(int value) { return all(static_cast<float>(value)); }
+HWY_INLINE real zero() { return hn::Zero(tag()); }
+HWY_INLINE real infinity() { return all(std::numeric_limits<float>::infinity()); }
+HWY_INLINE real clamp(real x, real low, real high) { return hn::Min(hn::Max(x, low), high); }
+HWY_INLINE integer to_integer(real x) { return hn::ConvertTo(int_tag(), x); }
+HWY_INLINE bool none(mask m) { return hn::AllFalse(tag(), m); }
+
+// False for NaN.
+HWY_INLINE mask between(real x, float low, float high)
+{
+    return hn::And(hn::Gt(x, all(low)), hn::Lt(x, all(high)));
+}
+
+struct cplx {
+    real re;
+    real im;
+};
+
+HWY_INLINE cplx all(std::complex<float> value) { return { all(value.real()), all(value.imag()) }; }
+HWY_INLINE cplx czero() { return { zero(), zero() }; }
+HWY_INLINE cplx conj(cplx a) { return { a.re, hn::Neg(a.im) }; }
+HWY_INLINE cplx add(cplx a, cplx b) { return { a.re + b.re, a.im + b.im }; }
+HWY_INLINE cplx sub(cplx a, cplx b) { return { a.re - b.re, a.im - b.im }; }
+HWY_INLINE cplx mul(real s, cplx a) { return { s * a.re, s * a.im }; }
+HWY_INLINE real norm(cplx a) { return hn::MulAdd(a.re, a.re, a.im * a.im); }
+
+// sum + |a|^2
+HWY_INLINE real add_norm(real sum, cplx a)
+{
+    return hn::MulAdd(a.re, a.re, hn::MulAdd(a.im, a.im, sum));
+}
+
+// sum + s a
+HWY_INLINE cplx add_mul(cplx sum, real s, cplx a)
+{
+    return { hn::MulAdd(s, a.re, sum.re), hn::MulAdd(s, a.im, sum.im) };
+}
+
+// sum + a b
+HWY_INLINE cplx add_mul(cplx sum, cplx a, cplx b)
+{
+    return { hn::NegMulAdd(a.im, b.im, hn::MulAdd(a.re, b.re, sum.re)),
+             hn::MulAdd(a.im, b.re, hn::MulAdd(a.re, b.im, sum.im)) };
+}
+
+// sum - a b
+HWY_INLINE cplx sub_mul(cplx sum, cplx a, cplx b)
+{
+    return { hn::MulAdd(a.im, b.im, hn::NegMulAdd(a.re, b.re, sum.re)),
+             hn::NegMulAdd(a.im, b.re, hn::NegMulAdd(a.re, b.im, sum.im)) };
+}
+
+// sum + conj(a) b
+HWY_INLINE cplx add_conj_mul(cplx sum, cplx a, cplx b)
+{
+    return { hn::MulAdd(a.im, b.im, hn::MulAdd(a.re, b.re, sum.re)),
+             hn::NegMulAdd(a.im, b.re, hn::MulAdd(a.re, b.im, sum.im)) };
+}
+
+HWY_INLINE real select(mask m, real yes, real no) { return hn::IfThenElse(m, yes, no); }
+HWY_INLINE cplx select(mask m, cplx yes, cplx no)
+{
+    return { select(m, yes.re, no.re), select(m, yes.im, no.im) };
+}
+
+// x where m holds and zero elsewhere, even if x is NaN there.
+HWY_INLINE real only(mask m, real x) { return hn::IfThenElseZero(m, x); }
+HWY_INLINE cplx only(mask m, cplx x) { return { only(m, x.re), only(m, x.im) }; }
+
+template <class T>
+HWY_INLINE void swap_where(mask m, T& a, T& b)
+{
+    const T old_a = a;
+    a = select(m, b, a);
+    b = select(m, old_a, b);
+}
+
+// A matrix size. Fixed > 0 is known when compiling, so that loops unroll; Fixed = 0 is
+// known at run time only, and the same code serves it.
+template <int Fixed, int Limit = max_n_tx>
+struct size {
+    static constexpr int capacity = Fixed > 0 ? Fixed : Limit;
+    int at_run_time;
+    HWY_INLINE operator int() const { return Fixed > 0 ? Fixed : at_run_time; }
+};
+
+// One value per stream.
+template <class Size, class T>
+using per_stream = T[Size::capacity];
+
+// A real diagonal and the entries above it: a triangular or a Hermitian matrix.
+template <class Size>
+struct triangle {
+    real diagonal[Size::capacity];
+    cplx above[HWY_MAX(1, Size::capacity*(Size::capacity - 1) / 2)];
+
+    HWY_INLINE cplx& operator()(int row, int col) { return above[col * (col - 1) / 2 + row]; }
+    HWY_INLINE const cplx& operator()(int row, int col) const
+    {
+        return above[col * (col - 1) / 2 + row];
+    }
+
+    HWY_INLINE cplx hermitian(int row, int col) const
+    {
+        if (row == col) {
+            return { diagonal[row], zero() };
+        }
+        return row < col ? (*this)(row, col) : conj((*this)(col, row));
+    }
+};
+
+// out = F^H v, for the leading n rows and columns of the triangular F.
+template <class Size>
+HWY_INLINE void adjoint_times(const triangle<Size>& f, int n, const cplx* v, cplx* out)
+{
+    for (int col = 0; col < n; ++col) {
+        cplx sum = mul(f.diagonal[col], v[col]);
+        for (int row = 0; row < col; ++row) {
+            sum = add_conj_mul(sum, f(row, col), v[row]);
+        }
+        out[col] = sum;
+    }
+}
+
+// v = F v, likewise.
+template <class Size>
+HWY_INLINE void times(const triangle<Size>& f, int n, cplx* v)
+{
+    for (int row = 0; row < n; ++row) {
+        cplx sum = mul(f.diagonal[row], v[row]);
+        for (int col = row + 1; col < n; ++col) {
+            sum = add_mul(sum, f(row, col), v[col]);
+        }
+        v[row] = sum;
+    }
+}
+
+// out = F F^H v, which is R^-1 v by equations (4) and (8).
+template <class Size>
+HWY_INLINE void solve(const triangle<Size>& f, int n, const cplx* v, cplx* out)
+{
+    adjoint_times(f, n, v, out);
+    times(f, n, out);
+}
+
+// The squared length of a row of the leading n columns of F: a diagonal entry of P.
+template <class Size>
+HWY_INLINE real row_length(const triangle<Size>& f, int n, int row)
+{
+    real sum = f.diagonal[row] * f.diagonal[row];
+    for (int col = row + 1; col < n; ++col) {
+        sum = add_norm(sum, f(row, col));
+    }
+    return sum;
+}

@@ -1,0 +1,201 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The list method: each stream in turn is tried at every point, the others follow by
+// OSIC, and the metrics of all those candidates are pooled.
+//
+// With x the MMSE estimate of a layer given the layers before it,
+//   |y - H a|^2 = constant + sum over layers of |a - x|^2 / lambda^2 - alpha |a|^2,
+// and slicing the unbiased estimate minimises the last term. So with two streams the
+// pool holds the best vector for either value of every bit, which is max-log ML.
+
+// The best vector so far, and the least metric with each bit at 0 and at 1.
+template <class Size>
+struct pool {
+    real metric;
+    per_stream<Size, real> cell;
+    per_stream<Size, real> least[max_bits][2];
+
+    HWY_INLINE pool(Size n, int n_bits) : metric(infinity())
+    {
+        for (int m = 0; m < n; ++m) {
+            cell[m] = zero();
+            for (int b = 0; b < n_bits; ++b) {
+                least[b][0][m] = least[b][1][m] = infinity();
+            }
+        }
+    }
+
+    HWY_INLINE void keep_if_best(Size n, real new_metric, const real* cells)
+    {
+        const mask better = hn::Lt(new_metric, metric);
+        metric = select(better, new_metric, metric);
+        for (int m = 0; m < n; ++m) {
+            cell[m] = select(better, cells[m], cell[m]);
+        }
+    }
+
+    HWY_INLINE void add_bits(const alphabet& a, Size n, real new_metric, const real* cells)
+    {
+        const mask valid = hn::IsFinite(new_metric); // or else the cells may be NaN
+        for (int m = 0; m < n; ++m) {
+            const integer label = hn::GatherIndex(int_tag(), a.label_of_cell.data(),
+                                                  to_integer(only(valid, cells[m])));
+            integer probe = hn::Set(int_tag(), 1);
+            for (int b = a.n_bits - 1; b >= 0; --b, probe = probe + probe) {
+                const mask one = hn::RebindMask(tag(), hn::TestBit(label, probe));
+                least[b][0][m] = hn::Min(least[b][0][m], select(one, infinity(), new_metric));
+                least[b][1][m] = hn::Min(least[b][1][m], select(one, new_metric, infinity()));
+            }
+        }
+    }
+
+    // Takes in a pool whose layers were reordered by `moves`.
+    HWY_INLINE void merge(pool& other, const permutation<Size>& moves, Size n, int n_bits)
+    {
+        moves.undo(n, other.cell);
+        keep_if_best(n, other.metric, other.cell);
+        for (int b = 0; b < n_bits; ++b) {
+            for (int value = 0; value < 2; ++value) {
+                moves.undo(n, other.least[b][value]);
+                for (int m = 0; m < n; ++m) {
+                    least[b][value][m] = hn::Min(least[b][value][m], other.least[b][value][m]);
+                }
+            }
+        }
+    }
+};
+
+// Fixes the first layer at `first`, decides the rest and returns the vector's metric.
+template <class Size, class Slicer>
+HWY_INLINE real complete_candidate(const rooted_factors<Size>& root,
+                                   Size n,
+                                   const Slicer& slicer,
+                                   const cplx* linear,
+                                   const decision& first,
+                                   real* cells)
+{
+    per_stream<Size, cplx> x;
+    for (int m = 0; m < n; ++m) {
+        x[m] = linear[m];
+    }
+    real metric = zero();
+    for (int m = n - 1; m >= 0; --m) {
+        const decision a = m == n - 1 ? first : slicer.n5_slice(mul(root.unbias[m], x[m]));
+        const cplx innovation = sub(a.point, x[m]);
+        metric = hn::MulAdd(norm(innovation), root.regression.diagonal[m], metric);
+        metric = hn::NegMulAdd(norm(a.point), root.loading[m], metric);
+        cells[m] = a.cell;
+        for (int row = 0; row < m; ++row) {
+            x[row] = add_mul(x[row], root.regression(row, m), innovation);
+        }
+    }
+    return metric;
+}
+
+template <class Size, class Slicer>
+HWY_INLINE void search_root(const plan& p,
+                            const rooted_factors<Size>& root,
+                            Size n,
+                            const Slicer& slicer,
+                            const cplx* linear,
+                            pool<Size>& found)
+{
+    const bool bounded = n > 2 && p.cells.n_points > max_tries;
+    decision near[max_tries];
+    if (bounded) {
+        slicer.around(mul(root.unbias[n - 1], linear[n - 1]), near);
+    }
+    for (int k = 0; k < (bounded ? max_tries : p.cells.n_points); ++k) {
+        const decision first =
+            bounded ? near[k] : decision{ all(p.cells.point_of_cell[k]), all(k) };
+        per_stream<Size, real> cells;
+        const real metric = complete_candidate(root, n, slicer, linear, first, cells);
+        found.keep_if_best(n, metric, cells);
+        if (p.soft) {
+            found.add_bits(p.cells, n, metric, cells);
+        }
+    }
+}
+
+// Each stream's estimate with the best vector's other streams cancelled:
+// a + (z - G a) / G[m, m]. The diagonal of G stayed in the assumed order.
+template <class Size>
+HWY_INLINE void estimate_given_others(
+    const alphabet& a, const factors<Size>& k, Size n, const cplx* z, layer_results<Size>& out)
+{
+    per_stream<Size, real> energy;
+    per_stream<Size, cplx> point;
+    for (int m = 0; m < n; ++m) {
+        energy[m] = k.r.diagonal[m];
+        point[m] = point_at(a, out.cell[m]);
+    }
+    k.moves.apply(n, energy);
+    for (int m = 0; m < n; ++m) {
+        cplx rest = z[m];
+        for (int other = 0; other < n; ++other) {
+            if (other != m) {
+                rest = sub_mul(rest, k.r.hermitian(m, other), point[other]);
+            }
+        }
+        out.estimate[m] = mul(all(1.0F) / energy[m], rest);
+    }
+}
+
+// Turns pooled metrics into LLRs. `llr` comes in with those of soft OSIC if n > 2.
+template <class Size>
+HWY_INLINE void pooled_llrs(
+    const plan& p, const factors<Size>& k, Size n, const pool<Size>& found, layer_llrs<Size>& llr)
+{
+    real noise = zero();
+    for (int m = 0; m < n; ++m) {
+        noise = hn::Max(noise, k.noise(p, m));
+    }
+    const real precision = all(1.0F) / noise;
+    static const float W = getenv("W") ? atof(getenv("W")) : 1;
+    static const float V = getenv("V") ? atof(getenv("V")) : 0;
+    static const float C = getenv("C") ? atof(getenv("C")) : 1e30;
+    for (int m = 0; m < n; ++m) {
+        for (int b = 0; b < p.cells.n_bits; ++b) {
+            const real max_log = (found.least[b][0][m] - found.least[b][1][m]) * precision;
+            if (n <= 2) {
+                llr[m][b] = max_log;
+            } else {
+                llr[m][b] = select(hn::IsFinite(max_log),
+                                   all(W) * clamp(max_log, all(-C), all(C)) + all(V) * llr[m][b],
+                                   llr[m][b]);
+            }
+        }
+    }
+}
+
+template <class Size, class Slicer>
+HWY_NOINLINE void detect_by_list(const plan& p,
+                                 factors<Size>& k,
+                                 Size n,
+                                 const Slicer& slicer,
+                                 const cplx* z,
+                                 layer_results<Size>& out,
+                                 layer_llrs<Size>& llr)
+{
+    per_stream<Size, cplx> linear;
+    solve(k.f, n, z, linear);
+    const int n_bits = p.soft ? p.cells.n_bits : 0;
+    pool<Size> found(n, n_bits);
+    for (int first = 0; first < n; ++first) {
+        const rooted_factors<Size>& root = k.roots(p)[first];
+        per_stream<Size, cplx> reordered;
+        for (int m = 0; m < n; ++m) {
+            reordered[m] = linear[m];
+        }
+        root.moves.apply(n, reordered);
+        pool<Size> from_root(n, n_bits);
+        search_root(p, root, n, slicer, reordered, from_root);
+        found.merge(from_root, root.moves, n, n_bits);
+    }
+    for (int m = 0; m < n; ++m) {
+        out.cell[m] = found.cell[m];
+    }
+    estimate_given_others(p.cells, k, n, z, out);
+    if (p.soft) {
+        pooled_llrs(p, k, n, found, llr);
+    }
+}

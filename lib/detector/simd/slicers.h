@@ -1,0 +1,119 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Step N5, and the points that the list method tries around an estimate.
+
+struct decision {
+    cplx point;
+    real cell; // see alphabet.h
+};
+
+HWY_INLINE cplx point_at(const alphabet& a, real cell)
+{
+    const float* points = floats(a.point_of_cell.data());
+    const integer index = to_integer(cell + cell);
+    return { hn::GatherIndex(tag(), points, index), hn::GatherIndex(tag(), points + 1, index) };
+}
+
+// The list method tries at most this many points of a stream, window x window on a grid.
+constexpr int window = 8;
+constexpr int max_tries = window * window;
+
+// Square QAM, in closed form.
+class grid_slicer
+{
+public:
+    explicit grid_slicer(const alphabet& a)
+        : d_corner(all(a.corner)),
+          d_offset(all(-a.corner / a.step)),
+          d_step(all(a.step)),
+          d_inverse_step(all(1 / a.step)),
+          d_levels(all(a.levels)),
+          d_last(all(a.levels - 1))
+    {
+    }
+
+    HWY_INLINE decision n5_slice(cplx x) const { return node(nearest_level(position(x), d_last)); }
+
+    // Lanes that hold NaN get the first window.
+    void around(cplx x, decision* out) const
+    {
+        const cplx centred = sub(position(x), all(sample(0.5F, 0.5F) * (window - 1.0F)));
+        const cplx first =
+            nearest_level(only(hn::IsFinite(norm(centred)), centred), d_levels - all(window));
+        for (int i = 0; i < window; ++i) {
+            for (int q = 0; q < window; ++q) {
+                *out++ = node(add(first, { all(i), all(q) }));
+            }
+        }
+    }
+
+private:
+    HWY_INLINE cplx position(cplx x) const { return add_mul(d_offset, d_inverse_step, x); }
+
+    static HWY_INLINE cplx nearest_level(cplx at, real last)
+    {
+        return { clamp(hn::Round(at.re), zero(), last), clamp(hn::Round(at.im), zero(), last) };
+    }
+
+    HWY_INLINE decision node(cplx level) const
+    {
+        return { add_mul(d_corner, d_step, level), hn::MulAdd(level.re, d_levels, level.im) };
+    }
+
+    cplx d_corner;
+    cplx d_offset;
+    real d_step;
+    real d_inverse_step;
+    real d_levels;
+    real d_last;
+};
+
+// Any other shape, by trying every point.
+class nearest_slicer
+{
+public:
+    explicit nearest_slicer(const alphabet& a) : d_alphabet(a) {}
+
+    HWY_NOINLINE decision n5_slice(const cplx& x) const
+    {
+        real least = infinity();
+        real best = zero();
+        for (int cell = 0; cell < d_alphabet.n_points; ++cell) {
+            const real distance = distance_to(x, cell);
+            best = select(hn::Lt(distance, least), all(cell), best);
+            least = hn::Min(distance, least);
+        }
+        return at(best);
+    }
+
+    // The max_tries nearest points: each is the nearest beyond the one before.
+    void around(cplx x, decision* out) const
+    {
+        real reached = all(-1.0F);
+        real last = zero();
+        for (int k = 0; k < max_tries; ++k) {
+            real least = infinity();
+            real best = zero();
+            for (int cell = 0; cell < d_alphabet.n_points; ++cell) {
+                const real distance = distance_to(x, cell);
+                const mask tied = hn::And(hn::Eq(distance, reached), hn::Gt(all(cell), last));
+                const mask take =
+                    hn::And(hn::Or(hn::Gt(distance, reached), tied), hn::Lt(distance, least));
+                best = select(take, all(cell), best);
+                least = select(take, distance, least);
+            }
+            reached = least;
+            last = best;
+            out[k] = at(best);
+        }
+    }
+
+private:
+    HWY_INLINE real distance_to(cplx x, int cell) const
+    {
+        return norm(sub(x, all(d_alphabet.point_of_cell[cell])));
+    }
+
+    HWY_INLINE decision at(real cell) const { return { point_at(d_alphabet, cell), cell }; }
+
+    const alphabet& d_alphabet;
+};
