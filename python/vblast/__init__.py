@@ -1,0 +1,10 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""MIMO-OFDM for GNU Radio, around a vectorised V-BLAST equalizer."""
+
+from gnuradio.vblast._detection import Detection as Detection
+from gnuradio.vblast._detection import detect as detect
+from gnuradio.vblast._simulation import Simulation as Simulation
+from gnuradio.vblast._simulation import simulate as simulate
+from gnuradio.vblast._tags import channel_tag as channel_tag
+from gnuradio.vblast.vblast_python import *  # noqa: F403 (the C++ blocks and functions)
+from gnuradio.vblast.vblast_python import __version__ as __version__

@@ -1,0 +1,68 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the qa_*.py tests share. Not installed."""
+
+import os
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[3]
+
+
+def main(test_file):
+    """Lets a qa_*.py file run as a script."""
+    sys.exit(pytest.main([test_file, *sys.argv[1:]]))
+
+
+def unavailable(reason):
+    """Skips the test, except in CI, where a skip is a failure."""
+    if os.environ.get("CI"):
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+def outside_data(name):
+    """The path of a capture or channel file that is kept beside the checkout."""
+    path = Path(os.environ.get("VBLAST_DATA", ROOT.parent / "shared" / "data")) / name
+    if not path.exists():
+        unavailable(f"{path} is absent; VBLAST_DATA names the folder of outside data")
+    return path
+
+
+def run_flowgraph(tb, timeout=60, max_noutput_items=10_000_000):
+    """Runs a flowgraph to its end, and fails if it stalls."""
+    tb.start(max_noutput_items)
+    wait_for_flowgraph(tb, timeout)
+
+
+def wait_for_flowgraph(tb, timeout=60):
+    waiter = threading.Thread(target=tb.wait, daemon=True)
+    waiter.start()
+    waiter.join(timeout)
+    if waiter.is_alive():
+        tb.stop()
+        pytest.fail(f"the flowgraph was still running after {timeout} s")
+
+
+def run_program(*command, status=0, timeout=120, **options):
+    """Runs a program, checks its exit status unless that is None, and returns the result."""
+    done = subprocess.run(
+        [str(word) for word in command],
+        capture_output=True,
+        text=True,
+        timeout=timeout,
+        check=False,
+        **options,
+    )
+    assert status in (None, done.returncode), f"exit {done.returncode}\n{done.stdout}{done.stderr}"
+    return done
+
+
+def compile_grc(flowgraph, folder):
+    """Compiles a .grc file into an empty folder, which is also GRC's home; returns the program."""
+    run_program("grcc", "-o", folder, flowgraph, env={**os.environ, "HOME": str(folder)})
+    (program,) = folder.glob("*.py")
+    return program

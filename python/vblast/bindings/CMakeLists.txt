@@ -1,0 +1,25 @@
+list(APPEND vblast_python_files
+    detector_python.cc
+    mimo_ofdm_equalizer_python.cc
+    python_bindings.cc)
+
+pybind11_add_module(vblast_python NO_EXTRAS ${vblast_python_files})
+target_link_libraries(vblast_python PRIVATE gnuradio-vblast)
+target_compile_definitions(vblast_python PRIVATE VBLAST_VERSION="${PROJECT_VERSION}")
+target_compile_options(vblast_python PRIVATE -O1) # no per-sample work here; builds faster
+target_include_directories(vblast_python PRIVATE docstrings ${CMAKE_CURRENT_BINARY_DIR})
+
+# Bindings made by `gr_modtool add` include their docstring templates under these names.
+file(GLOB templates RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}/docstrings" "docstrings/*_template.h")
+foreach(template ${templates})
+    string(REPLACE "_template.h" ".h" header ${template})
+    configure_file(docstrings/${template} ${header} COPYONLY)
+endforeach()
+
+file(RELATIVE_PATH to_libraries /${GR_PYTHON_DIR}/gnuradio/vblast /${GR_LIBRARY_DIR})
+set_target_properties(vblast_python PROPERTIES
+    UNITY_BUILD ON
+    UNITY_BUILD_BATCH_SIZE 0
+    LIBRARY_OUTPUT_DIRECTORY "${VBLAST_BUILD_PACKAGE}"
+    INSTALL_RPATH "$ORIGIN/${to_libraries}")
+install(TARGETS vblast_python DESTINATION ${GR_PYTHON_DIR}/gnuradio/vblast)

@@ -1,0 +1,62 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+// Python arguments that more than one binding takes.
+
+#include <gnuradio/vblast/constellation.h>
+
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+namespace gr::vblast::bindings {
+
+namespace py = pybind11;
+
+using complex_array = py::array_t<std::complex<float>, py::array::c_style | py::array::forcecast>;
+
+inline std::string brief_repr(const py::handle& value)
+{
+    return py::str(py::module::import("reprlib").attr("repr")(value));
+}
+
+// From a name, a GNU Radio constellation object or a sequence of points.
+inline std::vector<std::complex<float>> to_points(py::object constellation)
+{
+    if (py::isinstance<py::str>(constellation)) {
+        return constellation_points(constellation.cast<std::string>());
+    }
+    if (py::hasattr(constellation, "dimensionality")) {
+        const int dimensionality = constellation.attr("dimensionality")().cast<int>();
+        if (dimensionality != 1) {
+            throw py::value_error("constellation has dimensionality " +
+                                  std::to_string(dimensionality) + "; it must be 1");
+        }
+        constellation = constellation.attr("points")();
+    }
+    const auto points = complex_array::ensure(constellation);
+    if (!points || points.ndim() != 1) {
+        throw py::value_error("constellation is " + brief_repr(constellation) +
+                              "; it must be a name, a GNU Radio constellation object or "
+                              "a one-dimensional array of points");
+    }
+    return { points.data(), points.data() + points.size() };
+}
+
+// From None, or square matrices in an array of any shape; the detector checks the size.
+inline std::vector<std::complex<float>> to_noise_cov(const py::object& noise_cov)
+{
+    if (noise_cov.is_none()) {
+        return {};
+    }
+    const auto values = complex_array::ensure(noise_cov);
+    if (!values ||
+        (values.ndim() > 1 && values.shape(values.ndim() - 1) != values.shape(values.ndim() - 2))) {
+        throw py::value_error("noise_cov is " + brief_repr(noise_cov) +
+                              "; it must be None, [rx, rx] or [carrier, rx, rx]");
+    }
+    return { values.data(), values.data() + values.size() };
+}
+
+} // namespace gr::vblast::bindings

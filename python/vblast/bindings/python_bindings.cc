@@ -1,0 +1,21 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <pybind11/pybind11.h>
+
+namespace py = pybind11;
+
+// gr_modtool writes between the markers.
+// BINDING_FUNCTION_PROTOTYPES(
+void bind_detector(py::module& m);
+void bind_mimo_ofdm_equalizer(py::module& m);
+// ) END BINDING_FUNCTION_PROTOTYPES
+
+PYBIND11_MODULE(vblast_python, m)
+{
+    py::module::import("gnuradio.gr"); // registers the blocks' base classes
+    m.attr("__version__") = VBLAST_VERSION;
+
+    // BINDING_FUNCTION_CALLS(
+    bind_detector(m);
+    bind_mimo_ofdm_equalizer(m);
+    // ) END BINDING_FUNCTION_CALLS
+}

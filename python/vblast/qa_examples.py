@@ -1,0 +1,42 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Every example flowgraph compiles with grcc, and runs unless it needs hardware."""
+
+import os
+import re
+
+import pytest
+
+from gnuradio import vblast
+from gnuradio.vblast import _qa
+
+EXAMPLES = sorted((_qa.ROOT / "examples").glob("*.grc"))
+
+
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
+def test_example_compiles_and_runs(example, tmp_path):
+    program = _qa.compile_grc(example, tmp_path)
+    text = program.read_text()
+    if "uhd." in text:
+        compile(text, program, "exec")
+    elif "Qt.QApplication" in text:
+        # A GUI runs until it is told to stop, and must then end cleanly.
+        command = ["timeout", "--preserve-status", "--kill-after=20", "10", "python3", program]
+        done = _qa.run_program(
+            *command, cwd=_qa.ROOT, env={**os.environ, "QT_QPA_PLATFORM": "offscreen"}
+        )
+        assert "Traceback" not in done.stderr
+    else:
+        assert "Traceback" not in _qa.run_program("python3", program, cwd=_qa.ROOT).stderr
+
+
+def test_equalizer_demo_prints_both_error_rates(tmp_path):
+    program = _qa.compile_grc(_qa.ROOT / "examples" / "equalizer_demo.grc", tmp_path)
+    printed = _qa.run_program("python3", program).stdout
+    rates = dict(re.findall(r"Symbol error rate, (\w+): ([\d.]+)", printed))
+    assert float(rates["mmse"]) == pytest.approx(0.070, rel=0.1)
+    assert float(rates["osic"]) == pytest.approx(0.013, rel=0.15)
+    assert f"Instruction set: {vblast.instruction_set()}" in printed
+
+
+if __name__ == "__main__":
+    _qa.main(__file__)
