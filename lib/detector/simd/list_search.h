@@ -140,7 +140,26 @@ HWY_INLINE void estimate_given_others(
     }
 }
 
-// Turns pooled metrics into LLRs. `llr` comes in with those of soft OSIC if n > 2.
+// How far to trust max-log LLRs over those of soft OSIC. Max-log overstates its case when
+// many vectors are nearly as likely as the best, and soft OSIC's own doubt tells when
+// that is. The two constants were chosen on simulated Rayleigh channels.
+template <class Size>
+HWY_INLINE real list_weight(Size n, int n_bits, const layer_llrs<Size>& osic_llr)
+{
+    constexpr float sure_llr = 4;
+    constexpr float greatest_weight = 0.9F;
+    real sum = zero();
+    for (int m = 0; m < n; ++m) {
+        for (int b = 0; b < n_bits; ++b) {
+            sum = sum + hn::Min(hn::Abs(osic_llr[m][b]), all(sure_llr));
+        }
+    }
+    return sum * all(greatest_weight / (sure_llr * static_cast<float>(n * n_bits)));
+}
+
+// Turns pooled metrics into LLRs. Up to two streams they are exact max-log. With more,
+// `llr` comes in with soft OSIC's, which temper them, and which stand alone for a bit
+// that all candidates agree on.
 template <class Size>
 HWY_INLINE void pooled_llrs(
     const plan& p, const factors<Size>& k, Size n, const pool<Size>& found, layer_llrs<Size>& llr)
@@ -150,19 +169,13 @@ HWY_INLINE void pooled_llrs(
         noise = hn::Max(noise, k.noise(p, m));
     }
     const real precision = all(1.0F) / noise;
-    static const float W = getenv("W") ? atof(getenv("W")) : 1;
-    static const float V = getenv("V") ? atof(getenv("V")) : 0;
-    static const float C = getenv("C") ? atof(getenv("C")) : 1e30;
+    const bool exact = n <= 2;
+    const real weight = exact ? zero() : list_weight(n, p.cells.n_bits, llr);
     for (int m = 0; m < n; ++m) {
         for (int b = 0; b < p.cells.n_bits; ++b) {
             const real max_log = (found.least[b][0][m] - found.least[b][1][m]) * precision;
-            if (n <= 2) {
-                llr[m][b] = max_log;
-            } else {
-                llr[m][b] = select(hn::IsFinite(max_log),
-                                   all(W) * clamp(max_log, all(-C), all(C)) + all(V) * llr[m][b],
-                                   llr[m][b]);
-            }
+            real& out = llr[m][b];
+            out = exact ? max_log : out + only(hn::IsFinite(max_log), weight * (max_log - out));
         }
     }
 }
