@@ -20,8 +20,17 @@ add_library(gnuradio-vblast-detector SHARED
     detector.cc
     plan.cc
     worker_pool.cc)
+# The kernel brings its own vectors, and GCC 12.2's loop vectoriser gives wrong results
+# for the portable target.
+set_source_files_properties(kernel.cc PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
 target_compile_features(gnuradio-vblast-detector PUBLIC cxx_std_17)
 target_include_directories(gnuradio-vblast-detector
     PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/../../include> $<INSTALL_INTERFACE:include>
     PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(gnuradio-vblast-detector PRIVATE hwy::hwy Threads::Threads)
+
+if(VBLAST_TESTS)
+    add_executable(qa_detector qa_detector.cc)
+    target_link_libraries(qa_detector PRIVATE gnuradio-vblast-detector)
+    add_test(NAME qa_detector COMMAND qa_detector)
+endif()

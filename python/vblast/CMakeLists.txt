@@ -5,6 +5,7 @@ install(DIRECTORY ./ DESTINATION ${GR_PYTHON_DIR}/gnuradio/vblast
     PATTERN "__pycache__" EXCLUDE
     PATTERN "bindings" EXCLUDE
     PATTERN "_qa" EXCLUDE
+    PATTERN "conftest.py" EXCLUDE
     PATTERN "qa_*" EXCLUDE)
 
 # gr_modtool looks for a glob in exactly this form. The one in cmake/build_tree.cmake

@@ -6,15 +6,22 @@ struct belief {
     real variance;
 };
 
-// Past this LLR the smaller sum nears underflow, and the nearest points decide alone.
-constexpr float exact_llr_limit = 60;
+// Past this LLR the sum for a bit's unlikely value nears underflow, and is made again on
+// a scale of its own.
+constexpr float shared_scale_limit = 60;
 
 // Stops short of the denormal numbers, which some processors handle slowly.
-HWY_INLINE real exp_of_negative(real x) { return hn::Exp(tag(), hn::Max(x, all(-75.0F))); }
+HWY_INLINE real exp_of_negative(real x) { return hn::Exp(tag(), clamp(x, all(-75.0F), zero())); }
 
 HWY_INLINE int bit_of(std::int32_t label, int n_bits, int bit)
 {
     return (label >> (n_bits - 1 - bit)) & 1;
+}
+
+template <bool OneAxis>
+HWY_INLINE real squared(cplx offset)
+{
+    return OneAxis ? offset.re * offset.re : norm(offset);
 }
 
 // Sums exp(-precision |x - point|^2) over one bit group. `OneAxis` drops the imaginary
@@ -33,7 +40,7 @@ demap_group(const bit_group& points, int n_bits, cplx x, real precision, real* l
     }
     for (int k = 0; k < n_points; ++k) {
         const cplx offset = sub(all(points.points[k]), x);
-        const real distance = OneAxis ? offset.re * offset.re : norm(offset);
+        const real distance = squared<OneAxis>(offset);
         for (int b = 0; b < n_own; ++b) {
             real& slot = least[b][bit_of(points.labels[k], n_bits, points.bits[b])];
             slot = hn::Min(slot, distance);
@@ -45,7 +52,7 @@ demap_group(const bit_group& points, int n_bits, cplx x, real precision, real* l
     real second_moment = zero();
     for (int k = 0; k < n_points; ++k) {
         const cplx offset = sub(all(points.points[k]), x);
-        const real distance = OneAxis ? offset.re * offset.re : norm(offset);
+        const real distance = squared<OneAxis>(offset);
         const real weight = exp_of_negative((nearest - distance) * precision);
         first_moment = add_mul(first_moment, weight, offset);
         second_moment = hn::MulAdd(weight, distance, second_moment);
@@ -57,12 +64,22 @@ demap_group(const bit_group& points, int n_bits, cplx x, real precision, real* l
 
     for (int b = 0; b < n_own; ++b) {
         const real max_log = (least[b][0] - least[b][1]) * precision;
-        llr[points.bits[b]] = select(hn::Lt(hn::Abs(max_log), all(exact_llr_limit)),
-                                     hn::Log(tag(), sum[b][1] / sum[b][0]), max_log);
+        const mask rescaled = hn::Gt(hn::Abs(max_log), all(shared_scale_limit));
+        real ratio = sum[b][1] / sum[b][0];
+        if (!none(rescaled)) {
+            real own[2] = { zero(), zero() };
+            for (int k = 0; k < n_points; ++k) {
+                const int value = bit_of(points.labels[k], n_bits, points.bits[b]);
+                const real distance = squared<OneAxis>(sub(all(points.points[k]), x));
+                own[value] = own[value] + exp_of_negative((least[b][value] - distance) * precision);
+            }
+            ratio = select(rescaled, own[1] / own[0], ratio);
+        }
+        llr[points.bits[b]] = only(rescaled, max_log) + hn::Log(tag(), ratio);
     }
     const real share = all(1.0F) / (sum[0][0] + sum[0][1]);
     const cplx shift = mul(share, first_moment);
-    const real spread = OneAxis ? shift.re * shift.re : norm(shift);
+    const real spread = squared<OneAxis>(shift);
     return { add(x, shift), hn::Max(second_moment * share - spread, zero()) };
 }
 

@@ -142,11 +142,13 @@ HWY_INLINE void estimate_given_others(
 
 // How far to trust max-log LLRs over those of soft OSIC. Max-log overstates its case when
 // many vectors are nearly as likely as the best, and soft OSIC's own doubt tells when
-// that is. The two constants were chosen on simulated Rayleigh channels.
+// that is. The constants were chosen on simulated Rayleigh channels.
 template <class Size>
 HWY_INLINE real list_weight(Size n, int n_bits, const layer_llrs<Size>& osic_llr)
 {
     constexpr float sure_llr = 4;
+    constexpr float least_certainty = 0.25F;
+    constexpr float slope = 1.4F;
     constexpr float greatest_weight = 0.9F;
     real sum = zero();
     for (int m = 0; m < n; ++m) {
@@ -154,7 +156,8 @@ HWY_INLINE real list_weight(Size n, int n_bits, const layer_llrs<Size>& osic_llr
             sum = sum + hn::Min(hn::Abs(osic_llr[m][b]), all(sure_llr));
         }
     }
-    return sum * all(greatest_weight / (sure_llr * static_cast<float>(n * n_bits)));
+    const real certainty = sum * all(1 / (sure_llr * static_cast<float>(n * n_bits)));
+    return clamp(all(slope) * (certainty - all(least_certainty)), zero(), all(greatest_weight));
 }
 
 // Turns pooled metrics into LLRs. Up to two streams they are exact max-log. With more,

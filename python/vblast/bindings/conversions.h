@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-// Python arguments that more than one binding takes.
+// Python arguments that need more than a cast.
 
 #include <gnuradio/vblast/constellation.h>
 
@@ -57,6 +57,19 @@ inline std::vector<std::complex<float>> to_noise_cov(const py::object& noise_cov
                               "; it must be None, [rx, rx] or [carrier, rx, rx]");
     }
     return { values.data(), values.data() + values.size() };
+}
+
+// From None, or one list of carriers for each symbol in turn.
+inline std::vector<std::vector<int>> to_carrier_sets(const std::string& name,
+                                                     const py::object& sets)
+{
+    using result = std::vector<std::vector<int>>;
+    try {
+        return sets.is_none() ? result() : sets.cast<result>();
+    } catch (const py::cast_error&) {
+        throw py::value_error(name + " is " + brief_repr(sets) +
+                              "; it must be a list of lists of carriers, such as [[-2, -1, 1, 2]]");
+    }
 }
 
 } // namespace gr::vblast::bindings

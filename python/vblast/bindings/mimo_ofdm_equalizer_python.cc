@@ -8,7 +8,6 @@ void bind_mimo_ofdm_equalizer(pybind11::module& m)
     namespace py = pybind11;
     using namespace gr::vblast::bindings;
     using block = gr::vblast::mimo_ofdm_equalizer;
-    using carrier_sets = std::vector<std::vector<int>>;
     using unlocked = py::call_guard<py::gil_scoped_release>;
     const gr::vblast::equalizer_options defaults;
 
@@ -21,20 +20,21 @@ void bind_mimo_ofdm_equalizer(pybind11::module& m)
         "on one more input with channel_input=True. See docs/equalizer.md.")
         .def(py::init([](int n_tx, int n_rx, int fft_len, const py::object& constellation,
                          const std::string& method, float noise_var, const std::string& output,
-                         const std::optional<carrier_sets>& occupied_carriers,
-                         const std::optional<carrier_sets>& pilot_carriers, bool channel_input,
-                         std::optional<float> tx_evm_db, const py::object& noise_cov, bool soft,
-                         int max_bits, float llr_scale, std::optional<float> llr_clip, int threads,
+                         const py::object& occupied_carriers, const py::object& pilot_carriers,
+                         bool channel_input, std::optional<float> tx_evm_db,
+                         const py::object& noise_cov, bool soft, int max_bits, float llr_scale,
+                         std::optional<float> llr_clip, int threads,
                          const std::string& chan_taps_key, const std::string& noise_var_key,
                          const std::string& noise_cov_key, const std::string& tx_evm_key,
                          const std::string& constellation_key, const std::string& frame_key) {
                  return block::make(n_tx, n_rx, fft_len, to_points(constellation),
                                     { method, noise_var, output,
-                                      occupied_carriers.value_or(carrier_sets()),
-                                      pilot_carriers.value_or(carrier_sets()), channel_input,
-                                      tx_evm_db, to_noise_cov(noise_cov), soft, max_bits, llr_scale,
-                                      llr_clip, threads, chan_taps_key, noise_var_key,
-                                      noise_cov_key, tx_evm_key, constellation_key, frame_key });
+                                      to_carrier_sets("occupied_carriers", occupied_carriers),
+                                      to_carrier_sets("pilot_carriers", pilot_carriers),
+                                      channel_input, tx_evm_db, to_noise_cov(noise_cov), soft,
+                                      max_bits, llr_scale, llr_clip, threads, chan_taps_key,
+                                      noise_var_key, noise_cov_key, tx_evm_key, constellation_key,
+                                      frame_key });
              }),
              py::arg("n_tx"), py::arg("n_rx"), py::arg("fft_len"), py::arg("constellation"),
              py::kw_only(), py::arg("method") = defaults.method,

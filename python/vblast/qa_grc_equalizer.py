@@ -1,0 +1,64 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The equalizer's GRC description: its ports agree with the block's, and its asserts hold."""
+
+import os
+
+import pytest
+import yaml
+
+from gnuradio.vblast import _qa
+
+
+def write_flowgraph(path, parameters, inputs, outputs):
+    """The block between null sources and sinks, given as (type, vector length) per port."""
+
+    def block(name, kind, **values):
+        values = {key: str(value) for key, value in values.items()}
+        return {"name": name, "id": kind, "parameters": values, "states": {"state": "enabled"}}
+
+    parts = [block("eq", "vblast_mimo_ofdm_equalizer", **parameters)]
+    wires = []
+    for port, (kind, vlen) in enumerate(inputs):
+        parts.append(block(f"zero{port}", "blocks_null_source", type=kind, vlen=vlen))
+        parts.append(block(f"head{port}", "blocks_head", type=kind, vlen=vlen, num_items=5))
+        wires += [[f"zero{port}", "0", f"head{port}", "0"], [f"head{port}", "0", "eq", str(port)]]
+    for port, (kind, vlen) in enumerate(outputs):
+        parts.append(block(f"sink{port}", "blocks_null_sink", type=kind, vlen=vlen))
+        wires.append(["eq", str(port), f"sink{port}", "0"])
+    options = block("", "options", id="ports", generate_options="no_gui", run_options="run")
+    graph = {"options": options, "blocks": parts, "connections": wires}
+    path.write_text(yaml.safe_dump({**graph, "metadata": {"file_format": 1}}))
+    return path
+
+
+VECTOR = ("complex", 64)
+SETS = {"occupied_carriers": "((-2, -1, 1, 2, 3),)", "pilot_carriers": "((63,), (1, 2))"}
+
+
+@pytest.mark.parametrize(
+    ("parameters", "inputs", "outputs"),
+    [
+        ({"n_tx": 1, "n_rx": 1, "frame_key": 'it\'s "odd"'}, [VECTOR], [VECTOR]),
+        ({"n_rx": 3, "channel_input": True}, [VECTOR] * 3 + [("complex", 384)], [VECTOR] * 2),
+        ({"soft": True}, [VECTOR] * 2, [VECTOR] * 2 + [("float", 128)] * 2),
+        (
+            {"soft": True, "max_bits": 4, "method": "list", "tx_evm_db": -20, **SETS},
+            [VECTOR] * 2,
+            [VECTOR] * 2 + [("float", 16)] * 2,
+        ),
+    ],
+)
+def test_ports_follow_the_parameters(tmp_path, parameters, inputs, outputs):
+    flowgraph = write_flowgraph(tmp_path / "ports.grc", parameters, inputs, outputs)
+    _qa.run_program("python3", _qa.compile_grc(flowgraph, tmp_path))
+
+
+def test_too_few_antennas_are_refused(tmp_path):
+    flowgraph = write_flowgraph(tmp_path / "ports.grc", {"n_rx": 1}, [VECTOR], [VECTOR] * 2)
+    home = {**os.environ, "HOME": str(tmp_path)}
+    done = _qa.run_program("grcc", "-o", tmp_path, flowgraph, status=1, env=home)
+    assert "n_tx <= n_rx <= 64" in done.stdout + done.stderr
+
+
+if __name__ == "__main__":
+    _qa.main(__file__)
