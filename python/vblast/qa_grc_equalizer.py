@@ -25,7 +25,8 @@ def write_flowgraph(path, parameters, inputs, outputs):
     for port, (kind, vlen) in enumerate(outputs):
         parts.append(block(f"sink{port}", "blocks_null_sink", type=kind, vlen=vlen))
         wires.append(["eq", str(port), f"sink{port}", "0"])
-    options = block("", "options", id="ports", generate_options="no_gui", run_options="run")
+    settings = {"id": "ports", "generate_options": "no_gui", "run_options": "run"}
+    options = {"parameters": settings, "states": {"state": "enabled"}}
     graph = {"options": options, "blocks": parts, "connections": wires}
     path.write_text(yaml.safe_dump({**graph, "metadata": {"file_format": 1}}))
     return path
