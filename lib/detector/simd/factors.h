@@ -157,7 +157,7 @@ HWY_INLINE void factor(const plan& p,
 
     if (p.how == strategy::linear) {
         for (int m = 0; m < n; ++m) {
-            k.moves.lowest_picked[m] = m;
+            k.moves.moved[m] = false;
         }
     } else {
         sort_layers(k.f, &k.r, n, n - 1, k.moves);

@@ -81,12 +81,16 @@ n1c_inverse_cholesky(const triangle<Size>& gram, const real* loading, Size n, tr
 template <class Size>
 HWY_INLINE void n1d_match(const cplx* filter, const cplx* x, int n_rx, Size n, cplx* z)
 {
+    per_stream<Size, cplx> sum;
     for (int m = 0; m < n; ++m) {
-        z[m] = czero();
+        sum[m] = czero();
     }
     for (int rx = 0; rx < n_rx; ++rx, filter += n) {
         for (int m = 0; m < n; ++m) {
-            z[m] = add_conj_mul(z[m], filter[m], x[rx]);
+            sum[m] = add_conj_mul(sum[m], filter[m], x[rx]);
         }
+    }
+    for (int m = 0; m < n; ++m) {
+        z[m] = sum[m];
     }
 }

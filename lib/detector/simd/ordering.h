@@ -7,8 +7,8 @@
 // The swaps that were made, so that any vector can follow them there and back.
 template <class Size>
 struct permutation {
-    per_stream<Size, real> picked;       // the row that became row m, in each lane
-    per_stream<Size, int> lowest_picked; // the least of those over the lanes
+    per_stream<Size, real> picked; // the row that became row m, in each lane
+    per_stream<Size, bool> moved;  // whether that was another row, in any lane
 
     // Whether rows j and j + 1 were swapped on the way to row m.
     HWY_INLINE mask swaps(int m, int j) const { return hn::Le(picked[m], all(j)); }
@@ -17,10 +17,8 @@ struct permutation {
     HWY_INLINE void apply(Size n, T* v) const
     {
         for (int m = n - 1; m > 0; --m) {
-            for (int j = 0; j < m; ++j) {
-                if (j >= lowest_picked[m]) {
-                    swap_where(swaps(m, j), v[j], v[j + 1]);
-                }
+            for (int j = 0; j < m && moved[m]; ++j) {
+                swap_where(swaps(m, j), v[j], v[j + 1]);
             }
         }
     }
@@ -29,10 +27,8 @@ struct permutation {
     HWY_INLINE void undo(Size n, T* v) const
     {
         for (int m = 1; m < n; ++m) {
-            for (int j = m - 1; j >= 0; --j) {
-                if (j >= lowest_picked[m]) {
-                    swap_where(swaps(m, j), v[j], v[j + 1]);
-                }
+            for (int j = m - 1; j >= 0 && moved[m]; --j) {
+                swap_where(swaps(m, j), v[j], v[j + 1]);
             }
         }
     }
@@ -106,11 +102,10 @@ HWY_INLINE void place_row(
     triangle<Size>& f, triangle<Size>* r, Size n, int m, real picked, permutation<Size>& moves)
 {
     moves.picked[m] = picked;
-    moves.lowest_picked[m] = 0;
+    moves.moved[m] = !none(moves.swaps(m, m - 1));
     for (int j = 0; j < m; ++j) {
         const mask swap = moves.swaps(m, j);
         if (none(swap)) {
-            moves.lowest_picked[m] = j + 1;
             continue;
         }
         n3_rotate(f, n, j, swap);
