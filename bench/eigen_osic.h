@@ -37,8 +37,7 @@ public:
         d_matched = Eigen::Map<const Eigen::Matrix<sample, M, N>>(taps).conjugate();
         d_r = d_matched.lazyProduct(d_matched.adjoint());
         d_r.diagonal().array() += noise_var;
-        // Eigen inverts up to 4x4 in closed form; beyond that Cholesky beats its LU.
-        square p = M <= 4 ? square(d_r.inverse()) : square(d_r.llt().solve(square::Identity()));
+        square p = d_r.inverse();
         std::array<bool, M> detected{};
         for (int layer = 0; layer < M; ++layer) {
             int best = 0;

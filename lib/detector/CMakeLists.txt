@@ -23,6 +23,13 @@ add_library(gnuradio-vblast-detector SHARED
 # The kernel brings its own vectors, and GCC 12.2's loop vectoriser gives wrong results
 # for the portable target.
 set_source_files_properties(kernel.cc PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
+# Left alone, GCC copies a pair of vectors by half-width moves, and the next load stalls.
+# These flags allow wider moves only in functions whose instruction set has them.
+include(CheckCXXCompilerFlag)
+check_cxx_compiler_flag(-mmove-max=512 VBLAST_HAVE_MOVE_MAX)
+if(VBLAST_HAVE_MOVE_MAX)
+    set_property(SOURCE kernel.cc APPEND PROPERTY COMPILE_OPTIONS -mmove-max=512 -mstore-max=512)
+endif()
 target_compile_features(gnuradio-vblast-detector PUBLIC cxx_std_17)
 target_include_directories(gnuradio-vblast-detector
     PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/../../include> $<INSTALL_INTERFACE:include>

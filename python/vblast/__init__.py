@@ -8,5 +8,6 @@ from gnuradio.vblast._simulation import simulate as simulate
 from gnuradio.vblast._tags import channel_tag as channel_tag
 from gnuradio.vblast.vblast_python import *  # noqa: F403 (the C++ blocks and functions)
 from gnuradio.vblast.vblast_python import __version__ as __version__
+from gnuradio.vblast.vblast_python import constellation_points as constellation_points
 from gnuradio.vblast.vblast_python import instruction_set as instruction_set
 from gnuradio.vblast.vblast_python import instruction_sets as instruction_sets

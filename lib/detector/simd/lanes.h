@@ -27,20 +27,6 @@ HWY_INLINE mask between(real x, float low, float high)
 struct cplx {
     real re;
     real im;
-
-    cplx() = default;
-    HWY_INLINE cplx(real re_part, real im_part) : re(re_part), im(im_part) {}
-
-    // Spelled out, because GCC makes the default copies from half-width moves, and the
-    // full-width load that follows then stalls.
-    // NOLINTNEXTLINE(modernize-use-equals-default)
-    HWY_INLINE cplx(const cplx& other) : re(other.re), im(other.im) {}
-    HWY_INLINE cplx& operator=(const cplx& other)
-    {
-        re = other.re;
-        im = other.im;
-        return *this;
-    }
 };
 
 HWY_INLINE cplx all(std::complex<float> value) { return { all(value.real()), all(value.imag()) }; }
