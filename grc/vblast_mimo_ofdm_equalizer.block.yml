@@ -110,6 +110,9 @@ asserts:
 - ${ tx_evm_db is None or -100 <= tx_evm_db <= 0 }
 - ${ llr_clip is None or llr_clip > 0 }
 - ${ 1 <= max_bits <= 16 }
+- >-
+  ${ soft != 'True' or not isinstance(constellation, str) or
+  max_bits >= dict(qpsk=2, qam16=4, qam64=6, qam256=8, qam1024=10).get(constellation, 1) }
 - ${ 1 <= threads <= 64 }
 
 templates:

@@ -54,11 +54,18 @@ def test_ports_follow_the_parameters(tmp_path, parameters, inputs, outputs):
     _qa.run_program("python3", _qa.compile_grc(flowgraph, tmp_path))
 
 
-def test_too_few_antennas_are_refused(tmp_path):
-    flowgraph = write_flowgraph(tmp_path / "ports.grc", {"n_rx": 1}, [VECTOR], [VECTOR] * 2)
+@pytest.mark.parametrize(
+    ("parameters", "rule"),
+    [
+        ({"n_rx": 1}, "n_tx <= n_rx <= 64"),
+        ({"soft": True, "constellation": "'qam16'"}, "max_bits >="),
+    ],
+)
+def test_impossible_settings_are_refused(tmp_path, parameters, rule):
+    flowgraph = write_flowgraph(tmp_path / "ports.grc", parameters, [VECTOR], [VECTOR] * 2)
     home = {**os.environ, "HOME": str(tmp_path)}
     done = _qa.run_program("grcc", "-o", tmp_path, flowgraph, status=1, env=home)
-    assert "n_tx <= n_rx <= 64" in done.stdout + done.stderr
+    assert rule in done.stdout + done.stderr
 
 
 if __name__ == "__main__":
