@@ -58,6 +58,51 @@ double ns_per_vector(const Work& work)
     return took.count() / n_vectors;
 }
 
+// Our detector, set up for one signal.
+struct detection {
+    detection(const signal& s, int n, bool held, const char* method, bool soft)
+        : engine({ n, n, n_carriers, constellation_points("qam16"), method, soft, {}, {}, 1 }),
+          y(view<const sample>::packed(s.y.data(), n_carriers, n)),
+          channel(
+              channel_view::packed(s.taps.data(), n, n).per_symbol(held ? 0 : n_carriers * n * n)),
+          symbols(s.y.size()),
+          llr(s.y.size() * engine.bits_per_point())
+    {
+        engine.set_noise_var({ s.noise_var });
+        output.symbols = view<sample>::packed(symbols.data(), n_carriers, n);
+        if (soft) {
+            output.llr = view<float>::packed(llr.data(), n_carriers, n, engine.bits_per_point());
+        }
+    }
+
+    void run() { engine.detect(channel, y, n_symbols, output); }
+
+    detector engine;
+    view<const sample> y;
+    channel_view channel;
+    std::vector<sample> symbols;
+    std::vector<float> llr;
+    detector_output output;
+};
+
+void compare_methods()
+{
+    const signal s = simulate(4, false);
+    std::printf("4x4 per vector      hard      soft\n");
+    for (const char* method : { "mmse", "osic", "list" }) {
+        std::printf("%-14s", method);
+        for (const bool soft : { false, true }) {
+            detection ours(s, 4, false, method, soft);
+            double best = std::numeric_limits<double>::infinity();
+            for (int round = 0; round < n_rounds; ++round) {
+                best = std::min(best, ns_per_vector([&] { ours.run(); }));
+            }
+            std::printf(" %9.1f", best);
+        }
+        std::printf("\n");
+    }
+}
+
 // Prints one row, and returns whether the two agree on the decisions.
 template <int N>
 bool compare(bool held)
@@ -75,31 +120,19 @@ bool compare(bool held)
         }
     };
 
-    detector_settings settings;
-    settings.n_tx = settings.n_rx = N;
-    settings.n_carriers = n_carriers;
-    settings.points = constellation_points("qam16");
-    detector engine(settings);
-    engine.set_noise_var({ s.noise_var });
-    std::vector<sample> ours(s.y.size());
-    detector_output output;
-    output.symbols = view<sample>::packed(ours.data(), n_carriers, N);
-    const auto y = view<const sample>::packed(s.y.data(), n_carriers, N);
-    const auto channel =
-        channel_view::packed(s.taps.data(), N, N).per_symbol(held ? 0 : n_carriers * N * N);
+    detection ours(s, N, held, "osic", false);
 
     double baseline_ns = std::numeric_limits<double>::infinity();
     double our_ns = baseline_ns;
     for (int round = 0; round < n_rounds; ++round) {
         baseline_ns = std::min(baseline_ns, ns_per_vector(run_baseline));
-        our_ns =
-            std::min(our_ns, ns_per_vector([&] { engine.detect(channel, y, n_symbols, output); }));
+        our_ns = std::min(our_ns, ns_per_vector([&] { ours.run(); }));
     }
     double n_equal = 0;
-    for (std::size_t k = 0; k < ours.size(); ++k) {
-        n_equal += static_cast<double>(std::abs(ours[k] - theirs[k]) < 1e-3F);
+    for (std::size_t k = 0; k < theirs.size(); ++k) {
+        n_equal += static_cast<double>(std::abs(ours.symbols[k] - theirs[k]) < 1e-3F);
     }
-    const double agreement = n_equal / static_cast<double>(ours.size());
+    const double agreement = n_equal / static_cast<double>(theirs.size());
     std::printf("%dx%d  %-10s %9.1f %9.1f %7.1fx %9.3f%%\n", N, N, held ? "held 14" : "per vector",
                 baseline_ns, our_ns, baseline_ns / our_ns, 100 * agreement);
     return agreement >= 0.999;
@@ -118,6 +151,7 @@ try {
         agree &= compare<4>(held);
         agree &= compare<8>(held);
     }
+    compare_methods();
     return agree ? 0 : 1;
 } catch (const std::exception& error) {
     std::fprintf(stderr, "%s\n", error.what());

@@ -17,8 +17,7 @@
 namespace gr::vblast {
 namespace {
 
-// Small enough that a tile's factors stay in cache from one symbol to the next. Tiles
-// never depend on the number of threads, so neither does the output.
+// Small enough that a tile's factors stay in cache from one symbol to the next.
 constexpr int tile_carriers = 128;
 
 const std::vector<target>& targets()

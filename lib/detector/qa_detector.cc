@@ -99,11 +99,9 @@ void check_all()
         for (const char* method : { "osic", "zf-osic", "mmse", "zf", "list" }) {
             s.method = method;
             s.threads = 1;
-            s.reuse_order = false;
             const labels order = check_recovery(s);
             s.threads = 3;
-            s.reuse_order = true;
-            check(check_recovery(s) == order, s.method + ": reuse_order changed the order");
+            check(check_recovery(s) == order, s.method + ": threads changed the order");
         }
     }
 }

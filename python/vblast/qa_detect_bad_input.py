@@ -33,7 +33,7 @@ def test_damaged_carriers_are_erased_alone(method, constellation):
         assert found.llr is None or not found.llr[damaged].any()
         assert (np.sort(found.order) == np.arange(3)).all()
         np.testing.assert_array_equal(found.indices[~damaged], clean.indices[~damaged])
-        np.testing.assert_allclose(found.estimates[~damaged], clean.estimates[~damaged], atol=1e-3)
+        np.testing.assert_array_equal(found.estimates[~damaged], clean.estimates[~damaged])
 
 
 @pytest.mark.usefixtures("_every_instruction_set")

@@ -37,8 +37,6 @@ struct detector_settings {
     //! Coloured noise on top of the white: none, `[rx][rx]` or `[carrier][rx][rx]`.
     std::vector<std::complex<float>> noise_cov;
     int threads = 1; //!< 1 to 64; the output does not depend on it
-    //! Start each sort from the neighbouring carriers' order where they share one.
-    bool reuse_order = true;
 };
 
 //! Where results go, by symbol, carrier and transmit antenna. Absent views cost nothing.

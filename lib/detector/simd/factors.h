@@ -14,6 +14,9 @@ HWY_INLINE real unbiasing(real loading, real p)
     return only(hn::Gt(gain, all(least_gain)), all(1.0F) / gain);
 }
 
+// N1-a: the assumed order is antenna 0 first, then 1, and so on, so ties go to the lower.
+HWY_INLINE int assumed_antenna(int n, int row) { return n - 1 - row; }
+
 // The factors with one stream forced to be first, for the list method.
 template <class Size>
 struct rooted_factors {
@@ -32,8 +35,7 @@ struct factors {
     per_stream<Size, real> loading;
     per_stream<Size, real> unbias; // 0 erases the stream
     real noise_var;
-    permutation<Size> moves;       // from the assumed order to the optimal one
-    per_stream<Size, int> antenna; // the assumed order, the same in all lanes
+    permutation<Size> moves; // from the assumed order to the optimal one
 
     static std::size_t bytes(const plan& p)
     {
@@ -64,7 +66,7 @@ struct factors {
     HWY_INLINE void antenna_of_layers(Size n, real* out) const
     {
         for (int m = 0; m < n; ++m) {
-            out[m] = all(antenna[m]);
+            out[m] = all(assumed_antenna(n, m));
         }
         moves.apply(n, out);
     }
@@ -72,8 +74,7 @@ struct factors {
 
 // N1-a: loads H with its columns in the assumed order.
 template <class Size>
-HWY_INLINE void n1a_load_permuted(
-    const channel_view& channel, group g, int n_rx, Size n, const int* antenna, cplx* h)
+HWY_INLINE void n1a_load_permuted(const channel_view& channel, group g, int n_rx, Size n, cplx* h)
 {
     const sample* taps =
         channel.data + g.symbol * channel.symbol_stride + g.carrier * channel.carrier_stride;
@@ -81,27 +82,7 @@ HWY_INLINE void n1a_load_permuted(
         per_stream<Size, cplx> row;
         load_entries(taps, channel.carrier_stride, channel.entry_stride, g.count, n, row);
         for (int m = 0; m < n; ++m) {
-            h[m] = row[antenna[m]];
-        }
-    }
-}
-
-// N1-a: the next group assumes the order of this group's last carrier, if the first
-// carrier shares it. If not, the order changes too fast to be worth following.
-template <class Size>
-HWY_INLINE void n1a_follow_order(const factors<Size>& k, Size n, int* antenna)
-{
-    per_stream<Size, real> found;
-    k.antenna_of_layers(n, found);
-    HWY_ALIGN float order[Size::capacity][lanes];
-    int n_shared = 0;
-    for (int m = 0; m < n; ++m) {
-        hn::Store(found[m], tag(), order[m]);
-        n_shared += static_cast<int>(order[m][0] == order[m][lanes - 1]);
-    }
-    if (n_shared == n) {
-        for (int m = 0; m < n; ++m) {
-            antenna[m] = static_cast<int>(order[m][lanes - 1]);
+            h[m] = row[assumed_antenna(n, m)];
         }
     }
 }
@@ -129,7 +110,7 @@ HWY_NOINLINE void make_roots(const plan& p, Size n, factors<Size>& k)
     }
 }
 
-// Steps N1-a to N1-c, N2 and N3, from the assumed order in `k.antenna`.
+// Steps N1-a to N1-c, N2 and N3.
 template <class Size>
 HWY_INLINE void factor(const plan& p,
                        Size n,
@@ -138,7 +119,7 @@ HWY_INLINE void factor(const plan& p,
                        whitening_scratch* scratch,
                        factors<Size>& k)
 {
-    n1a_load_permuted(channel, g, p.n_rx, n, k.antenna, k.filter());
+    n1a_load_permuted(channel, g, p.n_rx, n, k.filter());
     const cplx* h = k.filter();
     if (!p.noise_cov.empty()) {
         whiten(p, g, k.noise_var, k.filter(), *scratch);
@@ -183,7 +164,7 @@ write_report(const plan& p, Size n, group g, const factors<Size>& k, const chann
         }
         k.moves.undo(n, values);
         for (int m = 0; m < n; ++m) {
-            store(report.sinr, g, k.antenna[m], values[m]);
+            store(report.sinr, g, assumed_antenna(n, m), values[m]);
         }
     }
     if (report.order) {

@@ -15,23 +15,13 @@ void factor_tile(const plan& p,
                  std::byte* scratch)
 {
     const Size n{ p.n_tx };
-    per_stream<Size, int> assumed; // at first antenna 0, then 1, and so on
-    for (int m = 0; m < n; ++m) {
-        assumed[m] = n - 1 - m;
-    }
     const std::size_t stride = factors<Size>::bytes(p);
     std::byte* memory = t.factors;
     for (int offset = 0; offset < t.n_carriers; offset += lanes, memory += stride) {
         const group g = group_at(t, offset);
         auto& k = *reinterpret_cast<factors<Size>*>(memory);
         k.noise_var = hn::LoadU(tag(), noise_var + g.carrier);
-        for (int m = 0; m < n; ++m) {
-            k.antenna[m] = assumed[m];
-        }
         factor(p, n, g, channel, reinterpret_cast<whitening_scratch*>(scratch), k);
-        if (p.reuse_order) {
-            n1a_follow_order(k, n, assumed);
-        }
         if (report.sinr || report.order) {
             write_report(p, n, g, k, report);
         }
@@ -64,7 +54,7 @@ HWY_INLINE void write_results(const plan& p,
         }
         k.moves.undo(n, results.estimate);
         for (int m = 0; m < n; ++m) {
-            store(output.estimates, g, k.antenna[m], results.estimate[m]);
+            store(output.estimates, g, assumed_antenna(n, m), results.estimate[m]);
         }
     }
     for (int m = 0; m < n; ++m) {
@@ -72,11 +62,11 @@ HWY_INLINE void write_results(const plan& p,
     }
     k.moves.undo(n, results.cell);
     for (int m = 0; m < n && output.symbols; ++m) {
-        store_looked_up(output.symbols, g, k.antenna[m], p.cells.point_of_cell.data(),
+        store_looked_up(output.symbols, g, assumed_antenna(n, m), p.cells.point_of_cell.data(),
                         results.cell[m]);
     }
     for (int m = 0; m < n && output.indices; ++m) {
-        store_looked_up(output.indices, g, k.antenna[m], p.cells.label_of_cell.data(),
+        store_looked_up(output.indices, g, assumed_antenna(n, m), p.cells.label_of_cell.data(),
                         results.cell[m]);
     }
 }
@@ -97,7 +87,7 @@ HWY_INLINE void write_llrs(const plan& p,
         }
         k.moves.undo(n, values);
         for (int m = 0; m < n; ++m) {
-            store(to, g, k.antenna[m], values[m], b);
+            store(to, g, assumed_antenna(n, m), values[m], b);
         }
     }
 }
