@@ -16,7 +16,7 @@ option(VBLAST_TESTS "Build the C++ tests" OFF)
 option(VBLAST_BENCH "Add the benchmark targets, which need Eigen" OFF)
 enable_testing()
 
-find_package(Gnuradio "3.10" QUIET)
+find_package(Gnuradio "3.10" QUIET COMPONENTS blocks fec fft filter analog digital)
 if(NOT Gnuradio_FOUND)
     message(FATAL_ERROR "GNU Radio 3.10's development files are missing. "
                         "On Debian: apt install gnuradio gnuradio-dev")

@@ -3,12 +3,42 @@ add_subdirectory(detector)
 list(APPEND vblast_sources
     carrier_map.cc
     symbol_equalizer.cc
-    mimo_ofdm_equalizer_impl.cc)
+    mimo_ofdm_equalizer_impl.cc
+    mimo_packet_encoder_impl.cc
+    mimo_ofdm_modulator_impl.cc
+    mimo_channel_model_impl.cc
+    mimo_ofdm_sync_impl.cc
+    mimo_ofdm_demodulator_impl.cc
+    mimo_channel_estimator_impl.cc
+    mimo_packet_decoder_impl.cc
+    link/queued_block.cc
+    link/bit_code.cc
+    link/header_code.cc
+    link/payload_code.cc
+    link/frame_info.cc
+    link/frame_layout.cc
+    link/ofdm_synthesis.cc
+    link/repetition.cc
+    link/training_search.cc
+    link/frame_finder.cc
+    link/clock_follower.cc
+    link/training_solver.cc
+    link/delay_basis.cc
+    link/channel_estimation.cc
+    link/error_model.cc
+    link/channel_tracker.cc
+    channel/clock_offset.cc
+    channel/fading.cc)
 
 add_library(gnuradio-vblast SHARED ${vblast_sources})
-target_link_libraries(gnuradio-vblast PUBLIC gnuradio-vblast-detector gnuradio::gnuradio-runtime)
+target_link_libraries(gnuradio-vblast
+    PUBLIC gnuradio-vblast-detector gnuradio::gnuradio-runtime
+    PRIVATE gnuradio::gnuradio-fft gnuradio::gnuradio-fec gnuradio::gnuradio-digital)
+# Lets loops over complex samples vectorise: no special cases for infinity, sums in any order.
+target_compile_options(gnuradio-vblast PRIVATE
+    -fopenmp-simd -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 # Parsing GNU Radio's headers takes longer than compiling a block, so files share a parse.
-set_target_properties(gnuradio-vblast PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 8)
+set_target_properties(gnuradio-vblast PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 14)
 
 set_target_properties(gnuradio-vblast gnuradio-vblast-detector PROPERTIES
     VERSION ${PROJECT_VERSION}

@@ -3,6 +3,12 @@
 
 from gnuradio.vblast._detection import Detection as Detection
 from gnuradio.vblast._detection import detect as detect
+from gnuradio.vblast._link.format import FrameFormat as FrameFormat
+from gnuradio.vblast._link.format import KnownSymbol as KnownSymbol
+from gnuradio.vblast._link.hier import mimo_ofdm_rx as mimo_ofdm_rx
+from gnuradio.vblast._link.hier import mimo_ofdm_tx as mimo_ofdm_tx
+from gnuradio.vblast._link.presets import frame_format as frame_format
+from gnuradio.vblast._measured import measured_taps as measured_taps
 from gnuradio.vblast._simulation import Simulation as Simulation
 from gnuradio.vblast._simulation import simulate as simulate
 from gnuradio.vblast._tags import channel_tag as channel_tag

@@ -1,6 +1,8 @@
 list(APPEND vblast_python_files
     detector_python.cc
     mimo_ofdm_equalizer_python.cc
+    link_python.cc
+    mimo_channel_model_python.cc
     python_bindings.cc)
 
 pybind11_add_module(vblast_python NO_EXTRAS ${vblast_python_files})

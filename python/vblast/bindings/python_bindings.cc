@@ -7,6 +7,8 @@ namespace py = pybind11;
 // BINDING_FUNCTION_PROTOTYPES(
 void bind_detector(py::module& m);
 void bind_mimo_ofdm_equalizer(py::module& m);
+void bind_link(py::module& m);
+void bind_mimo_channel_model(py::module& m);
 // ) END BINDING_FUNCTION_PROTOTYPES
 
 PYBIND11_MODULE(vblast_python, m)
@@ -17,5 +19,7 @@ PYBIND11_MODULE(vblast_python, m)
     // BINDING_FUNCTION_CALLS(
     bind_detector(m);
     bind_mimo_ofdm_equalizer(m);
+    bind_link(m);
+    bind_mimo_channel_model(m);
     // ) END BINDING_FUNCTION_CALLS
 }

@@ -1,0 +1,30 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/vblast/frame_format.h>
+
+namespace gr::vblast {
+
+/*!
+ * \brief Finds frames, their timing and their frequency offset on all antennas at once.
+ *
+ * The n_rx sample streams pass through, with zero for NaN and infinity, and with a few
+ * zeros added when they end. No sample is held back, so a frame's tag `mimo_sync` comes
+ * on output 0 after its training. The tag is a dictionary:
+ *
+ * - `age`: samples from the frame's start to the tag;
+ * - `start`: that start, counted from the block's first sample;
+ * - `advance`: how many samples early, within the prefix, the FFT window should open;
+ * - `freq_offset`: in carrier spacings;
+ * - `dc`: each antenna's DC offset, a c32vector.
+ */
+class VBLAST_API mimo_ofdm_sync : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<mimo_ofdm_sync>;
+
+    static sptr make(const frame_format& format, int n_rx);
+};
+
+} // namespace gr::vblast

@@ -1,0 +1,163 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The whole transmitter and the whole receiver, each as one block."""
+
+from __future__ import annotations
+
+from gnuradio import blocks, gr
+from gnuradio.vblast import vblast_python as parts
+from gnuradio.vblast._files import PathLike
+from gnuradio.vblast._link import presets
+from gnuradio.vblast._link.format import FrameFormat
+
+
+def _ports(count: int, size: int = gr.sizeof_gr_complex) -> gr.io_signature:
+    return gr.io_signature(count, count, size if count else 0)
+
+
+def link_equalizer(frame_format: FrameFormat, n_rx: int, method: str, threads: int = 1) -> gr.block:
+    """The equalizer as it stands between the channel estimator and the packet decoder."""
+    equalizer = parts.mimo_ofdm_equalizer(
+        frame_format.n_tx,
+        n_rx,
+        frame_format.fft_len,
+        "qpsk",
+        method=method,
+        output="estimates",
+        occupied_carriers=[frame_format.data_carriers],
+        soft=True,
+        max_bits=parts._link_max_bits,
+        threads=threads,
+    )
+    equalizer.set_min_output_buffer(128)
+    return equalizer
+
+
+class mimo_ofdm_tx(gr.hier_block2):
+    """Packets in, one stream of samples per antenna out. See docs/link.md.
+
+    Packets come as PDUs on the port `pdus` or, with a `length_key`, as a tagged byte stream.
+
+    Attributes:
+        frame_format: The FrameFormat in use.
+    """
+
+    def __init__(
+        self,
+        n_tx: int,
+        *,
+        frame_format: FrameFormat | PathLike = "default",
+        constellation: str = "qpsk",
+        code_rate: str = "1/2",
+        length_key: str = "",
+        n_symbols: int = 0,
+        level: float = parts._default_tx_level,
+        gap: int = 0,
+    ) -> None:
+        layout = presets.frame_format(frame_format, n_tx)
+        encoder = parts.mimo_packet_encoder(
+            layout,
+            constellation=constellation,
+            code_rate=code_rate,
+            length_key=length_key,
+            n_symbols=n_symbols,
+        )
+        modulator = parts.mimo_ofdm_modulator(layout, level=level, gap=gap)
+        super().__init__("mimo_ofdm_tx", _ports(1 if length_key else 0, 1), _ports(n_tx))
+        self.frame_format = layout
+        self._encoder = encoder
+        if length_key:
+            self.connect(self, encoder)
+        else:
+            self.message_port_register_hier_in("pdus")
+            self.msg_connect(self, "pdus", encoder, "pdus")
+        for tx in range(n_tx):
+            self.connect((encoder, tx), (modulator, tx))
+            self.connect((modulator, tx), (self, tx))
+
+    def set_constellation(self, constellation: str) -> None:
+        self._encoder.set_constellation(constellation)
+
+    def set_code_rate(self, code_rate: str) -> None:
+        self._encoder.set_code_rate(code_rate)
+
+    def max_packet_len(self) -> int:
+        return int(self._encoder.max_packet_len())
+
+    def frames_sent(self) -> int:
+        return int(self._encoder.frames_sent())
+
+    def packets_refused(self) -> int:
+        return int(self._encoder.packets_refused())
+
+
+class mimo_ofdm_rx(gr.hier_block2):
+    """One stream of samples per antenna in, packets out. See docs/link.md.
+
+    The message ports are `pdus`, `frames`, `symbols` and `channel`. `constellation`,
+    `code_rate` and `n_symbols` stand in for the header in a format that has none. With
+    `estimates=True`, n_tx outputs carry each stream's equalized points, for a display.
+
+    Attributes:
+        frame_format: The FrameFormat in use.
+    """
+
+    def __init__(
+        self,
+        n_tx: int,
+        n_rx: int,
+        *,
+        frame_format: FrameFormat | PathLike = "default",
+        method: str = "osic",
+        constellation: str = "qpsk",
+        code_rate: str = "1/2",
+        n_symbols: int = 0,
+        estimates: bool = False,
+        threads: int = 1,
+    ) -> None:
+        layout = presets.frame_format(frame_format, n_tx)
+        estimator = parts.mimo_channel_estimator(
+            layout,
+            n_rx,
+            method=method,
+            constellation=constellation,
+            code_rate=code_rate,
+            n_symbols=n_symbols,
+        )
+        sync = parts.mimo_ofdm_sync(layout, n_rx)
+        demodulator = parts.mimo_ofdm_demodulator(layout, n_rx)
+        equalizer = link_equalizer(layout, n_rx, method, threads)
+        decoder = parts.mimo_packet_decoder(layout)
+        super().__init__("mimo_ofdm_rx", _ports(n_rx), _ports(n_tx if estimates else 0))
+        self.frame_format = layout
+        self._estimator, self._equalizer, self._decoder = estimator, equalizer, decoder
+
+        for rx in range(n_rx):
+            self.connect(
+                *((block, rx) for block in (self, sync, demodulator, estimator, equalizer))
+            )
+        for port in range(2 * n_tx):
+            self.connect((equalizer, port), (decoder, port))
+        senders = {"pdus": decoder, "frames": decoder, "symbols": decoder, "channel": estimator}
+        for name, sender in senders.items():
+            self.message_port_register_hier_out(name)
+            self.msg_connect(sender, name, self, name)
+        size = gr.sizeof_gr_complex
+        for tx in range(n_tx if estimates else 0):
+            data = blocks.vector_map(
+                size, [layout.fft_len], [[[0, k] for k in layout.data_positions]]
+            )
+            points = blocks.vector_to_stream(size, len(layout.data_carriers))
+            self.connect((equalizer, tx), data, points, (self, tx))
+
+    def set_method(self, method: str) -> None:
+        self._estimator.set_method(method)
+        self._equalizer.set_method(method)
+
+    def frames_seen(self) -> int:
+        return int(self._decoder.frames_seen())
+
+    def frames_good(self) -> int:
+        return int(self._decoder.frames_good())
+
+    def frames_bad(self) -> int:
+        return int(self._decoder.frames_bad())

@@ -1,0 +1,115 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Gets packets into a flowgraph and messages out of it, and runs it to its end."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pmt
+
+from gnuradio import gr
+
+LENGTH_KEY = "packet_len"
+
+
+class PacketSource(gr.sync_block):
+    """Packets as a tagged byte stream, taken no faster than they are sent. Marks the last."""
+
+    def __init__(self, packets: Iterable[bytes]) -> None:
+        super().__init__("packet_source", None, [np.uint8])
+        self.error: Exception | None = None
+        self._packets = iter(packets)
+        self._next = next(self._packets, None)
+        self._rest = memoryview(b"")
+
+    def work(self, input_items: Sequence[np.ndarray], output_items: Sequence[np.ndarray]) -> int:
+        output, count = output_items[0], 0
+        while count < len(output) and (self._rest or self._next is not None):
+            if not self._rest and self._next is not None:
+                self._rest = memoryview(self._next)
+                try:
+                    self._next = next(self._packets, None)
+                except OSError as error:
+                    self.error = error
+                    return -1
+                offset = self.nitems_written(0) + count
+                self.add_item_tag(0, offset, pmt.intern(LENGTH_KEY), pmt.from_long(len(self._rest)))
+                if self._next is None:
+                    self.add_item_tag(0, offset, pmt.intern("last"), pmt.PMT_T)
+            piece = self._rest[: len(output) - count]
+            output[count : count + len(piece)] = piece
+            self._rest = self._rest[len(piece) :]
+            count += len(piece)
+        return count or -1
+
+
+class Listener(gr.basic_block):
+    """Hands each message on its port `in` to a function, as Python values.
+
+    A PDU comes as a dictionary with its vector under `payload`.
+    """
+
+    def __init__(self, receive: Callable[[dict[str, Any]], object]) -> None:
+        super().__init__("listener", None, None)
+        self.error: Exception | None = None
+        self._receive = receive
+        self._port = pmt.intern("in")
+        self.message_port_register_in(self._port)
+        self.set_msg_handler(self._port, self.handle)
+
+    def handle(self, message: Any) -> None:
+        if self.error:
+            return
+        if pmt.is_uniform_vector(pmt.cdr(message)):
+            message = pmt.dict_add(pmt.car(message), pmt.intern("payload"), pmt.cdr(message))
+        try:
+            self._receive(pmt.to_python(message))
+        except Exception as error:
+            self.error = error
+
+    def stop(self) -> bool:
+        # The scheduler may act on the sender's "done" ahead of its last messages.
+        while not self.empty_p(self._port):
+            self.handle(self.delete_head_nowait(self._port))
+        return True
+
+
+def connect_antennas(graph: gr.top_block, source: Any, sink: Any, count: int) -> None:
+    for antenna in range(count):
+        graph.connect((source, antenna), (sink, antenna))
+
+
+def run(
+    graph: gr.top_block,
+    *watched: Any,
+    tick: Callable[[], object] = lambda: None,
+    abort: Callable[[], object] = lambda: None,
+) -> None:
+    """Runs to the end, calling `tick` now and then. Raises the `error` of a watched block.
+
+    On such an error or on Ctrl-C, `abort` is called before the flowgraph stops.
+    """
+
+    def check() -> None:
+        for block in watched:
+            if block.error:
+                raise block.error
+
+    finished = threading.Event()
+    waiter = threading.Thread(target=lambda: (graph.wait(), finished.set()), daemon=True)
+    graph.handle_sigint = False
+    graph.start()
+    waiter.start()
+    try:
+        while not finished.wait(0.2):
+            check()
+            tick()
+    except BaseException:
+        abort()
+        graph.stop()
+        finished.wait()
+        raise
+    check()

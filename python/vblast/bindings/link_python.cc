@@ -1,0 +1,116 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "conversions.h"
+
+#include <gnuradio/vblast/mimo_channel_estimator.h>
+#include <gnuradio/vblast/mimo_ofdm_demodulator.h>
+#include <gnuradio/vblast/mimo_ofdm_modulator.h>
+#include <gnuradio/vblast/mimo_ofdm_sync.h>
+#include <gnuradio/vblast/mimo_packet_decoder.h>
+#include <gnuradio/vblast/mimo_packet_encoder.h>
+
+namespace gr::vblast::bindings {
+namespace {
+
+std::vector<gr_complex> flat_values(const py::object& values)
+{
+    const complex_array array(values);
+    return { array.data(), array.data() + array.size() };
+}
+
+std::vector<known_symbol> to_known_symbols(const py::object& symbols)
+{
+    std::vector<known_symbol> result;
+    for (const py::handle& symbol : symbols) {
+        result.push_back({ flat_values(symbol.attr("values")),
+                           symbol.attr("prefix_len").cast<int>(),
+                           symbol.attr("repeats").cast<int>() });
+    }
+    return result;
+}
+
+frame_format to_frame_format(const py::object& format)
+{
+    if (!py::hasattr(format, "training")) {
+        throw py::value_error("frame_format is " + brief_repr(format) +
+                              "; it must be a FrameFormat, as vblast.frame_format() gives");
+    }
+    return { format.attr("n_tx").cast<int>(),
+             format.attr("fft_len").cast<int>(),
+             format.attr("prefix_len").cast<int>(),
+             format.attr("data_carriers").cast<std::vector<int>>(),
+             format.attr("pilot_carriers").cast<std::vector<int>>(),
+             flat_values(format.attr("pilot_values")),
+             to_known_symbols(format.attr("preamble")),
+             to_known_symbols(format.attr("training")),
+             format.attr("cyclic_shifts").cast<std::vector<float>>(),
+             format.attr("header").cast<bool>(),
+             format.attr("code").cast<bool>() };
+}
+
+// A block's factory, with a Python FrameFormat as its first argument.
+template <class Block, class... Arguments>
+auto from_format(std::shared_ptr<Block> (*make)(const frame_format&, Arguments...))
+{
+    return py::init([make](const py::object& format, Arguments... arguments) {
+        return make(to_frame_format(format), arguments...);
+    });
+}
+
+template <class Block>
+using block_class = py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
+
+} // namespace
+} // namespace gr::vblast::bindings
+
+void bind_link(pybind11::module& m)
+{
+    namespace py = pybind11;
+    using namespace gr::vblast;
+    using namespace gr::vblast::bindings;
+    using py::literals::operator""_a;
+
+    m.def("_check_frame_format",
+          [](const py::object& format) { check_frame_format(to_frame_format(format)); });
+    m.attr("_default_tx_level") = default_tx_level;
+    m.attr("_link_max_bits") = link_max_bits;
+
+    block_class<mimo_packet_encoder>(
+        m, "mimo_packet_encoder",
+        "Packets to frames of points, a vector per symbol. See docs/link.md.")
+        .def(from_format(&mimo_packet_encoder::make), "frame_format"_a, py::kw_only(),
+             "constellation"_a = "qpsk", "code_rate"_a = "1/2", "length_key"_a = "",
+             "n_symbols"_a = 0)
+        .def("set_constellation", &mimo_packet_encoder::set_constellation, "constellation"_a)
+        .def("set_code_rate", &mimo_packet_encoder::set_code_rate, "code_rate"_a)
+        .def("max_packet_len", &mimo_packet_encoder::max_packet_len)
+        .def("frames_sent", &mimo_packet_encoder::frames_sent)
+        .def("packets_refused", &mimo_packet_encoder::packets_refused);
+
+    block_class<mimo_ofdm_modulator>(m, "mimo_ofdm_modulator",
+                                     "Frames of points to bursts of samples. See docs/link.md.")
+        .def(from_format(&mimo_ofdm_modulator::make), "frame_format"_a, py::kw_only(),
+             "level"_a = default_tx_level, "gap"_a = 0);
+
+    block_class<mimo_ofdm_sync>(m, "mimo_ofdm_sync",
+                                "Tags each frame's timing and frequency offset. See docs/link.md.")
+        .def(from_format(&mimo_ofdm_sync::make), "frame_format"_a, "n_rx"_a);
+
+    block_class<mimo_ofdm_demodulator>(m, "mimo_ofdm_demodulator",
+                                       "Tagged samples to FFT-shifted symbols. See docs/link.md.")
+        .def(from_format(&mimo_ofdm_demodulator::make), "frame_format"_a, "n_rx"_a);
+
+    block_class<mimo_channel_estimator>(m, "mimo_channel_estimator",
+                                        "Tags data symbols for the equalizer. See docs/link.md.")
+        .def(from_format(&mimo_channel_estimator::make), "frame_format"_a, "n_rx"_a, py::kw_only(),
+             "method"_a = "osic", "constellation"_a = "qpsk", "code_rate"_a = "1/2",
+             "n_symbols"_a = 0)
+        .def("set_method", &mimo_channel_estimator::set_method, "method"_a);
+
+    py::class_<mimo_packet_decoder, gr::sync_block, gr::block, gr::basic_block,
+               mimo_packet_decoder::sptr>(m, "mimo_packet_decoder",
+                                          "The equalizer's LLRs to packets. See docs/link.md.")
+        .def(from_format(&mimo_packet_decoder::make), "frame_format"_a)
+        .def("frames_seen", &mimo_packet_decoder::frames_seen)
+        .def("frames_good", &mimo_packet_decoder::frames_good)
+        .def("frames_bad", &mimo_packet_decoder::frames_bad);
+}
