@@ -1,0 +1,200 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`open_recording`: picks each file's reader, and checks that the files belong together."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+from gnuradio.vblast._files import PathLike
+from gnuradio.vblast._recordings import mat, npy, raw, sigmf
+from gnuradio.vblast._recordings.checks import (
+    MAX_ANTENNAS,
+    BadRecording,
+    rate_or_none,
+    whole_number,
+)
+from gnuradio.vblast._recordings.recording import Recording
+from gnuradio.vblast._recordings.sample_types import SampleType
+from gnuradio.vblast._recordings.storage import Blob
+from gnuradio.vblast._recordings.tracks import Layout, Track
+
+
+def open_recording(
+    paths: PathLike | Iterable[PathLike],
+    *,
+    dtype: str | None = None,
+    n_antennas: int | None = None,
+    variable: str | Sequence[str] | None = None,
+    antenna_axis: int | None = None,
+    antennas: Iterable[int] | None = None,
+    start: int = 0,
+    count: int | None = None,
+    delays: Iterable[int] | None = None,
+    sample_rate: float | None = None,
+    verify: bool = True,
+) -> Recording:
+    """Opens SigMF, .npy, .mat or raw files, told apart by their extensions.
+
+    Args:
+        paths: one file, or several whose antennas follow one another in that order.
+        dtype: a raw file's samples: cf32, cf64, sc16, sc8 or cu8, with _be for big-endian.
+            By default the extension names it. Integers are scaled to the range -1 to 1.
+        n_antennas: how many the files hold in all. A raw file holds one unless this says
+            that more are interleaved; other formats are checked against it.
+        variable: the array in a .mat file, such as "rx" or "capture.iq", or several.
+            By default, the only complex one.
+        antenna_axis: 0 for [antenna, sample], 1 for [sample, antenna]. By default, the shorter.
+        antennas: those to use, counted from 0, in the order wanted.
+        start, count: the first sample to use, and how many at most.
+        delays: whole samples for each antenna in use. A positive delay makes it later, a
+            negative one earlier, and zeros fill the gap.
+        sample_rate: in Hz, in place of what the files say.
+        verify: whether to compare SigMF data with its checksum and described length.
+
+    Raises:
+        ValueError or OSError, with one line that names the file, the cause and the remedy.
+    """
+    files = _files(paths)
+    name = str(files[0]) + (f" and {len(files) - 1} more" if len(files) > 1 else "")
+    variables = [variable] if isinstance(variable, str) else list(variable or ())
+    sample_type = None if dtype is None else SampleType.named(name, "`dtype`", dtype)
+    each = None
+    if n_antennas is not None:
+        n_antennas = whole_number(name, "`n_antennas`", n_antennas, 1, MAX_ANTENNAS)
+        each = n_antennas // (len(files) * max(len(variables), 1)) or None
+    if antenna_axis is not None:
+        antenna_axis = whole_number(name, "`antenna_axis`", antenna_axis, -2, 1) % 2
+    sample_rate = rate_or_none(name, "`sample_rate`", sample_rate)
+    layout = Layout(each, antenna_axis)
+
+    with ExitStack() as cleanup:
+        tracks = [
+            track
+            for path in files
+            for track in _tracks(path, sample_type, layout, variables, verify, cleanup)
+        ]
+        chosen = _choose(name, tracks, n_antennas, antennas)
+        used = [track for track, _ in chosen]
+        start, count = _span(name, used, start, count)
+        delays = [0] * len(chosen) if delays is None else list(delays)
+        if len(delays) != len(chosen):
+            raise BadRecording(
+                name, f"`delays` has {len(delays)} values for {len(chosen)} antennas; give one each"
+            )
+        delayed = [
+            (track, row, whole_number(name, "a delay", d, 1 - track.n_samples, track.n_samples - 1))
+            for (track, row), d in zip(chosen, delays, strict=True)
+        ]
+        rate = sample_rate or _shared_rate(used)
+        return Recording(name, delayed, start, count, rate, cleanup.pop_all())
+
+
+def _files(paths: PathLike | Iterable[PathLike]) -> list[Path]:
+    names = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    if not names or "" in names:
+        raise ValueError("the recording's file name is empty; name a file")
+    files = [Path(name) for name in names]
+    # SigMF recordings go by their base name too, and a wildcard gives both files of a pair.
+    files = [
+        Path(f"{path}{sigmf.META}")
+        if not path.exists() and Path(f"{path}{sigmf.META}").exists()
+        else path
+        for path in files
+    ]
+    described = {path.with_suffix("") for path in files if path.suffix.lower() == sigmf.META}
+    return [
+        path
+        for path in files
+        if path.suffix.lower() != sigmf.DATA or path.with_suffix("") not in described
+    ]
+
+
+def _tracks(
+    path: Path,
+    sample_type: SampleType | None,
+    layout: Layout,
+    variables: Sequence[str],
+    verify: bool,
+    cleanup: ExitStack,
+) -> list[Track]:
+    blob = Blob.of_file(path)
+    cleanup.callback(blob.close)
+    extension = path.suffix.lower()
+    if variables and extension != ".mat":
+        raise BadRecording(path, "only .mat files have variables; leave out `variable`")
+    if layout.antenna_axis is not None and extension not in (".mat", ".npy"):
+        raise BadRecording(path, "only .mat and .npy files have axes; leave out `antenna_axis`")
+    if path.name.lower().endswith(sigmf.EXTENSIONS):
+        tracks = sigmf.read(blob, verify, cleanup)
+    elif extension == ".mat":
+        tracks = mat.read(blob, variables, layout, cleanup)
+    elif extension == ".npy":
+        tracks = [npy.read(blob, layout)]
+    else:
+        tracks = [raw.read(blob, sample_type, layout.n_antennas or 1)]
+    for track in tracks:
+        if sample_type not in (None, track.sample_type):
+            raise BadRecording(
+                track.name, f"says that it holds {track.sample_type.name}; leave out `dtype`"
+            )
+    return tracks
+
+
+def _choose(
+    name: str, tracks: Sequence[Track], n_antennas: int | None, antennas: Iterable[int] | None
+) -> list[tuple[Track, int]]:
+    """The track and row of each antenna to use."""
+    seen = set()
+    for track in tracks:
+        if track.name in seen:
+            raise BadRecording(track.name, "is given twice; name each antenna's samples once")
+        seen.add(track.name)
+    total = sum(track.n_antennas for track in tracks)
+    whole_number(name, "the number of antennas", total, 1, MAX_ANTENNAS)
+    if n_antennas not in (None, total):
+        raise BadRecording(
+            name,
+            f"holds {total} antenna(s), not {n_antennas}; "
+            "correct `n_antennas`, and pick some with `antennas`",
+        )
+    rows = [(track, row) for track in tracks for row in range(track.n_antennas)]
+    if antennas is None:
+        return rows
+    indices = [whole_number(name, "an entry of `antennas`", n, 0, total - 1) for n in antennas]
+    if not indices or len(set(indices)) < len(indices):
+        raise BadRecording(name, "`antennas` is empty or repeats one; name each once")
+    return [rows[index] for index in indices]
+
+
+def _span(name: str, tracks: Sequence[Track], start: int, count: int | None) -> tuple[int, int]:
+    shortest = min(tracks, key=lambda track: track.n_samples)
+    longest = max(tracks, key=lambda track: track.n_samples)
+    if shortest.n_samples == 0:
+        raise BadRecording(shortest.name, "holds no samples; record it again")
+    start = whole_number(name, "`start`", start, 0, shortest.n_samples - 1)
+    wanted = longest.n_samples - start
+    if count is not None:
+        wanted = min(wanted, whole_number(name, "`count`", count, 1))
+    if start + wanted > shortest.n_samples:
+        raise BadRecording(
+            shortest.name,
+            f"unequal lengths: {shortest.n_samples:,} samples, but {longest.name} has "
+            f"{longest.n_samples:,}; if they began together, set `count` to "
+            f"{shortest.n_samples - start}",
+        )
+    return start, wanted
+
+
+def _shared_rate(tracks: Sequence[Track]) -> float | None:
+    rated = [track for track in tracks if track.sample_rate]
+    for track in rated:
+        if track.sample_rate != rated[0].sample_rate:
+            raise BadRecording(
+                track.name,
+                f"sampled at {track.sample_rate} Hz, but {rated[0].name} at "
+                f"{rated[0].sample_rate} Hz; use files of one capture, or give `sample_rate`",
+            )
+    return rated[0].sample_rate if rated else None

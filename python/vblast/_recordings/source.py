@@ -1,0 +1,69 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The block that plays a recording."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from gnuradio.vblast._files import PathLike
+from gnuradio.vblast._recordings.block import WORK_DONE, RecordingBlock
+from gnuradio.vblast._recordings.opening import open_recording
+from gnuradio.vblast._recordings.recording import Recording
+
+_CHUNK = 2**18  # samples per read, over all antennas
+
+
+class recording_source(RecordingBlock):
+    """Plays a recording, with one complex output per antenna, and ends where it does.
+
+    `paths` is a Recording, or what `open_recording` takes, with its `options`. A flowgraph
+    that is stopped or locked goes on from where it was.
+
+    Attributes:
+        recording: the Recording being played.
+        error: None, or the exception that ended the flowgraph early. It is also logged.
+    """
+
+    def __init__(
+        self,
+        paths: Recording | PathLike | Iterable[PathLike],
+        *,
+        repeat: bool = False,
+        **options: Any,
+    ) -> None:
+        if isinstance(paths, Recording) and options:
+            raise ValueError(f"the recording is already open; give open_recording {list(options)}")
+        recording = paths if isinstance(paths, Recording) else open_recording(paths, **options)
+        super().__init__("recording_source", None, [np.complex64] * recording.n_antennas)
+        self.recording = recording
+        self._repeat = repeat
+        self._chunk = max(_CHUNK // recording.n_antennas, 8192)
+        self._position = 0
+        self._ahead = np.empty((recording.n_antennas, 0), np.complex64)
+        for port in range(recording.n_antennas):
+            self.set_min_output_buffer(port, self._chunk)  # few calls into Python
+
+    def _read_ahead(self) -> np.ndarray:
+        n_samples = self.recording.n_samples
+        if self._repeat:
+            self._position %= n_samples
+        samples = self.recording.read(self._position, self._chunk)
+        self._position += samples.shape[1]
+        if self._repeat and n_samples < self._chunk:
+            return np.tile(samples, self._chunk // n_samples)
+        return samples
+
+    def work(self, input_items: Sequence[np.ndarray], output_items: Sequence[np.ndarray]) -> int:
+        if self._ahead.size == 0 and self.error is None:
+            try:
+                self._ahead = self._read_ahead()
+            except Exception as error:
+                self._fail(error)
+        count = min(len(output_items[0]), self._ahead.shape[1])
+        for output, samples in zip(output_items, self._ahead, strict=True):
+            output[:count] = samples[:count]
+        self._ahead = self._ahead[:, count:]
+        return count or WORK_DONE
