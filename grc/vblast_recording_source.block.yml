@@ -68,10 +68,10 @@ templates:
         n_antennas=${n_antennas},
         variable=(${variable}).replace(',', ' ').split(),
         antenna_axis=${antenna_axis},
-        antennas=list(${antennas or '[]'}) or None,
+        antennas=list((${antennas or '[]'})) or None,
         start=${start},
         count=${count} or None,
-        delays=list(${delays or '[]'}) or None,
+        delays=list((${delays or '[]'})) or None,
         verify=${verify})
 
 documentation: |-

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import numbers
 import reprlib
 from collections.abc import Iterator
@@ -61,7 +62,7 @@ def parsing(name: object, kind: str) -> Iterator[None]:
     except (BadRecording, ImportError, MemoryError):
         raise
     except Exception as error:
-        if isinstance(error, OSError) and error.errno:
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):  # a wild seek
             raise OSError(f"cannot read {name}: {error.strerror}") from error
         cause = str(error).split("\n")[0][:120] or type(error).__name__
         raise BadRecording(

@@ -61,13 +61,13 @@ class recording_sink(RecordingBlock):
         target = Path(path).absolute()
         implied = SampleType.of_extension(target)
         named = SampleType.named(path, "`dtype`", dtype or "cf32")
-        if dtype and implied and implied.part.str[1:] != named.part.str[1:]:
-            raise BadRecording(path, f"the extension belies `dtype` {dtype}; make them agree")
+        if dtype and implied not in (None, named):
+            raise BadRecording(path, f"`dtype` {dtype} is not the extension's; make them agree")
         if frequency is not None and not abs(frequency) <= 1e12:
             raise BadRecording(path, f"`frequency` is {frequency}; keep it within 1e12 Hz")
         contents = outputs.Contents(
             whole_number(path, "`n_antennas`", n_antennas, 1, MAX_ANTENNAS),
-            implied if implied and not dtype else named,
+            implied or named,
             rate_or_none(path, "`sample_rate`", sample_rate),
             None if frequency is None else float(frequency),
             str(description) if description else None,

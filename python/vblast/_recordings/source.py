@@ -43,8 +43,6 @@ class recording_source(RecordingBlock):
         self._chunk = max(_CHUNK // recording.n_antennas, 8192)
         self._position = 0
         self._ahead = np.empty((recording.n_antennas, 0), np.complex64)
-        for port in range(recording.n_antennas):
-            self.set_min_output_buffer(port, self._chunk)  # few calls into Python
 
     def _read_ahead(self) -> np.ndarray:
         n_samples = self.recording.n_samples

@@ -69,7 +69,7 @@ class Writer:
             header = output.header(0) if output.header else b""
             if self._published.pop(output.path, None):
                 output.path.resolve().replace(file.name)
-                file = self._drafts.enter_context(open(file.name, "r+b"))
+                file = self._drafts.enter_context(open(file.name, "r+b"))  # noqa: SIM115
                 n_bytes = self._n_samples * len(output.antennas) * self._sample_type.size
                 file.truncate(file.seek(len(header) + n_bytes))
             else:
