@@ -54,9 +54,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--formats", nargs="+", default=[".cf32", ".sigmf-meta", ".npy"])
     formats = parser.parse_args().formats
-    print(
-        "| Format | Block | Peak MB, 200 MB | Peak MB, 2 GB | Seconds, 200 MB | Seconds, 2 GB | MS/s |"
-    )
+    print("| Format | Block | Peak MB, 200 MB | Peak MB, 2 GB | Time, 200 MB | Time, 2 GB | MS/s |")
     print("|---" * 7 + "|")
     for extension in formats:
         results: dict[str, list[tuple[float, float]]] = {"sink": [], "source": []}
@@ -67,7 +65,7 @@ def main() -> None:
                     runs.append(in_fresh_process(path, size // (8 * N_ANTENNAS), kind == "sink"))
         for kind, ((short, small), (long, large)) in results.items():
             print(
-                f"| `{extension}` | {kind} | {small:.0f} | {large:.0f} | {short:.2f} | {long:.2f} "
+                f"| `{extension}` | {kind} | {small:.0f} | {large:.0f} | {short:.2f} s | {long:.2f} s "
                 f"| {SIZES[1] / 8e6 / long:.0f} |",
                 flush=True,
             )

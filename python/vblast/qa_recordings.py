@@ -127,6 +127,20 @@ def test_hdf5_cannot_point_elsewhere_or_claim_too_much():
     assert "larger than the file" in refusal("x.mat", variable="vast")
 
 
+@pytest.mark.parametrize(
+    "filters", [{"compression": 1}, {"compression": 3, "shuffle": True, "fletcher32": True}]
+)
+def test_hdf5_chunks_are_checked(filters):
+    with h5py.File("x.mat", "w") as file:
+        for name in ("whole", "short"):
+            data = file.create_dataset(name, data=X.T, chunks=(64, 2), **filters)
+        data.id.write_direct_chunk((64, 0), b"short", filter_mask=7)
+        file.create_dataset("holed", X.T.shape, "c8", chunks=(64, 2), **filters)[:64] = X.T[:64]
+    assert_array_equal(read("x.mat", variable="whole"), X)
+    assert "chunks are missing" in refusal("x.mat", variable="holed")
+    assert "wrong size" in refusal("x.mat", variable="short")
+
+
 def test_antennas_range_and_delays():
     x = recordings.samples(3, 200_000)  # several internal reads
     np.save("x.npy", x)

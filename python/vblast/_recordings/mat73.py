@@ -3,7 +3,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+import zlib
 from contextlib import ExitStack
 from typing import Any
 
@@ -25,6 +27,44 @@ def _part(dtype: np.dtype) -> np.dtype | None:
     if dtype.names == ("real", "imag") and dtype[0] == dtype[1] and dtype[0].kind in "fiu":
         return dtype[0]
     return None
+
+
+def _check_type(data: Any, part: np.dtype) -> None:
+    import h5py
+
+    stored, plain = data.id.get_type(), h5py.h5t.py_create(part)
+    if stored.get_size() != 2 * part.itemsize or any(
+        stored.get_member_type(n) != plain for n in (0, 1)
+    ):
+        raise ValueError("an unknown number format")
+
+
+def _check_storage(data: Any, file_size: int) -> None:
+    """HDF5 reads a missing chunk as zeros, and reads past the end of a short one."""
+    n_stored = data.id.get_storage_size()
+    if (
+        n_stored > file_size
+        or math.prod(data.shape) * data.dtype.itemsize > MAX_INFLATION * n_stored
+    ):
+        raise ValueError("an array is larger than the file can hold")
+    if data.chunks is None:
+        return
+    n_bytes = math.prod(data.chunks) * data.dtype.itemsize
+    if n_bytes > _MAX_CHUNK_BYTES or data.compression not in (None, "gzip"):
+        raise ValueError("chunks over 256 MiB, or a compression other than MATLAB's")
+    corners = [range(0, size, step) for size, step in zip(data.shape, data.chunks, strict=True)]
+    if math.prod(map(len, corners)) != data.id.get_num_chunks():
+        raise ValueError("chunks are missing")
+    for corner in itertools.product(*corners):
+        skipped_filters, chunk = data.id.read_direct_chunk(corner)
+        if not data.compression or skipped_filters:
+            size = len(chunk) - 4 * data.fletcher32
+        elif any(corner):
+            continue  # zlib's checksum guards the rest, once the first has proved the shape
+        else:
+            size = len(zlib.decompressobj().decompress(chunk, n_bytes + 5))
+        if size not in (n_bytes, n_bytes + 4 * data.fletcher32):
+            raise ValueError("a chunk has the wrong size")
 
 
 class File:
@@ -53,12 +93,10 @@ class File:
         n_antennas, n_samples, antennas_first = layout.of_array(label, data.shape[::-1])
         if data.is_virtual or data.external:
             raise BadRecording(label, "keeps its samples in other files; save it as one file")
-        if math.prod(data.shape) * data.dtype.itemsize > MAX_INFLATION * self._blob.size:
-            raise ValueError(f"{name} is larger than the file can hold")
-        if math.prod(data.chunks or ()) * data.dtype.itemsize > _MAX_CHUNK_BYTES:
-            raise BadRecording(label, "has HDF5 chunks over 256 MiB; save it with smaller ones")
         part = _part(data.dtype)
         assert part is not None
+        _check_type(data, part)
+        _check_storage(data, self._blob.size)
         sample_type = SampleType(part)
         axes = [axis for axis, size in enumerate(data.shape) if size == n_samples]
         sample_axis = axes[0] if antennas_first else axes[-1]

@@ -35,7 +35,7 @@ class _Folder:
         self.open = open_blob
 
     def find(self, wanted: str, referrer: str, near: str = "") -> str:
-        base = re.split(r"[/\\]", wanted)[-1]
+        base = posixpath.basename(wanted)
         beside = posixpath.join(posixpath.dirname(near), base)
         if beside in self.names:
             return beside
