@@ -65,8 +65,8 @@ def main() -> None:
                     runs.append(in_fresh_process(path, size // (8 * N_ANTENNAS), kind == "sink"))
         for kind, ((short, small), (long, large)) in results.items():
             print(
-                f"| `{extension}` | {kind} | {small:.0f} | {large:.0f} | {short:.2f} s | {long:.2f} s "
-                f"| {SIZES[1] / 8e6 / long:.0f} |",
+                f"| `{extension}` | {kind} | {small:.0f} | {large:.0f} "
+                f"| {short:.2f} s | {long:.2f} s | {SIZES[1] / 8e6 / long:.0f} |",
                 flush=True,
             )
 

@@ -42,10 +42,8 @@ def _check_type(data: Any, part: np.dtype) -> None:
 def _check_storage(data: Any, file_size: int) -> None:
     """HDF5 reads a missing chunk as zeros, and reads past the end of a short one."""
     n_stored = data.id.get_storage_size()
-    if (
-        n_stored > file_size
-        or math.prod(data.shape) * data.dtype.itemsize > MAX_INFLATION * n_stored
-    ):
+    inflation = MAX_INFLATION if data.compression else 1
+    if n_stored > file_size or math.prod(data.shape) * data.dtype.itemsize > n_stored * inflation:
         raise ValueError("an array is larger than the file can hold")
     if data.chunks is None:
         return

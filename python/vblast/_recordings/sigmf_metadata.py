@@ -26,6 +26,7 @@ _KEYS = {
     "longitude sample_count sample_start",
     "collection": "author collection_doi description extensions license streams version",
 }
+_KINDS: dict[type, str] = {dict: "a JSON object", list: "a JSON array", str: "a string"}
 # Extensions that describe the signal without changing how its samples are stored.
 _DESCRIPTIVE = ("adsb", "antenna", "capture_details", "ntia-", "signal", "spatial", "traceability")
 
@@ -44,9 +45,8 @@ class Metadata:
 
 def _typed(name: str, what: str, value: Any, kind: type) -> Any:
     if not isinstance(value, kind):
-        wanted = {dict: "a JSON object", list: "a JSON array", str: "a string"}[kind]
         found = "missing" if value is None else brief(value)
-        raise BadRecording(name, f"{what} is {found}; make it {wanted}")
+        raise BadRecording(name, f"{what} is {found}; make it {_KINDS[kind]}")
     return value
 
 
