@@ -24,7 +24,9 @@ queued_block::queued_block()
 {
     set_tag_propagation_policy(TPP_DONT);
     // A buffer is whole pages of whole items. Asking for that much spares users a warning.
-    set_min_output_buffer(4096 / std::gcd<long>(4096, d_vlen * sizeof(gr_complex)));
+    for (int port = 0; port < static_cast<int>(d_queues.size()); ++port) {
+        set_min_output_buffer(port, 4096 / std::gcd<long>(4096, d_vlen * sizeof(gr_complex)));
+    }
 }
 
 bool queued_block::start()

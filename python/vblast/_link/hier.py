@@ -28,7 +28,8 @@ def link_equalizer(frame_format: FrameFormat, n_rx: int, method: str, threads: i
         max_bits=parts._link_max_bits,
         threads=threads,
     )
-    equalizer.set_min_output_buffer(128)
+    for port in range(2 * frame_format.n_tx):  # or GNU Radio warns as it rounds them up itself
+        equalizer.set_min_output_buffer(port, 128)
     return equalizer
 
 
@@ -69,7 +70,7 @@ class mimo_ofdm_tx(gr.hier_block2):
             self.connect(self, encoder)
         else:
             self.message_port_register_hier_in("pdus")
-            self.msg_connect(self, "pdus", encoder, "pdus")
+            parts._join_own_port(self.to_basic_block(), "pdus", encoder, outward=False)
         for tx in range(n_tx):
             self.connect((encoder, tx), (modulator, tx))
             self.connect((modulator, tx), (self, tx))
@@ -140,7 +141,7 @@ class mimo_ofdm_rx(gr.hier_block2):
         senders = {"pdus": decoder, "frames": decoder, "symbols": decoder, "channel": estimator}
         for name, sender in senders.items():
             self.message_port_register_hier_out(name)
-            self.msg_connect(sender, name, self, name)
+            parts._join_own_port(self.to_basic_block(), name, sender, outward=True)
         size = gr.sizeof_gr_complex
         for tx in range(n_tx if estimates else 0):
             data = blocks.vector_map(

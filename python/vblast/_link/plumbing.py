@@ -21,6 +21,7 @@ class PacketSource(gr.sync_block):
     def __init__(self, packets: Iterable[bytes]) -> None:
         super().__init__("packet_source", None, [np.uint8])
         self.error: Exception | None = None
+        self.on_error: Callable[[], object] = lambda: None  # called before the stream ends
         self._packets = iter(packets)
         self._next = next(self._packets, None)
         self._rest = memoryview(b"")
@@ -34,6 +35,7 @@ class PacketSource(gr.sync_block):
                     self._next = next(self._packets, None)
                 except OSError as error:
                     self.error = error
+                    self.on_error()
                     return -1
                 offset = self.nitems_written(0) + count
                 self.add_item_tag(0, offset, pmt.intern(LENGTH_KEY), pmt.from_long(len(self._rest)))
@@ -69,6 +71,9 @@ class Listener(gr.basic_block):
             self._receive(pmt.to_python(message))
         except Exception as error:
             self.error = error
+
+    def backlog(self) -> int:
+        return int(self.nmsgs(self._port))
 
     def stop(self) -> bool:
         # The scheduler may act on the sender's "done" ahead of its last messages.

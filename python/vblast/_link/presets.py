@@ -25,7 +25,8 @@ _NUMEROLOGIES: dict[str, tuple[int, int, int, Sequence[int], int]] = {
     "wide": (1024, 128, 420, range(15, 420, 30), 2),
 }
 _FILES = {"renew": Path(__file__).with_name("renew.yaml")}
-PRESETS = (*_NUMEROLOGIES, *_FILES)
+GENERATED = tuple(_NUMEROLOGIES)  # for any number of streams
+PRESETS = (*GENERATED, *_FILES)
 
 
 def _qpsk(label: str, count: int) -> NDArray[np.complex128]:

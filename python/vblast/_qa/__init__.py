@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import threading
+import time
 from pathlib import Path
 
 import pytest
@@ -45,6 +46,18 @@ def wait_for_flowgraph(tb, timeout=60):
     if waiter.is_alive():
         tb.stop()
         pytest.fail(f"the flowgraph was still running after {timeout} s")
+
+
+def run_until(tb, condition, timeout=60):
+    """Runs a flowgraph that has no end of its own, and stops it once `condition()` holds."""
+    tb.start()
+    deadline = time.monotonic() + timeout
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(0.01)
+    reached = condition()
+    tb.stop()
+    wait_for_flowgraph(tb, timeout)
+    assert reached, f"the flowgraph did not get there in {timeout} s"
 
 
 def run_program(*command, status=0, timeout=120, **options):

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "conversions.h"
 
+#include <gnuradio/hier_block2.h>
 #include <gnuradio/vblast/mimo_channel_estimator.h>
 #include <gnuradio/vblast/mimo_ofdm_demodulator.h>
 #include <gnuradio/vblast/mimo_ofdm_modulator.h>
@@ -56,6 +57,15 @@ auto from_format(std::shared_ptr<Block> (*make)(const frame_format&, Arguments..
     });
 }
 
+// Joins a hierarchical block's message port to that of a block inside. GNU Radio's own way
+// makes the outer block own itself, so it and its buffers are never freed, and a program runs
+// out of shared memory after about 170 receivers.
+void join_own_port(const basic_block_sptr& outer, const std::string& port, const basic_block_sptr& inner, bool outward)
+{
+    const basic_block_sptr unowned(basic_block_sptr(), outer.get());
+    dynamic_cast<hier_block2&>(*outer).msg_connect(outward ? inner : unowned, port, outward ? unowned : inner, port);
+}
+
 template <class Block>
 using block_class = py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
 
@@ -71,6 +81,7 @@ void bind_link(pybind11::module& m)
 
     m.def("_check_frame_format",
           [](const py::object& format) { check_frame_format(to_frame_format(format)); });
+    m.def("_join_own_port", &join_own_port, "outer"_a, "port"_a, "inner"_a, "outward"_a);
     m.attr("_default_tx_level") = default_tx_level;
     m.attr("_link_max_bits") = link_max_bits;
 

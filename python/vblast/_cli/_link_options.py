@@ -1,0 +1,54 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What `tx` and `rx` share."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import os
+import sys
+from collections.abc import Iterator
+
+from gnuradio import vblast
+from gnuradio.vblast._link.presets import PRESETS
+
+
+def add_frame_arguments(parser: argparse.ArgumentParser, title: str) -> None:
+    parser.add_argument("--n-tx", type=int, metavar="M", help="streams (default: the format's, or 2)")
+    parser.add_argument(
+        "--format",
+        default="default",
+        metavar="NAME|FILE",
+        help=f"the frame format: {', '.join(PRESETS)} or a YAML file (default: %(default)s)",
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace existing output files")
+    add = parser.add_argument_group(title).add_argument
+    add("--constellation", metavar="C", help="bpsk, qpsk, qam16, qam64, qam256 or qam1024")
+    add("--rate", default="1/2", metavar="R", help="1/2, 2/3, 3/4 or none (default: %(default)s)")
+    add("--n-symbols", type=int, default=0, metavar="N", help="data symbols, if there is no header")
+
+
+def chosen_format(args: argparse.Namespace) -> vblast.FrameFormat:
+    frame_format = vblast.frame_format(args.format, args.n_tx)
+    if frame_format.header and args.n_symbols:
+        raise ValueError(f"the format {args.format} has a header; leave out --n-symbols")
+    if not frame_format.header and not (args.constellation and args.n_symbols):
+        raise ValueError(
+            f"the format {args.format} has no header; give --constellation and --n-symbols"
+        )
+    if not 0 <= args.n_symbols < 2**31:
+        raise ValueError(f"--n-symbols is {args.n_symbols}; give the data symbols in one frame")
+    return frame_format
+
+
+@contextlib.contextmanager
+def log_on_stderr() -> Iterator[None]:
+    """GNU Radio logs to standard output, where a script expects only our results."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)

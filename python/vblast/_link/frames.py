@@ -1,0 +1,106 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Keeps what the receiver's port `symbols` sends, to save it or to draw it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gnuradio.vblast._files import PathLike, whole_file
+from gnuradio.vblast._link.format import FrameFormat
+from gnuradio.vblast.vblast_python import constellation_points
+
+_POINTS_TO_DRAW = 20_000  # per stream
+
+
+def _nearest(estimates: NDArray[np.complex64], points: NDArray[np.complex64]) -> NDArray[Any]:
+    """The named constellations are grids, so each axis is decided alone."""
+
+    def along(values: NDArray[np.float32], levels: NDArray[np.float32]) -> NDArray[np.float32]:
+        levels = np.unique(levels)
+        return levels[np.searchsorted((levels[1:] + levels[:-1]) / 2, values)]
+
+    return along(estimates.real, points.real) + 1j * along(estimates.imag, points.imag)
+
+
+def _stack(arrays: list[NDArray[Any]]) -> NDArray[Any]:
+    """Pads with zeros to the largest."""
+    shape = np.max([array.shape for array in arrays], axis=0)
+    stacked = np.zeros((len(arrays), *shape), arrays[0].dtype)
+    for row, array in zip(stacked, arrays, strict=True):
+        row[tuple(map(slice, array.shape))] = array
+    return stacked
+
+
+class FrameStore:
+    """Frames whose data symbols all came. Without `keep_all`, only enough for a plot."""
+
+    def __init__(self, frame_format: FrameFormat, method: str, keep_all: bool) -> None:
+        self.frames: list[dict[str, Any]] = []
+        self._format = frame_format
+        self._method = method
+        self._keep_all = keep_all
+        self._n_points = 0
+
+    def add(self, frame: dict[str, Any]) -> None:
+        enough = self._n_points >= _POINTS_TO_DRAW and not self._keep_all
+        if enough or frame["status"] not in ("good", "crc"):
+            return
+        n_tx, positions = self._format.n_tx, self._format.data_positions
+        shape = frame["n_symbols"], n_tx, len(positions)
+        estimates = frame["estimates"].reshape(shape).transpose(0, 2, 1)
+        llr = frame["llr"].reshape(*shape, -1).transpose(0, 2, 1, 3)
+        points = constellation_points(frame["constellation"])
+        if self._method == "list":  # its LLRs hold the joint decision
+            symbols = points[(llr > 0) @ (1 << np.arange(llr.shape[-1])[::-1])]
+        else:
+            symbols = _nearest(estimates, points).astype(np.complex64)
+        channel = frame["channel"].reshape(-1, n_tx, self._format.fft_len)[..., positions]
+        arrays = {
+            "symbols": symbols,
+            "estimates": estimates,
+            "llr": llr,
+            "channel": channel.transpose(2, 0, 1),
+            "sinr": frame["carrier_sinr"].reshape(shape[1:]).T,
+        }
+        scalars = ("start", "status", "n_symbols", "constellation", "snr_db", "freq_offset")
+        self.frames.append(arrays | {key: frame[key] for key in scalars})
+        self._n_points += shape[0] * shape[2]
+
+    def save(self, path: PathLike, overwrite: bool) -> None:
+        results: dict[str, Any] = {"version": 1, "data_carriers": self._format.data_carriers}
+        for key, first in self.frames[0].items():
+            values = [frame[key] for frame in self.frames]
+            results[key] = _stack(values) if isinstance(first, np.ndarray) else values
+        with whole_file(path, overwrite) as file:
+            np.savez(file, **results)
+
+    def draw(self, figure: Any) -> None:
+        """Each stream's first points; the SINR and condition number of the first frame."""
+        n_tx, first = self._format.n_tx, self.frames[0]
+        columns = min(n_tx, 4)
+        rows = -(-n_tx // columns)
+        figure.set_size_inches(max(9, 2.8 * columns), 3.2 * (rows + 1))
+        top, bottom = figure.subfigures(2, 1, height_ratios=[rows, 1])
+        alike = [f for f in self.frames[:500] if f["constellation"] == first["constellation"]]
+        estimates = np.concatenate([frame["estimates"].reshape(-1, n_tx) for frame in alike])
+        points = constellation_points(first["constellation"])
+        for tx in range(n_tx):
+            axes = top.add_subplot(rows, columns, tx + 1, aspect="equal")
+            shown = estimates[:_POINTS_TO_DRAW, tx]
+            axes.plot(shown.real, shown.imag, ".", color=f"C{tx}", markersize=1.5, alpha=0.5)
+            axes.plot(points.real, points.imag, "k+", markersize=5)
+            axes.set(title=f"Stream {tx}", xlim=(-1.7, 1.7), ylim=(-1.7, 1.7), xlabel="I", ylabel="Q")
+
+        order = np.argsort(self._format.data_carriers)
+        carriers = np.array(self._format.data_carriers)[order]
+        singular = np.linalg.svd(first["channel"][order], compute_uv=False).clip(1e-30)
+        sinr, condition = bottom.subplots(1, 2)
+        sinr.plot(carriers, 10 * np.log10(first["sinr"][order].clip(1e-3)), ".-", markersize=3)
+        sinr.set(title="SINR of each stream, first frame", xlabel="Carrier", ylabel="dB")
+        condition.plot(carriers, 20 * np.log10(singular[:, 0] / singular[:, -1]), "k.-", markersize=3)
+        condition.set(title="Condition number, first frame", xlabel="Carrier", ylabel="dB")
+        for axes in sinr, condition:
+            axes.grid(alpha=0.3)
