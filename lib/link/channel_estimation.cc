@@ -39,8 +39,15 @@ void channel_estimation::centre_delays(int tx)
     for (; spacing <= 32 && turn == 0.0F; ++spacing) {
         for (int rx = 0; rx < d_n_rx; ++rx) {
             const gr_complex* h = taps(rx, tx);
+            gr_complex own;
+            float energy = 0;
             for (int k = spacing; k < n; ++k) {
-                turn += precision[k] * precision[k - spacing] * h[k] * std::conj(h[k - spacing]);
+                const float weight = precision[k] * precision[k - spacing];
+                own += weight * h[k] * std::conj(h[k - spacing]);
+                energy += weight * std::norm(h[k]);
+            }
+            if (energy > 0) { // an antenna of noise alone counts little, however loud
+                turn += own / energy * std::abs(own / energy);
             }
         }
     }

@@ -109,7 +109,7 @@ std::optional<frame_finder::frame> frame_finder::confirm(const candidate& guess)
         return std::nullopt;
     }
     // Training can resemble a shifted copy of itself. Of overlapping matches, the better wins.
-    if (d_last && found->start < d_last->start + d_layout.known_len &&
+    if (d_last && found->start < d_last->start + d_layout.known_len - d_layout.fft_len / 2 &&
         (std::abs(found->start - d_last->start) < 2 ||
          (found->share < 1.05F * d_last->share && found->energy < 1.05F * d_last->energy))) {
         return std::nullopt;

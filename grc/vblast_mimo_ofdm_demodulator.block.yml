@@ -1,0 +1,42 @@
+id: vblast_mimo_ofdm_demodulator
+label: MIMO-OFDM Demodulator
+category: '[V-BLAST]/Link Stages'
+flags: [python]
+
+parameters:
+- {id: n_tx, label: Streams, dtype: int, default: '2'}
+- {id: n_rx, label: Receive Antennas, dtype: int, default: '2'}
+- id: frame_format
+  label: Frame Format
+  dtype: raw
+  default: "'default'"
+  options: ["'default'", "'wifi'", "'wide'", "'renew'"]
+  option_labels: [Default, Wi-Fi, Wide, RENEW]
+
+inputs:
+- {label: in, domain: stream, dtype: complex, multiplicity: '${ n_rx }'}
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+  vlen: ${ vblast.frame_format(frame_format, n_tx).fft_len }
+  multiplicity: ${ n_rx }
+
+asserts:
+- ${ 1 <= n_tx <= 8 }
+- ${ vblast.frame_format(frame_format, n_tx).n_tx == n_tx }
+- ${ n_tx <= n_rx <= 64 }
+
+templates:
+  imports: from gnuradio import vblast
+  make: |-
+    vblast.mimo_ofdm_demodulator(
+        vblast.frame_format(${frame_format}, ${n_tx}), ${n_rx})
+
+documentation: |-
+  From each tag mimo_sync on, takes out DC and frequency offset and puts out FFT-shifted symbols, training first. The FFT window follows the transmitter's clock.
+
+  Frame Format: a preset, the path of a YAML file in quotes, or a variable that holds a vblast.FrameFormat.
+
+file_format: 1

@@ -1,0 +1,95 @@
+id: vblast_mimo_ofdm_rx
+label: MIMO-OFDM Receiver
+category: '[V-BLAST]'
+flags: [python]
+
+parameters:
+- {id: n_tx, label: Streams, dtype: int, default: '2'}
+- {id: n_rx, label: Receive Antennas, dtype: int, default: '2'}
+- id: frame_format
+  label: Frame Format
+  dtype: raw
+  default: "'default'"
+  options: ["'default'", "'wifi'", "'wide'", "'renew'"]
+  option_labels: [Default, Wi-Fi, Wide, RENEW]
+- id: method
+  label: Method
+  dtype: string
+  default: osic
+  options: [osic, zf-osic, mmse, zf, list]
+  option_labels: [MMSE OSIC, ZF OSIC, Linear MMSE, Zero forcing, List]
+- id: estimates
+  label: Estimate Outputs
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+- id: constellation
+  label: Constellation
+  category: No Header
+  dtype: string
+  default: qpsk
+  options: [bpsk, qpsk, qam16, qam64, qam256, qam1024]
+  option_labels: [BPSK, QPSK, 16-QAM, 64-QAM, 256-QAM, 1024-QAM]
+  hide: part
+- id: code_rate
+  label: Code Rate
+  category: No Header
+  dtype: string
+  default: "'1/2'"
+  options: ["'1/2'", "'2/3'", "'3/4'", "'none'"]
+  option_labels: [1/2, 2/3, 3/4, None]
+  hide: part
+- {id: n_symbols, label: Data Symbols, category: No Header, dtype: int, default: '0', hide: part}
+- {id: threads, label: Threads, category: Advanced, dtype: int, default: '1', hide: part}
+
+inputs:
+- {label: rx, domain: stream, dtype: complex, multiplicity: '${ n_rx }'}
+
+outputs:
+- label: tx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ n_tx }
+  hide: ${ estimates != 'True' }
+- {id: pdus, domain: message, optional: true}
+- {id: frames, domain: message, optional: true}
+- {id: symbols, domain: message, optional: true}
+- {id: channel, domain: message, optional: true}
+
+asserts:
+- ${ 1 <= n_tx <= 8 }
+- ${ vblast.frame_format(frame_format, n_tx).n_tx == n_tx }
+- ${ n_tx <= n_rx <= 64 }
+- ${ vblast.frame_format(frame_format, n_tx).header == (n_symbols == 0) }
+- ${ method in ('osic', 'zf-osic', 'mmse', 'zf', 'list') }
+
+templates:
+  imports: from gnuradio import vblast
+  make: |-
+    vblast.mimo_ofdm_rx(
+        ${n_tx}, ${n_rx},
+        frame_format=${frame_format},
+        method=${method},
+        constellation=${constellation},
+        code_rate=${code_rate},
+        n_symbols=${n_symbols},
+        estimates=${estimates},
+        threads=${threads})
+  callbacks:
+  - set_method(${method})
+
+documentation: |-
+  Finds and decodes MIMO-OFDM frames. It estimates the timing, the offsets, the channel, the noise and the transmitters' distortion itself.
+
+  pdus: each good packet, with snr_db, sinr_db, evm_db and freq_offset in its metadata.
+  frames: that metadata for every frame, good or bad, with its status and the counts so far.
+  symbols: the same, with the frame's estimates, LLRs and channel.
+  channel: each frame's channel estimate, a PDU of [rx][tx][fft_len].
+
+  Frame Format: a preset, the path of a YAML file in quotes, or a variable that holds a vblast.FrameFormat.
+  Estimate Outputs: each stream's equalized points, for a constellation display.
+  No Header: for a format without one, what its frames carry and how many data symbols they have.
+
+file_format: 1

@@ -1,0 +1,74 @@
+id: vblast_mimo_ofdm_tx
+label: MIMO-OFDM Transmitter
+category: '[V-BLAST]'
+flags: [python]
+
+parameters:
+- {id: n_tx, label: Streams, dtype: int, default: '2'}
+- id: frame_format
+  label: Frame Format
+  dtype: raw
+  default: "'default'"
+  options: ["'default'", "'wifi'", "'wide'", "'renew'"]
+  option_labels: [Default, Wi-Fi, Wide, RENEW]
+- id: constellation
+  label: Constellation
+  dtype: string
+  default: qpsk
+  options: [bpsk, qpsk, qam16, qam64, qam256, qam1024]
+  option_labels: [BPSK, QPSK, 16-QAM, 64-QAM, 256-QAM, 1024-QAM]
+- id: code_rate
+  label: Code Rate
+  dtype: string
+  default: "'1/2'"
+  options: ["'1/2'", "'2/3'", "'3/4'", "'none'"]
+  option_labels: [1/2, 2/3, 3/4, None]
+- {id: n_symbols, label: Data Symbols, category: No Header, dtype: int, default: '0', hide: part}
+- id: length_key
+  label: Length Tag Key
+  dtype: string
+  default: ''
+  hide: ${ 'none' if length_key else 'part' }
+- {id: level, label: Level (RMS), dtype: real, default: '0.125', hide: part}
+- {id: gap, label: Gap (samples), dtype: int, default: '0', hide: part}
+
+inputs:
+- {label: in, domain: stream, dtype: byte, hide: '${ not length_key }'}
+- {id: pdus, domain: message, optional: true, hide: '${ bool(length_key) }'}
+
+outputs:
+- {label: tx, domain: stream, dtype: complex, multiplicity: '${ n_tx }'}
+
+asserts:
+- ${ 1 <= n_tx <= 8 }
+- ${ vblast.frame_format(frame_format, n_tx).n_tx == n_tx }
+- ${ constellation in ('bpsk', 'qpsk', 'qam16', 'qam64', 'qam256', 'qam1024') }
+- ${ code_rate in ('1/2', '2/3', '3/4', 'none') }
+- ${ level > 0 and gap >= 0 }
+
+templates:
+  imports: from gnuradio import vblast
+  make: |-
+    vblast.mimo_ofdm_tx(
+        ${n_tx},
+        frame_format=${frame_format},
+        constellation=${constellation},
+        code_rate=${code_rate},
+        length_key=${length_key},
+        n_symbols=${n_symbols},
+        level=${level},
+        gap=${gap})
+  callbacks:
+  - set_constellation(${constellation})
+  - set_code_rate(${code_rate})
+
+documentation: |-
+  Sends packets of 1 to 65,535 bytes as MIMO-OFDM frames, one output per antenna. Each burst has the tags tx_sob, tx_eob and burst_len, for UHD and Soapy sinks.
+
+  Frame Format: a preset, the path of a YAML file in quotes, or a variable that holds a vblast.FrameFormat.
+  Length Tag Key: if given, packets come as a tagged byte stream, not as PDUs.
+  Level: the RMS of each antenna's samples. At 0.125, peaks stay within a radio's full scale.
+  Gap: zeros after each frame, inside the burst.
+  Data Symbols: for a format without a header, the fixed length of a frame.
+
+file_format: 1
