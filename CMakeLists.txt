@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.18)
-project(gr-vblast VERSION 0.1.0 LANGUAGES CXX C)
+project(gr-vblast VERSION 0.1.0 LANGUAGES CXX C
+    DESCRIPTION "MIMO-OFDM for GNU Radio, around a vectorised V-BLAST equalizer")
 
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "Release, RelWithDebInfo or Debug" FORCE)
@@ -16,22 +17,39 @@ option(VBLAST_TESTS "Build the C++ tests" OFF)
 option(VBLAST_BENCH "Add the benchmark targets, which need Eigen" OFF)
 enable_testing()
 
-find_package(Gnuradio "3.10" QUIET COMPONENTS blocks fec fft filter analog digital)
+set(VBLAST_GNURADIO_COMPONENTS blocks fec fft filter analog digital)
+find_package(Gnuradio "3.10" QUIET COMPONENTS ${VBLAST_GNURADIO_COMPONENTS})
 if(NOT Gnuradio_FOUND)
     message(FATAL_ERROR "GNU Radio 3.10's development files are missing. "
                         "On Debian: apt install gnuradio gnuradio-dev")
 endif()
 include(cmake/python.cmake)
+include(cmake/layout.cmake)
 include(cmake/build_tree.cmake)
 
-set(GR_CMAKE_DIR ${GR_LIBRARY_DIR}/cmake/gnuradio-vblast)
-set(CMAKE_INSTALL_RPATH "$ORIGIN")
-
-add_subdirectory(include/gnuradio/vblast)
 add_subdirectory(lib)
 add_subdirectory(python/vblast)
 add_subdirectory(apps)
 add_subdirectory(grc)
+add_subdirectory(examples)
 if(VBLAST_BENCH)
     add_subdirectory(bench)
+endif()
+install(FILES README.md DESTINATION ${VBLAST_DOC_DIR})
+install(FILES LICENSE DESTINATION ${VBLAST_DOC_DIR} RENAME copyright)
+install(DIRECTORY docs DESTINATION ${VBLAST_DOC_DIR})
+
+if(SKBUILD) # a wheel cannot hold the links to versioned names, and is not for C++ programs
+    foreach(property VERSION SOVERSION)
+        set_property(TARGET gnuradio-vblast gnuradio-vblast-detector PROPERTY ${property})
+    endforeach()
+else()
+    add_subdirectory(include/gnuradio/vblast)
+    include(cmake/export.cmake)
+    include(cmake/deb.cmake)
+    configure_file(cmake/after_install.cmake.in after_install.cmake @ONLY)
+    install(SCRIPT "${PROJECT_BINARY_DIR}/after_install.cmake")
+    add_custom_target(uninstall VERBATIM
+        COMMAND "${CMAKE_COMMAND}" "-DMANIFEST=${PROJECT_BINARY_DIR}/install_manifest.txt"
+                -P "${PROJECT_SOURCE_DIR}/cmake/uninstall.cmake")
 endif()

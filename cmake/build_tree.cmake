@@ -11,6 +11,9 @@ foreach(entry ${entries})
          "${VBLAST_BUILD_PACKAGE}/${entry}" SYMBOLIC)
 endforeach()
 
+write_layout("${VBLAST_BUILD_PACKAGE}/_layout.ini" "${VBLAST_BUILD_PACKAGE}"
+    "${PROJECT_SOURCE_DIR}/grc" "${PROJECT_SOURCE_DIR}/examples" "${PROJECT_SOURCE_DIR}/docs")
+
 # This puts the build tree ahead of an installed gr-vblast.
 file(WRITE "${VBLAST_BUILD_PACKAGE}/../__init__.py"
      "__path__ = __import__('pkgutil').extend_path(__path__, __name__)\n")

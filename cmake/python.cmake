@@ -2,14 +2,33 @@
 # Any other pybind11 builds a module that fails to import, with "unknown base type".
 
 # GNU Radio's own CMake files name its interpreter, whatever is first on the path.
-execute_process(
-    COMMAND "${PYTHON_EXECUTABLE}" -c "from gnuradio import gr; print(gr.prefix(), end='')"
-    RESULT_VARIABLE import_failed
-    OUTPUT_VARIABLE gnuradio_prefix
-    ERROR_VARIABLE import_error)
-if(import_failed)
-    message(FATAL_ERROR "${PYTHON_EXECUTABLE}, for which GNU Radio was built, cannot import "
-                        "it. Check PYTHONPATH.\n${import_error}")
+function(ask_python answer code)
+    execute_process(
+        COMMAND "${PYTHON_EXECUTABLE}" -c "${code}"
+        RESULT_VARIABLE failed
+        OUTPUT_VARIABLE output
+        OUTPUT_STRIP_TRAILING_WHITESPACE
+        ERROR_VARIABLE error)
+    if(failed)
+        message(FATAL_ERROR "${PYTHON_EXECUTABLE}, for which GNU Radio was built, cannot run "
+                            "`${code}`. Check PYTHONPATH.\n${error}")
+    endif()
+    set(${answer} "${output}" PARENT_SCOPE)
+endfunction()
+
+if(SKBUILD) # pip hides installed modules from a build, GNU Radio among them
+    execute_process(
+        COMMAND "${Python_EXECUTABLE}" -c "import sys; print(sys.version_info.minor, end='')"
+        OUTPUT_VARIABLE pip_minor)
+    if(NOT pip_minor EQUAL PYTHON_VERSION_MINOR)
+        message(FATAL_ERROR "pip runs on Python 3.${pip_minor}, but GNU Radio was built for "
+                            "3.${PYTHON_VERSION_MINOR}. Make the environment with: "
+                            "${PYTHON_EXECUTABLE} -m venv --system-site-packages")
+    endif()
+    get_target_property(runtime gnuradio::gnuradio-runtime LOCATION)
+    string(REGEX REPLACE "/${GR_LIBRARY_DIR}/[^/]*$" "" gnuradio_prefix "${runtime}")
+else()
+    ask_python(gnuradio_prefix "from gnuradio import gr; print(gr.prefix())")
 endif()
 
 execute_process(

@@ -1,12 +1,18 @@
 add_subdirectory(bindings)
 
-install(DIRECTORY ./ DESTINATION ${GR_PYTHON_DIR}/gnuradio/vblast
+install(DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}/" DESTINATION ${VBLAST_PACKAGE_DIR}
     PATTERN "CMakeLists.txt" EXCLUDE
     PATTERN "__pycache__" EXCLUDE
     PATTERN "bindings" EXCLUDE
     PATTERN "_qa" EXCLUDE
     PATTERN "conftest.py" EXCLUDE
-    PATTERN "qa_*" EXCLUDE)
+    PATTERN "qa_*" EXCLUDE
+    PATTERN ".*" EXCLUDE)
+
+set(prefix "${CMAKE_INSTALL_PREFIX}")
+write_layout(_layout.ini "${prefix}/${VBLAST_PACKAGE_DIR}" "${prefix}/${VBLAST_BLOCKS_DIR}"
+    "${prefix}/${VBLAST_EXAMPLES_DIR}" "${prefix}/${VBLAST_DOC_DIR}/docs")
+install(FILES "${CMAKE_CURRENT_BINARY_DIR}/_layout.ini" DESTINATION ${VBLAST_PACKAGE_DIR})
 
 # gr_modtool looks for a glob in exactly this form. The one in cmake/build_tree.cmake
 # notices new files.

@@ -18,10 +18,11 @@ foreach(template ${templates})
     configure_file(docstrings/${template} ${header} COPYONLY)
 endforeach()
 
-file(RELATIVE_PATH to_libraries /${GR_PYTHON_DIR}/gnuradio/vblast /${GR_LIBRARY_DIR})
+file(RELATIVE_PATH to_libraries
+    "${CMAKE_INSTALL_PREFIX}/${VBLAST_PACKAGE_DIR}" "${CMAKE_INSTALL_PREFIX}/${GR_LIBRARY_DIR}")
 set_target_properties(vblast_python PROPERTIES
     UNITY_BUILD ON
     UNITY_BUILD_BATCH_SIZE 0
     LIBRARY_OUTPUT_DIRECTORY "${VBLAST_BUILD_PACKAGE}"
     INSTALL_RPATH "$ORIGIN/${to_libraries}")
-install(TARGETS vblast_python DESTINATION ${GR_PYTHON_DIR}/gnuradio/vblast)
+install(TARGETS vblast_python DESTINATION ${VBLAST_PACKAGE_DIR})

@@ -1,0 +1,6 @@
+install(DIRECTORY ./ DESTINATION ${VBLAST_EXAMPLES_DIR}
+    FILES_MATCHING
+    REGEX "\\.(grc|sigmf-meta|sigmf-data|yaml|cc)$"
+    REGEX "/cpp/CMakeLists\\.txt$"
+    PATTERN "__pycache__" EXCLUDE
+    PATTERN "build" EXCLUDE)
