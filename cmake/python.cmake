@@ -28,7 +28,8 @@ if(SKBUILD) # pip hides installed modules from a build, GNU Radio among them
     get_target_property(runtime gnuradio::gnuradio-runtime LOCATION)
     string(REGEX REPLACE "/${GR_LIBRARY_DIR}/[^/]*$" "" gnuradio_prefix "${runtime}")
 else()
-    ask_python(gnuradio_prefix "from gnuradio import gr; print(gr.prefix())")
+    ask_python(gnuradio_prefix
+        "import os; from gnuradio import gr; print(os.path.normpath(gr.prefix()))")
 endif()
 
 execute_process(

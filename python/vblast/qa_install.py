@@ -162,7 +162,7 @@ def test_module_outside_sys_path(copy):
     printed = copy.info(status=1)
     assert f"{copy.package.parents[1]} is outside sys.path" in printed
     copy.follow(printed)
-    copy.info(status=0)
+    copy.run(sys.executable, "-c", "from gnuradio.vblast import detect")
 
 
 def test_another_copy_comes_first(copy):
@@ -176,7 +176,7 @@ def test_blocks_missing_from_grc(copy):
     printed = copy.info(status=1)
     assert f"GRC does not search {copy.blocks}" in printed
     copy.follow(printed)
-    copy.info(status=0)
+    copy.grcc("loopback.grc")
 
 
 def test_blocks_of_another_version_win(copy, tmp_path):
