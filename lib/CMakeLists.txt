@@ -20,6 +20,7 @@ list(APPEND vblast_sources
     link/ofdm_synthesis.cc
     link/repetition.cc
     link/training_search.cc
+    link/window_check.cc
     link/frame_finder.cc
     link/clock_follower.cc
     link/training_solver.cc

@@ -2,7 +2,7 @@
 #include "channel/clock_offset.h"
 #include "channel/fading.h"
 #include "detector/arguments.h"
-#include "link/frame_layout.h"
+#include "link/phasors.h"
 #include "link/queued_block.h"
 
 #include <gnuradio/vblast/views.h>

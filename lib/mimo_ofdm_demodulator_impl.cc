@@ -45,9 +45,7 @@ private:
         d_start = d_history.end() - std::llround(age);
         d_advance = static_cast<int>(advance);
         d_frequency = two_pi * spacings / n;
-        for (int i = 0; i < n; ++i) { // the half turn per sample shifts the FFT
-            d_sample_turns[i] = phasor((two_pi / 2 - d_frequency) * i);
-        }
+        fill_turns(d_sample_turns, 0, two_pi / 2 - d_frequency); // the half turn shifts the FFT
         set_delay(-d_advance);
         d_symbol = 0;
         d_clock.reset();
@@ -59,12 +57,8 @@ private:
     {
         const int n = d_layout.fft_len;
         d_delay = delay;
-        for (int position = 0; position < n; ++position) {
-            const int carrier = position - n / 2;
-            d_carrier_turns[position] =
-                phasor(-two_pi * static_cast<double>(delay % n) * carrier / n) /
-                std::sqrt(static_cast<float>(n));
-        }
+        const double slope = -two_pi * static_cast<double>(delay % n) / n;
+        fill_turns(d_carrier_turns, -slope * n / 2, slope);
     }
 
     // Of the next FFT window, from the frame's start.
@@ -100,7 +94,8 @@ private:
     {
         const int n = d_layout.fft_len;
         const std::int64_t offset = window_offset();
-        const gr_complex turn = phasor(-d_frequency * static_cast<double>(offset));
+        const gr_complex turn =
+            phasor(-d_frequency * static_cast<double>(offset)) / std::sqrt(static_cast<float>(n));
         for (int i = 0; i < n; ++i) {
             d_factors[i] = turn * d_sample_turns[i];
         }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "clock_offset.h"
 
-#include "../link/frame_layout.h"
+#include "../link/phasors.h"
 
 #include <gnuradio/fft/window.h>
 

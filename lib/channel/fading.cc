@@ -2,7 +2,7 @@
 #include "fading.h"
 
 #include "../detector/arguments.h"
-#include "../link/frame_layout.h"
+#include "../link/phasors.h"
 
 #include <algorithm>
 #include <numeric>

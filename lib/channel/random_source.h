@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/gr_complex.h>
+#include "../link/phasors.h"
 
 #include <cstdint>
 #include <random>
@@ -19,7 +19,7 @@ public:
         d_engine.seed(words);
     }
 
-    double angle() { return static_cast<double>(d_engine() >> 11) * (6.283185307179586 * 0x1p-53); }
+    double angle() { return static_cast<double>(d_engine() >> 11) * (two_pi * 0x1p-53); }
 
     // Circular, of unit power: Marsaglia's polar method.
     gr_complex gaussian()

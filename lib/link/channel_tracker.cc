@@ -104,11 +104,7 @@ void channel_tracker::load(const std::vector<const gr_complex*>& received)
 {
     const int n = d_layout.fft_len;
     const double slope = two_pi * d_delay.value() / n;
-    const std::complex<double> step = std::polar(1.0, slope);
-    std::complex<double> turn = std::polar(1.0, -d_phase.value() - slope * n / 2);
-    for (gr_complex& value : d_turns) {
-        value = gr_complex(std::exchange(turn, turn * step));
-    }
+    fill_turns(d_turns, -d_phase.value() - slope * n / 2, slope);
     for (int rx = 0; rx < d_n_rx; ++rx) {
         const float scale = d_scales[rx];
         const gr_complex* from = received[rx];

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "delay_basis.h"
 
-#include "frame_layout.h"
+#include "phasors.h"
 
 #include <algorithm>
 #include <array>

@@ -115,8 +115,12 @@ std::optional<frame_finder::frame> frame_finder::confirm(const candidate& guess)
         return std::nullopt;
     }
     d_last = found;
-    return frame{ found->start, found->advance,
-                  measure_offsets(d_layout, d_pattern, d_history, found->start - found->advance) };
+    const auto offsets_at = [&](int advance) {
+        return measure_offsets(d_layout, d_pattern, d_history, found->start - advance);
+    };
+    offsets offset = offsets_at(found->advance);
+    const int advance = d_window_check.advance_for(d_history, found->start, found->advance, offset);
+    return frame{ found->start, advance, advance == found->advance ? offset : offsets_at(advance) };
 }
 
 std::optional<frame_finder::frame> frame_finder::next()

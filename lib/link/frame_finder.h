@@ -3,6 +3,7 @@
 
 #include "repetition.h"
 #include "training_search.h"
+#include "window_check.h"
 
 #include <deque>
 
@@ -54,6 +55,7 @@ private:
     int d_reach;  // how much earlier the start may be, if a later span raised the candidate
     float d_threshold;
     training_search d_search;
+    window_check d_window_check{ d_layout };
     sample_history d_history;
 
     std::int64_t d_scanned = 0;

@@ -1,16 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "phasors.h"
+
 #include <gnuradio/vblast/frame_format.h>
 
 #include <cstdint>
 
 namespace gr::vblast {
-
-inline constexpr double two_pi = 6.283185307179586;
-
-// The unit phasor at an angle that may be many turns.
-inline gr_complex phasor(double angle) { return gr_complex(std::polar(1.0, angle)); }
 
 // A checked format, and where its parts lie. A position indexes an FFT-shifted vector,
 // and an offset counts samples from the start of the frame.

@@ -140,11 +140,7 @@ void training_search::place_window(int window, float floor, match& found)
 std::optional<training_search::match>
 training_search::find(const sample_history& history, std::int64_t first, double frequency)
 {
-    const std::complex<double> step = std::polar(1.0, -frequency);
-    std::complex<double> turn = 1;
-    for (gr_complex& value : d_turns) {
-        value = gr_complex(std::exchange(turn, turn * step));
-    }
+    fill_turns(d_turns, 0, -frequency);
 
     // Antennas count by how much of the training they hear, however loud they are.
     d_profile.assign(d_n_lags, 0);

@@ -62,7 +62,7 @@ def measured_taps(
     channels = channels[:, :, :n_rx, :n_tx]
 
     def echoes(delays: ArrayLike) -> NDArray[np.complex128]:
-        return np.exp(-2j * np.pi * np.outer(at, delays))
+        return np.exp(-2j * np.pi * np.outer(at, np.asarray(delays)))
 
     # Puts each packet's strongest echo at tap 5, which leaves room on both sides.
     grid = echoes(np.arange(-16, 16, 0.25))

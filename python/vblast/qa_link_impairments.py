@@ -27,7 +27,11 @@ IMPAIRMENTS = {
     "loud": {"amplitude": 3e4},
 }
 TOGETHER = {"profile": ECHOES, "dc": True, "antiphase": True}
-IMPAIRMENTS["all, faint"] = TOGETHER | {"freq_offset": 1.5 / 64, "clock_ppm": -40, "amplitude": 1e-4}
+IMPAIRMENTS["all, faint"] = TOGETHER | {
+    "freq_offset": 1.5 / 64,
+    "clock_ppm": -40,
+    "amplitude": 1e-4,
+}
 IMPAIRMENTS["all, loud"] = TOGETHER | {"freq_offset": -1.5 / 64, "clock_ppm": 40, "amplitude": 3e4}
 
 
@@ -79,9 +83,25 @@ def test_the_other_presets_take_all_impairments(name, n_tx, n_rx):
     channel = {"snr_db": SNR_DB, "delay_profile": profile, "freq_offset": 1.5 / fft_len}
     packets = link.random_packets(1, 1500, 65535, 1500)
     heard = link.loop_back(
-        packets, n_tx, n_rx, channel | {"clock_ppm": 40}, 0.3, frame_format=name, constellation="qam16"
+        packets,
+        n_tx,
+        n_rx,
+        channel | {"clock_ppm": 40},
+        0.3,
+        frame_format=name,
+        constellation="qam16",
     )
     assert heard.packets == packets
+
+
+@pytest.mark.parametrize(
+    "profile", [np.exp(-np.arange(17) / 4), np.exp(-np.arange(13) / 2), [0.02, *[0] * 13, 1]]
+)
+def test_weak_echoes_at_the_prefixs_edge_leave_no_error_floor(profile):
+    channel = {"snr_db": 60, "delay_profile": profile, "redraw_key": "tx_sob"}
+    heard = link.loop_back(link.random_packets(*[300] * 50), 2, 4, channel, gap=20)
+    assert len(heard.frames) == 50
+    assert max(frame["evm_db"].max() for frame in heard.frames) < -45
 
 
 @pytest.mark.parametrize("clock_ppm", [-40, 40])

@@ -20,7 +20,9 @@ def measure(n_tx, n_rx, **channel):
     taps = link.rayleigh_taps([1, 0.6, 0.3], n_rx, n_tx)
     taps /= np.sqrt((np.abs(taps) ** 2).sum(-1).mean())
     packets = link.random_packets(*[1500] * 20)
-    heard = link.loop_back(packets, n_tx, n_rx, {"taps": taps, **channel}, ports=("pdus", "channel"))
+    heard = link.loop_back(
+        packets, n_tx, n_rx, {"taps": taps, **channel}, ports=("pdus", "channel")
+    )
     assert heard.packets == packets
     keys = "snr_db", "sinr_db", "evm_db", "tx_evm_db", "freq_offset"
     return {key: np.mean([pdu[key] for pdu in heard.pdus], axis=0) for key in keys}, heard, taps

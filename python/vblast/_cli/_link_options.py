@@ -14,7 +14,9 @@ from gnuradio.vblast._link.presets import PRESETS
 
 
 def add_frame_arguments(parser: argparse.ArgumentParser, title: str) -> None:
-    parser.add_argument("--n-tx", type=int, metavar="M", help="streams (default: the format's, or 2)")
+    parser.add_argument(
+        "--n-tx", type=int, metavar="M", help="streams (default: the format's, or 2)"
+    )
     parser.add_argument(
         "--format",
         default="default",

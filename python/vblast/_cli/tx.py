@@ -55,7 +55,9 @@ def run(args: argparse.Namespace) -> int:
         if not first:
             raise ValueError(f"{args.payload} is empty; there is nothing to send")
         if os.fstat(payload.fileno()).st_size > packet_len * _MAX_FRAMES:
-            raise ValueError(f"{args.payload} needs over {_MAX_FRAMES:,} frames; raise --packet-len")
+            raise ValueError(
+                f"{args.payload} needs over {_MAX_FRAMES:,} frames; raise --packet-len"
+            )
         if os.path.exists(args.output) and os.path.samefile(args.payload, args.output):
             raise ValueError(f"{args.output} is the payload itself; choose another name")
         source = plumbing.PacketSource(

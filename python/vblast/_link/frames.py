@@ -92,7 +92,9 @@ class FrameStore:
             shown = estimates[:_POINTS_TO_DRAW, tx]
             axes.plot(shown.real, shown.imag, ".", color=f"C{tx}", markersize=1.5, alpha=0.5)
             axes.plot(points.real, points.imag, "k+", markersize=5)
-            axes.set(title=f"Stream {tx}", xlim=(-1.7, 1.7), ylim=(-1.7, 1.7), xlabel="I", ylabel="Q")
+            axes.set(
+                title=f"Stream {tx}", xlim=(-1.7, 1.7), ylim=(-1.7, 1.7), xlabel="I", ylabel="Q"
+            )
 
         order = np.argsort(self._format.data_carriers)
         carriers = np.array(self._format.data_carriers)[order]
@@ -100,7 +102,9 @@ class FrameStore:
         sinr, condition = bottom.subplots(1, 2)
         sinr.plot(carriers, 10 * np.log10(first["sinr"][order].clip(1e-3)), ".-", markersize=3)
         sinr.set(title="SINR of each stream, first frame", xlabel="Carrier", ylabel="dB")
-        condition.plot(carriers, 20 * np.log10(singular[:, 0] / singular[:, -1]), "k.-", markersize=3)
+        condition.plot(
+            carriers, 20 * np.log10(singular[:, 0] / singular[:, -1]), "k.-", markersize=3
+        )
         condition.set(title="Condition number, first frame", xlabel="Carrier", ylabel="dB")
         for axes in sinr, condition:
             axes.grid(alpha=0.3)

@@ -104,10 +104,14 @@ def run(
                 raise block.error
 
     finished = threading.Event()
-    waiter = threading.Thread(target=lambda: (graph.wait(), finished.set()), daemon=True)
+
+    def wait() -> None:
+        graph.wait()
+        finished.set()
+
     graph.handle_sigint = False
     graph.start()
-    waiter.start()
+    threading.Thread(target=wait, daemon=True).start()
     try:
         while not finished.wait(0.2):
             check()

@@ -49,7 +49,9 @@ class Comparison:
         n_symbols = data.shape[2]
         y = np.fft.fftshift(np.fft.fft(data), axes=-1) / 8
         shifts = np.exp(-2j * np.pi * np.outer(self.format.cyclic_shifts, np.arange(-32, 32)) / 64)
-        channels = np.fft.fftshift(np.fft.fft(self.taps, 64), axes=-1) * shifts * LEVEL * 8 / 52**0.5
+        channels = (
+            np.fft.fftshift(np.fft.fft(self.taps, 64), axes=-1) * shifts * LEVEL * 8 / 52**0.5
+        )
 
         tags = [
             _tag(0, "mimo_noise_var", pmt.from_double(noise_var)),

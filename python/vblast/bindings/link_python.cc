@@ -60,10 +60,14 @@ auto from_format(std::shared_ptr<Block> (*make)(const frame_format&, Arguments..
 // Joins a hierarchical block's message port to that of a block inside. GNU Radio's own way
 // makes the outer block own itself, so it and its buffers are never freed, and a program runs
 // out of shared memory after about 170 receivers.
-void join_own_port(const basic_block_sptr& outer, const std::string& port, const basic_block_sptr& inner, bool outward)
+void join_own_port(const basic_block_sptr& outer,
+                   const std::string& port,
+                   const basic_block_sptr& inner,
+                   bool outward)
 {
     const basic_block_sptr unowned(basic_block_sptr(), outer.get());
-    dynamic_cast<hier_block2&>(*outer).msg_connect(outward ? inner : unowned, port, outward ? unowned : inner, port);
+    dynamic_cast<hier_block2&>(*outer).msg_connect(outward ? inner : unowned, port,
+                                                   outward ? unowned : inner, port);
 }
 
 template <class Block>
