@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """MIMO-OFDM for GNU Radio, around a vectorised V-BLAST equalizer."""
 
+from gnuradio.vblast import paper as paper
 from gnuradio.vblast._detection import Detection as Detection
 from gnuradio.vblast._detection import detect as detect
 from gnuradio.vblast._simulation import Simulation as Simulation
