@@ -1,0 +1,153 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a curve measures, one batch of channel draws at a time."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gnuradio.vblast._carrier_channels import Channel, Measured, Multipath
+from gnuradio.vblast._detection import detect
+from gnuradio.vblast._error_rates.statistics import Tally
+from gnuradio.vblast._simulation import simulate
+from gnuradio.vblast.paper import detect_grouped
+from gnuradio.vblast.vblast_python import constellation_points
+
+SHORTCUTS = {"shared-order": "order", "shared-detector": "detector"}
+
+_MAX_CARRIERS = 32768
+
+
+@dataclass(frozen=True)
+class _Setting:
+    n_tx: int
+    n_rx: int
+    constellation: str
+    method: str
+    channel: Channel
+
+    def check(self) -> None:
+        """Raises the detector's ValueError, if it has one for this setting."""
+        method = "osic" if self.method in SHORTCUTS else self.method
+        H = np.ones((1, self.n_rx, self.n_tx))
+        detect(H[..., 0], H, 1, self.constellation, method)
+
+    def columns(self) -> dict[str, Any]:
+        values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        return {**values, "channel": self.channel.name}
+
+
+@dataclass(frozen=True)
+class DetectorCurve(_Setting):
+    """Uncoded bit errors, with the channel and the noise power known exactly."""
+
+    group: int | None
+
+    rate_name = "ber"
+    unit = "bit"
+
+    @property
+    def _n_points(self) -> int:
+        return len(constellation_points(self.constellation))
+
+    @property
+    def _bits_per_symbol(self) -> int:
+        return self._n_points.bit_length() - 1
+
+    @property
+    def sent_per_draw(self) -> int:
+        return self.channel.n_carriers * self.n_tx * self._bits_per_symbol
+
+    @property
+    def draws_per_batch(self) -> int:
+        """Some tens of milliseconds of work, in a few megabytes."""
+        work = self.n_tx * self.n_rx + 8
+        if self.method == "list":
+            work += self.n_tx**2 * self._n_points // 16
+        elif self.method in SHORTCUTS:
+            work += self.n_tx * (4 * work + self._n_points)
+        return max(1, 2**20 // (work * self.channel.n_carriers))
+
+    def _decide(self, y: Any, H: Any, noise_var: float) -> Any:
+        if self.group:
+            share = SHORTCUTS[self.method]
+            return detect_grouped(y, H, noise_var, self.constellation, self.group, share)
+        vectors, matrices = y.reshape(-1, self.n_rx), H.reshape(-1, self.n_rx, self.n_tx)
+        parts = [slice(i, i + _MAX_CARRIERS) for i in range(0, len(vectors), _MAX_CARRIERS)]
+        found = [
+            detect(
+                vectors[part], matrices[part], noise_var, self.constellation, self.method
+            ).indices
+            for part in parts
+        ]
+        return np.concatenate(found).reshape(*y.shape[:-1], self.n_tx)
+
+    def run(self, snr_db: float, draws: int, seed: np.random.SeedSequence) -> Tally:
+        rng = np.random.default_rng(seed)
+        H = self.channel.draw(rng, draws, self.n_tx, self.n_rx)
+        link = simulate(
+            self.n_tx,
+            self.n_rx,
+            H.shape[1],
+            self.constellation,
+            snr_db,
+            n_symbols=draws,
+            H=H,
+            seed=rng,
+        )
+        flipped = self._decide(link.y, H, link.noise_var) ^ link.indices
+        weights = np.array([label.bit_count() for label in range(self._n_points)])
+        errors = weights[flipped].sum(axis=(1, 2))
+        return Tally(
+            draws=draws,
+            sent=draws * self.sent_per_draw,
+            errors=int(errors.sum()),
+            squares=int(errors @ errors),
+            symbol_errors=np.count_nonzero(flipped),
+        )
+
+    def further_rates(self, tally: Tally) -> dict[str, float]:
+        return {"ser": tally.symbol_errors * self._bits_per_symbol / tally.sent}
+
+
+@dataclass(frozen=True)
+class LinkCurve(_Setting):
+    """Packets lost by the whole coded link. Each packet is a draw."""
+
+    code_rate: str
+    packet_len: int
+    frame_format: str
+
+    rate_name = "per"
+    unit = "packet"
+    sent_per_draw = 1
+    draws_per_batch = 50
+
+    def run(self, snr_db: float, draws: int, seed: np.random.SeedSequence) -> Tally:
+        from gnuradio.vblast._link.trial import count_packets
+
+        channel = self.channel
+        sent, lost = count_packets(
+            n_tx=self.n_tx,
+            n_rx=self.n_rx,
+            constellation=self.constellation,
+            code_rate=self.code_rate,
+            method=self.method,
+            snr_db=snr_db,
+            n_packets=draws,
+            packet_len=self.packet_len,
+            seed=int(seed.generate_state(1)[0] >> 1),
+            frame_format=self.frame_format,
+            delay_profile=channel.delay_profile if isinstance(channel, Multipath) else (1.0,),
+            measured=channel.path if isinstance(channel, Measured) else None,
+        )
+        return Tally(draws=sent, sent=sent, errors=lost, squares=lost)
+
+    def further_rates(self, tally: Tally) -> dict[str, float]:
+        return {}
+
+
+Curve = DetectorCurve | LinkCurve

@@ -1,0 +1,92 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Finished points as CSV, JSON and a plot."""
+
+from __future__ import annotations
+
+import csv
+import dataclasses
+import io
+import itertools
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gnuradio.vblast._carrier_channels import Multipath
+from gnuradio.vblast._error_rates.curves import Curve, LinkCurve
+from gnuradio.vblast._error_rates.sweep import Plan, Point
+from gnuradio.vblast._files import whole_file
+from gnuradio.vblast.vblast_python import __version__
+
+
+def words(curve: Curve) -> list[str]:
+    """What tells a curve from the others in its sweep."""
+    found = [f"{curve.n_tx}x{curve.n_rx}", curve.constellation, curve.method]
+    if isinstance(curve, LinkCurve):
+        return [*found, f"rate {curve.code_rate}"]
+    return [*found, f"group {curve.group}"] if curve.group else found
+
+
+def _row(point: Point) -> dict[str, Any]:
+    curve, tally = point.curve, point.tally
+    low, high = tally.interval()
+    return {
+        **curve.columns(),
+        "snr_db": point.snr_db,
+        curve.rate_name: tally.rate,
+        f"{curve.rate_name}_low": low,
+        f"{curve.rate_name}_high": high,
+        f"{curve.unit}_errors": tally.errors,
+        f"{curve.unit}s": tally.sent,
+        **curve.further_rates(tally),
+    }
+
+
+def write(path: Path, overwrite: bool, points: Sequence[Point], plan: Plan, complete: bool) -> None:
+    rows = [_row(point) for point in points]
+    text = io.StringIO()
+    if path.suffix.lower() == ".json":
+        settings = dataclasses.asdict(plan)
+        if isinstance(channel := points[0].curve.channel, Multipath):
+            settings["delay_profile"] = channel.delay_profile
+        document = {"version": __version__, "settings": settings, "complete": complete}
+        print(json.dumps({**document, "points": rows}, indent=2), file=text)
+    else:
+        writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(rows)
+    with whole_file(path, overwrite) as file:
+        file.write(text.getvalue().encode())
+
+
+def draw(figure: Any, points: Sequence[Point]) -> None:
+    """Bars are the intervals. A point with no errors is a triangle at its upper bound."""
+    curves = {curve: list(run) for curve, run in itertools.groupby(points, lambda p: p.curve)}
+    first = points[0].curve
+    common = [word for word in words(first) if all(word in words(curve) for curve in curves)]
+    axes = figure.subplots()
+    for index, (curve, run) in enumerate(curves.items()):
+        snr, rate, low, high = np.array(
+            [(p.snr_db, p.tally.rate, *p.tally.interval()) for p in run]
+        ).T
+        seen, colour = rate > 0, f"C{index % 10}"
+        axes.plot(
+            snr[seen],
+            rate[seen],
+            "osD^"[index // 10 % 4] + "-",
+            color=colour,
+            markersize=3,
+            label=" ".join(word for word in words(curve) if word not in common) or curve.method,
+        )
+        axes.vlines(snr[seen], low[seen], high[seen], color=colour, linewidth=1)
+        axes.plot(snr[~seen], high[~seen], "v", color=colour, fillstyle="none")
+    axes.set_title(f"{' '.join(common)}, {first.channel.name}".lstrip(", "), parse_math=False)
+    axes.set(
+        yscale="log",
+        xlabel="SNR per receive antenna (dB)",
+        ylabel=f"{first.unit.capitalize()} error rate, with 95% interval",
+    )
+    axes.grid(alpha=0.3)
+    axes.legend()
