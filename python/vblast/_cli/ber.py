@@ -22,6 +22,7 @@ from gnuradio.vblast._error_rates.console import Console
 from gnuradio.vblast._error_rates.curves import SHORTCUTS, Curve, DetectorCurve, LinkCurve
 from gnuradio.vblast._error_rates.sweep import Plan, Point, sweep
 from gnuradio.vblast._files import check_output
+from gnuradio.vblast._link.presets import PRESETS
 
 _METHODS = ["osic", "zf-osic", "mmse", "zf", "list", *SHORTCUTS]
 
@@ -50,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--link", action="store_true", help="measure the packet error rate of the whole link")
     add("--rate", nargs="+", choices=["1/2", "2/3", "3/4", "none"], help="code rates (1/2)")
     add("--packet-len", type=int, metavar="BYTES", help="(200)")
-    add("--format", help="the frame format (default)")
+    add("--format", help="the frame format: a preset or a YAML file (default)")
 
     add = parser.add_argument_group("stopping").add_argument
     add("--errors", type=int, metavar="N", help="end a point at N errors (500; link: 50)")
@@ -104,6 +105,11 @@ def _plan(args: argparse.Namespace) -> Plan:
     return Plan(_snrs(args.snr or ["0:70:2"]), errors, int(limit), min_rate, args.seed)
 
 
+def _format(source: str) -> str:
+    """A preset's name, or a path that holds in a worker's folder too."""
+    return source if source in PRESETS or not os.path.exists(source) else os.path.abspath(source)
+
+
 def _curves(args: argparse.Namespace) -> list[Curve]:
     channel = options.chosen_channel(args, "rayleigh")
     for method in args.method:
@@ -125,7 +131,7 @@ def _curves(args: argparse.Namespace) -> list[Curve]:
     for size, constellation, method in itertools.product(sizes, args.constellation, args.method):
         setting = (*size, constellation, method, channel)
         if args.link:
-            frame = _given(args.packet_len, 200), _given(args.format, "default")
+            frame = _given(args.packet_len, 200), _format(_given(args.format, "default"))
             curves += [LinkCurve(*setting, rate, *frame) for rate in args.rate or ["1/2"]]
         elif method in SHORTCUTS:
             curves += [DetectorCurve(*setting, group) for group in args.group or [4]]

@@ -12,6 +12,7 @@ import numpy as np
 from gnuradio.vblast._carrier_channels import Channel, Measured, Multipath
 from gnuradio.vblast._detection import detect
 from gnuradio.vblast._error_rates.statistics import Tally
+from gnuradio.vblast._link.trial import count_packets
 from gnuradio.vblast._simulation import simulate
 from gnuradio.vblast.paper import detect_grouped
 from gnuradio.vblast.vblast_python import constellation_points
@@ -127,8 +128,6 @@ class LinkCurve(_Setting):
     draws_per_batch = 50
 
     def run(self, snr_db: float, draws: int, seed: np.random.SeedSequence) -> Tally:
-        from gnuradio.vblast._link.trial import count_packets
-
         channel = self.channel
         sent, lost = count_packets(
             n_tx=self.n_tx,
