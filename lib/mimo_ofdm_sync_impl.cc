@@ -15,7 +15,7 @@ public:
     mimo_ofdm_sync_impl(const frame_layout& layout, int n_rx)
         : gr::block("mimo_ofdm_sync", complex_ports(n_rx), complex_ports(n_rx)),
           d_layout(layout),
-          d_finder(d_layout, n_rx)
+          d_finder(std::in_place, d_layout, n_rx)
     {
     }
 
@@ -35,37 +35,41 @@ private:
             std::transform(from, from + 2 * count, reinterpret_cast<float*>(outputs[rx]),
                            [](float x) { return std::abs(x) < 1e12F ? x : 0.0F; });
         }
-        scan(outputs, count);
+        d_finder->add(outputs, count);
+        d_n_samples += count;
+        while (const auto frame = d_finder->next()) {
+            const std::int64_t now = std::max(d_finder->scanned() - 1, d_n_samples - count);
+            tag_item(0, d_key, describe(*frame, now), d_n_samples - now);
+        }
     }
 
-    // A late echo may have put the last FFT window beyond the end.
+    // A frame that is found only now gets a zero to carry its tag. More zeros follow, since
+    // a late echo may have put the last FFT window beyond the end.
     void on_end() override
     {
-        const int count = d_finder.is_busy() ? d_finder.samples_to_settle() : d_layout.prefix_len;
-        scan(append(count), count);
+        d_finder->add_end();
+        while (const auto frame = d_finder->next()) {
+            tag_item(0, d_key, describe(*frame, d_n_samples++));
+            append(1);
+        }
+        append(d_layout.prefix_len);
+        d_finder.emplace(d_layout, output_signature()->max_streams()); // for a restart
+        d_n_samples = 0;
     }
 
-    void scan(const std::vector<gr_complex*>& samples, int count)
+    pmt::pmt_t describe(const frame_finder::frame& frame, std::int64_t now) const
     {
-        d_finder.add(samples, count);
-        d_n_samples += count;
-        while (const auto frame = d_finder.next()) {
-            const std::int64_t now = d_finder.scanned() - 1;
-            const auto& [frequency, dc] = frame->offset;
-            tag_item(0, d_key,
-                     dictionary({ { "age", pmt::from_long(now - frame->start) },
-                                  { "start", pmt::from_long(frame->start) },
-                                  { "advance", pmt::from_long(frame->advance) },
-                                  { "freq_offset",
-                                    pmt::from_double(frequency * d_layout.fft_len / two_pi) },
-                                  { "dc", pmt::init_c32vector(dc.size(), dc) } }),
-                     d_n_samples - now);
-        }
+        const auto& [frequency, dc] = frame.offset;
+        return dictionary({ { "age", pmt::from_long(now - frame.start) },
+                            { "start", pmt::from_long(frame.start) },
+                            { "advance", pmt::from_long(frame.advance) },
+                            { "freq_offset", pmt::from_double(frequency * d_layout.fft_len / two_pi) },
+                            { "dc", pmt::init_c32vector(dc.size(), dc) } });
     }
 
     const frame_layout d_layout;
     const pmt::pmt_t d_key = pmt::intern("mimo_sync");
-    frame_finder d_finder;
+    std::optional<frame_finder> d_finder;
     std::int64_t d_n_samples = 0;
 };
 

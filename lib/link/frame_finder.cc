@@ -97,47 +97,61 @@ void frame_finder::scan_block()
     }
 }
 
-std::optional<frame_finder::frame> frame_finder::confirm(const candidate& guess)
+void frame_finder::confirm(const candidate& guess)
 {
+    // Without a long repetition to point at it, a frame waits until all its rivals are tried.
+    d_settled = d_pattern.is_long ? std::numeric_limits<std::int64_t>::max()
+                                  : guess.start + d_margin - d_layout.known_len;
     // The tail of a frame that was just found needs no second look.
     if (d_last && d_pattern.is_long && guess.start < d_last->start + d_window + d_reach) {
-        return std::nullopt;
+        return;
     }
     const auto found = d_search.find(d_history, guess.start - d_reach - d_margin,
                                      std::arg(guess.correlation) / d_pattern.period);
     if (!found) {
-        return std::nullopt;
+        return;
     }
     // Training can resemble a shifted copy of itself. Of overlapping matches, the better wins.
-    if (d_last && found->start < d_last->start + d_layout.known_len - d_layout.fft_len / 2 &&
-        (std::abs(found->start - d_last->start) < 2 ||
-         (found->share < 1.05F * d_last->share && found->energy < 1.05F * d_last->energy))) {
-        return std::nullopt;
+    if (d_last && found->start < d_last->start + d_layout.known_len - d_layout.fft_len / 2) {
+        if (std::abs(found->start - d_last->start) < 2 ||
+            (found->share < 1.05F * d_last->share && found->energy < 1.05F * d_last->energy)) {
+            return;
+        }
+        if (!d_found.empty()) {
+            d_found.pop_back();
+        }
     }
     d_last = found;
     const auto offsets_at = [&](int advance) {
         return measure_offsets(d_layout, d_pattern, d_history, found->start - advance);
     };
-    offsets offset = offsets_at(found->advance);
+    const offsets offset = offsets_at(found->advance);
     const int advance = d_window_check.advance_for(d_history, found->start, found->advance, offset);
-    return frame{ found->start, advance, advance == found->advance ? offset : offsets_at(advance) };
+    d_found.push_back({ found->start, advance, advance == found->advance ? offset : offsets_at(advance) });
 }
 
 std::optional<frame_finder::frame> frame_finder::next()
 {
-    while (d_scanned + d_block <= d_history.end()) {
+    while (d_found.empty() || d_found.front().start >= d_settled) {
+        if (d_scanned + d_block > d_history.end()) {
+            return std::nullopt;
+        }
         scan_block();
         if (!d_candidates.empty() &&
-            d_candidates.front().start - d_reach - d_margin + d_search.samples_needed() <=
-                d_scanned) {
-            const candidate guess = d_candidates.front();
+            d_candidates.front().start - d_reach - d_margin + d_search.samples_needed() <= d_scanned) {
+            confirm(d_candidates.front());
             d_candidates.pop_front();
-            if (auto found = confirm(guess)) {
-                return found;
-            }
         }
     }
-    return std::nullopt;
+    frame first = std::move(d_found.front());
+    d_found.pop_front();
+    return first;
+}
+
+void frame_finder::add_end()
+{
+    std::vector<gr_complex> silence(d_window + d_search.samples_needed() + 2 * d_margin);
+    add(std::vector<gr_complex*>(d_history.n_antennas(), silence.data()), static_cast<int>(silence.size()));
 }
 
 } // namespace gr::vblast

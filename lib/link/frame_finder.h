@@ -33,9 +33,8 @@ public:
     // Call until there is nothing. scanned() then tells how many samples it took to know.
     std::optional<frame> next();
     std::int64_t scanned() const { return d_scanned; }
-    // The samples that it takes to settle what is under way, if the stream ends.
-    int samples_to_settle() const { return d_window + d_search.samples_needed(); }
-    bool is_busy() const { return d_rising || !d_candidates.empty(); }
+    // The stream has ended: adds the silence that it takes to settle what is under way.
+    void add_end();
 
 private:
     struct candidate {
@@ -45,7 +44,7 @@ private:
 
     void scan_block();
     gr_complex correlation() const;
-    std::optional<frame> confirm(const candidate& guess);
+    void confirm(const candidate& guess);
 
     const frame_layout& d_layout;
     const repetition d_pattern;
@@ -68,6 +67,8 @@ private:
     std::int64_t d_searched_to = std::numeric_limits<std::int64_t>::min();
     std::deque<candidate> d_candidates;
     std::optional<training_search::match> d_last;
+    std::deque<frame> d_found;
+    std::int64_t d_settled = 0; // frames that start before this have no better rival
 };
 
 } // namespace gr::vblast

@@ -84,59 +84,76 @@ pair_sums sum_pairs(const gr_complex* early,
     return { { re, im }, energy / 2 };
 }
 
-// With a turn of r per period, x[n + period] - r x[n] leaves (1 - r) DC and no signal. That
-// fails as r nears 1, but there the signal has no mean, and the plain mean serves.
-offsets measure_offsets(const frame_layout& layout,
-                        const repetition& pattern,
-                        const sample_history& history,
-                        std::int64_t start)
+namespace {
+
+// The echoes of what came before spoil up to a prefix at the start of each span.
+double frequency_offset(const frame_layout& layout, const repetition& pattern, const sample_history& history, std::int64_t start)
 {
-    const int n_rx = history.n_antennas();
-    std::vector<gr_complex> means(n_rx);
-    std::vector<gr_complex> early(n_rx);
-    std::vector<gr_complex> late(n_rx);
-    const int lead = layout.prefix_len;
-    int n_pairs = 0;
     gr_complex turn;
-    for (int rx = 0; rx < n_rx; ++rx) {
-        const gr_complex* frame = history.at(rx, start);
-        if (pattern.is_long) {
-            const repetition::span first = pattern.spans.front();
-            const int n = first.length / pattern.period * pattern.period;
-            means[rx] = mean_of(frame + first.offset + pattern.period + first.length - n, n);
-        } else {
-            for (const frame_layout::window& window : layout.training_windows) {
-                means[rx] += mean_of(frame + window.offset, layout.fft_len) /
-                             static_cast<float>(layout.n_training());
-            }
-        }
+    for (int rx = 0; rx < history.n_antennas(); ++rx) {
         pair_sums sums;
-        n_pairs = 0;
         for (const repetition::span& span : pattern.spans) {
-            const int n = std::max(span.length - lead, (span.length + 1) / 2);
-            const gr_complex* x = frame + span.offset + span.length - n;
-            const gr_complex* y = x + pattern.period;
-            const gr_complex x_mean = mean_of(x, n);
-            const gr_complex y_mean = mean_of(y, n);
-            sums += sum_pairs(x, x_mean, y, y_mean, n);
-            early[rx] += (x_mean - means[rx]) * static_cast<float>(n);
-            late[rx] += (y_mean - means[rx]) * static_cast<float>(n);
-            n_pairs += n;
+            const int n = std::max(span.length - layout.prefix_len, (span.length + 1) / 2);
+            const gr_complex* early = history.at(rx, start + span.offset + span.length - n);
+            const gr_complex* late = early + pattern.period;
+            sums += sum_pairs(early, mean_of(early, n), late, mean_of(late, n), n);
         }
         if (sums.energy > 0) { // weighted by the antenna's SNR
             turn += sums.product / (1.001F * sums.energy - std::abs(sums.product));
         }
     }
+    return std::arg(turn) / static_cast<double>(pattern.period);
+}
 
-    offsets result{ std::arg(turn) / static_cast<double>(pattern.period), means };
-    const gr_complex r = phasor(std::arg(turn));
-    const bool dc_is_used = std::binary_search(layout.used_positions.begin(),
-                                               layout.used_positions.end(), layout.fft_len / 2);
-    for (int rx = 0; rx < n_rx; ++rx) {
-        const gr_complex leftover =
-            (late[rx] - r * early[rx]) / static_cast<float>(std::max(n_pairs, 1));
-        result.dc[rx] += std::conj(1.0F - r) * leftover / (std::norm(1.0F - r) + 0.003F);
-        result.dc[rx] *= dc_is_used ? 0.0F : 1.0F;
+// Offsets of whole periods of the known part.
+std::vector<int> whole_periods(const frame_layout& layout, const repetition& pattern)
+{
+    std::vector<int> periods;
+    if (!pattern.is_long) {
+        for (const frame_layout::window& window : layout.training_windows) {
+            periods.push_back(window.offset);
+        }
+        return periods;
+    }
+    for (const repetition::span& span : pattern.spans) {
+        const int earliest = std::min(layout.prefix_len, span.length);
+        for (int offset = span.length; offset >= earliest; offset -= pattern.period) {
+            periods.push_back(span.offset + offset);
+        }
+    }
+    return periods;
+}
+
+} // namespace
+
+// Once the frequency offset is out, the signal sums to nothing over a period. What is left is
+// the receiver's DC, now turning, and the transmitter's carrier leak, which stands still. Least
+// squares parts them; where the offset is too small for that, both are taken as DC.
+offsets measure_offsets(const frame_layout& layout, const repetition& pattern, const sample_history& history, std::int64_t start)
+{
+    offsets result{ frequency_offset(layout, pattern, history, start), std::vector<gr_complex>(history.n_antennas()) };
+    if (std::binary_search(layout.used_positions.begin(), layout.used_positions.end(), layout.fft_len / 2)) {
+        return result;
+    }
+    const std::vector<int> periods = whole_periods(layout, pattern);
+    std::vector<gr_complex> turns(pattern.period);
+    fill_turns(turns, 0, -result.frequency);
+    std::vector<gr_complex> phases;
+    phases.reserve(periods.size());
+    for (const int offset : periods) {
+        phases.push_back(phasor(-result.frequency * offset));
+    }
+    const gr_complex still = 0.98F * mean_of(phases.data(), static_cast<int>(phases.size()));
+    const gr_complex gain = std::accumulate(turns.begin(), turns.end(), gr_complex());
+    for (int rx = 0; rx < history.n_antennas(); ++rx) {
+        gr_complex found;
+        gr_complex unit;
+        for (std::size_t i = 0; i < periods.size(); ++i) {
+            const gr_complex weight = std::conj(phases[i] - still) * phases[i];
+            found += weight * std::inner_product(turns.begin(), turns.end(), history.at(rx, start + periods[i]), gr_complex());
+            unit += weight * gain;
+        }
+        result.dc[rx] = found / unit;
     }
     return result;
 }

@@ -33,6 +33,8 @@ def _wifi_frequencies(count: int) -> NDArray[np.float64]:
     """In cycles per sample: 20 MHz Wi-Fi's own carriers, or an even spread over its band."""
     if count in (52, 56):
         return np.delete(np.arange(-count // 2, count // 2 + 1), count // 2) / 64
+    if count == 30:  # 802.11n's grouping by two, as the Intel 5300 reports it
+        return np.array([*range(-28, 0, 2), *range(-1, 28, 2), 28]) / 64
     return np.linspace(-28, 28, count) / 64
 
 

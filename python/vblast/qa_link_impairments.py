@@ -104,6 +104,19 @@ def test_weak_echoes_at_the_prefixs_edge_leave_no_error_floor(profile):
     assert max(frame["evm_db"].max() for frame in heard.frames) < -45
 
 
+@pytest.mark.parametrize("spacings", [0, 0.02, 0.1, 0.3, 1, -1.5])
+def test_dc_and_carrier_leak_do_no_harm_at_any_offset(spacings):
+    sent = link.transmit(link.random_packets(*[500] * 10), 2)
+    channel = {"snr_db": 45, "freq_offset": spacings / 64}
+
+    def evm_db(leak, dc):
+        samples = link.through_channel(sent + leak, 4, **channel) + dc
+        return np.mean([frame["evm_db"] for frame in link.receive(samples, 2).frames])
+
+    assert evm_db(0, 1 - 1j) < evm_db(0, 0) + 0.1 < -42
+    assert evm_db(0.004, 1 - 1j) < -42  # a leak of -30 dB
+
+
 @pytest.mark.parametrize("clock_ppm", [-40, 40])
 def test_the_window_follows_the_clock_far_past_the_prefix(clock_ppm):
     packets = link.random_packets(65535)  # 1.7 million samples, and 70 of drift
