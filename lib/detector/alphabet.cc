@@ -28,11 +28,12 @@ float checked_mean_power(const point_list& points)
     return static_cast<float>(power);
 }
 
-// Fills in the grid and its cells' labels if each node of a square grid has one point.
-void recognise_square(const point_list& points, alphabet& a)
+// Fills in the grid and its cells' labels if each node of a grid has one point.
+void recognise_grid(const point_list& points, alphabet& a)
 {
-    const int levels = static_cast<int>(std::lround(std::sqrt(a.n_points)));
-    if (levels * levels != a.n_points) {
+    const int rows = static_cast<int>(std::lround(std::sqrt(a.n_points)));
+    const int levels = a.n_points == 2 ? 2 : rows;
+    if (levels * rows != a.n_points) {
         return;
     }
     std::complex<float> corner = points[0];
@@ -49,32 +50,64 @@ void recognise_square(const point_list& points, alphabet& a)
     for (int label = 0; label < a.n_points; ++label) {
         const std::complex<float> at = (points[label] - corner) / step;
         const std::complex<float> node(std::round(at.real()), std::round(at.imag()));
-        if (!(std::norm(at - node) < tolerance * tolerance) || node.imag() > last) {
+        if (!(std::norm(at - node) < tolerance * tolerance) || node.imag() >= rows) {
             return;
         }
-        auto& cell = labels[static_cast<int>(node.real()) * levels + static_cast<int>(node.imag())];
+        auto& cell = labels[static_cast<int>(node.real()) * rows + static_cast<int>(node.imag())];
         if (cell >= 0) {
             return;
         }
         cell = label;
     }
     a.levels = levels;
+    a.rows = rows;
     a.corner = corner;
     a.step = step;
     a.label_of_cell = labels;
 }
 
+void recognise_form(bit_group& axis, int n_bits)
+{
+    // A bit's value at each level, the lowest level in the lowest place.
+    const auto pattern = [&](int own) {
+        int values = 0;
+        for (std::size_t k = 0; k < axis.labels.size(); ++k) {
+            values |= ((axis.labels[k] >> (n_bits - 1 - axis.bits[own])) & 1) << k;
+        }
+        return values;
+    };
+    const auto is = [&](int own, int wanted) {
+        const int inverse = wanted ^ ((1 << axis.labels.size()) - 1);
+        axis.polarity[own] = pattern(own) == wanted ? 1.0F : -1.0F;
+        return pattern(own) == wanted || pattern(own) == inverse;
+    };
+    axis.centre = (axis.points.front().real() + axis.points.back().real()) / 2;
+    if (axis.points.size() == 1) {
+        axis.form = bit_group::one_level;
+    } else if (axis.points.size() == 2 && axis.bits.size() == 1 && is(0, 0b10)) {
+        axis.form = bit_group::two_levels;
+    } else if (axis.points.size() == 4 && axis.bits.size() == 2) {
+        if (!is(0, 0b1100)) {
+            std::swap(axis.bits[0], axis.bits[1]);
+        }
+        if (is(0, 0b1100) && is(1, 0b1001)) {
+            axis.form = bit_group::four_gray_levels;
+        }
+    }
+}
+
 bit_group axis_group(const alphabet& a, bool imaginary)
 {
-    const int along = imaginary ? 1 : a.levels;
-    const int across = imaginary ? a.levels : 1;
+    const int along = imaginary ? 1 : a.rows;
+    const int across = imaginary ? a.rows : 1;
+    const int n_levels = imaginary ? a.rows : a.levels;
     bit_group group;
     std::int32_t other_axis_bits = 0;
-    for (int k = 0, cell = 0; k < a.levels; ++k, cell += along) {
+    for (int k = 0, cell = 0; k < n_levels; ++k, cell += along) {
         const auto point = a.point_of_cell[cell];
         group.points.emplace_back(imaginary ? point.imag() : point.real());
         group.labels.push_back(a.label_of_cell[cell]);
-        for (int other = 1; other < a.levels; ++other) {
+        for (int other = 1; other < a.n_points / n_levels; ++other) {
             other_axis_bits |= a.label_of_cell[cell] ^ a.label_of_cell[cell + other * across];
         }
     }
@@ -83,6 +116,7 @@ bit_group axis_group(const alphabet& a, bool imaginary)
             group.bits.push_back(bit);
         }
     }
+    recognise_form(group, a.n_bits);
     return group;
 }
 
@@ -103,7 +137,8 @@ std::vector<bit_group> group_bits(const point_list& points, const alphabet& a)
 } // namespace
 
 alphabet::alphabet(const point_list& points)
-    : n_points(static_cast<int>(points.size())),
+    : point_of_label(points),
+      n_points(static_cast<int>(points.size())),
       power(checked_mean_power(points)),
       label_of_cell(points.size())
 {
@@ -111,13 +146,13 @@ alphabet::alphabet(const point_list& points)
         ++n_bits;
     }
     std::iota(label_of_cell.begin(), label_of_cell.end(), 0);
-    recognise_square(points, *this);
+    recognise_grid(points, *this);
     for (const auto label : label_of_cell) {
         point_of_cell.push_back(points[label]);
     }
     bit_groups = group_bits(points, *this);
     point_of_cell.emplace_back(0.0F);
-    label_of_cell.push_back(0);
+    label_of_cell.resize(std::max(n_points + 1, 2 * most_lanes));
 }
 
 } // namespace gr::vblast

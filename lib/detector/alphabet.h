@@ -10,6 +10,7 @@
 namespace gr::vblast {
 
 inline constexpr int max_bits = 16;
+inline constexpr int most_lanes = 16;
 
 // Points that carry some of a label's bits: the whole constellation, or the levels of
 // one axis (as real parts) when each bit depends on one axis alone.
@@ -17,21 +18,29 @@ struct bit_group {
     std::vector<std::complex<float>> points;
     std::vector<std::int32_t> labels;
     std::vector<int> bits; // positions in the label; 0 is the most significant
+
+    // Axes with these forms are demapped in closed form. For them, bits[0] tells the sign
+    // and bits[1] the outer levels from the inner.
+    enum { any, one_level, two_levels, four_gray_levels } form = any;
+    float centre = 0;
+    float polarity[2] = {}; // 1 if the highest level has that bit set, or else -1
 };
 
-// The slicers work with cells. On a square grid, cell `i * levels + q` is the point at
+// The slicers work with cells. On a grid, cell `i * rows + q` is the point at
 // real level i and imaginary level q; for other shapes a cell is a label. One more cell,
 // `n_points`, stands for an erasure and has point 0 and label 0.
 struct alphabet {
     explicit alphabet(const std::vector<std::complex<float>>& points);
 
+    std::vector<std::complex<float>> point_of_label;
     int n_points;
     int n_bits = 0;
     float power = 0; // mean of |point|^2, the paper's sigma_a^2
     std::vector<std::complex<float>> point_of_cell;
-    std::vector<std::int32_t> label_of_cell;
+    std::vector<std::int32_t> label_of_cell; // padded, so that two vectors can be read
 
-    int levels = 0; // per axis; 0 unless the points are a square grid
+    int levels = 0; // of the real axis; 0 unless the points are a square grid or a real pair
+    int rows = 0;   // levels of the imaginary axis
     std::complex<float> corner;
     float step = 0;
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Chooses a kernel, owns its memory and deals tiles of carriers out to the threads.
+// Chooses a kernel, owns its memory and deals strips of carriers out to the threads.
 
 #include "arguments.h"
 #include "kernel.h"
@@ -12,13 +12,17 @@
 #include <algorithm>
 #include <atomic>
 #include <cstdlib>
+#include <cstring>
 #include <limits>
 
 namespace gr::vblast {
 namespace {
 
-// Small enough that a tile's factors stay in cache from one symbol to the next.
-constexpr int tile_carriers = 128;
+// A thread takes a strip of carriers at a time, which is a whole number of tiles.
+constexpr int strip_carriers = 128;
+
+// Threads keep their memory this far apart, out of reach of one another's prefetching.
+constexpr std::size_t page_bytes = 4096;
 
 const std::vector<target>& targets()
 {
@@ -64,6 +68,35 @@ private:
     std::size_t d_bytes = 0;
 };
 
+// The last few constellations, since a link may switch among them within every frame.
+class alphabet_cache
+{
+public:
+    std::shared_ptr<const alphabet> of(const std::vector<std::complex<float>>& points)
+    {
+        for (const auto& known : d_known) {
+            if (known && known->point_of_label.size() == points.size() &&
+                std::memcmp(known->point_of_label.data(), points.data(),
+                            points.size() * sizeof(points[0])) == 0) {
+                return known;
+            }
+        }
+        d_newest = (d_newest + 1) % d_known.size();
+        return d_known[d_newest] = std::make_shared<const alphabet>(points);
+    }
+
+private:
+    std::array<std::shared_ptr<const alphabet>, 4> d_known;
+    std::size_t d_newest = 0;
+};
+
+// What each thread has to itself.
+struct workspace {
+    std::byte* factors; // of one tile
+    std::byte* order;   // of one group
+    std::byte* scratch;
+};
+
 } // namespace
 
 std::vector<std::string> instruction_sets()
@@ -80,27 +113,30 @@ std::string instruction_set() { return chosen_target().name; }
 class detector::impl
 {
 public:
-    explicit impl(const detector_settings& settings) : d_plan(settings) { adopt_plan(); }
+    explicit impl(const detector_settings& settings) { configure(settings); }
 
-    const plan& current() const { return d_plan; }
+    const plan& current() const { return *d_plan; }
     bool has_channel() const { return d_kept != nullptr; }
 
     void configure(const detector_settings& settings)
     {
-        plan next(settings);
-        if (next.threads != d_plan.threads) {
+        plan next(settings, d_alphabets.of(settings.points));
+        if (d_plan && next.threads != d_plan->threads) {
             d_pool.reset();
         }
-        if (next.n_carriers != d_plan.n_carriers) {
+        if (d_plan && next.n_carriers != d_plan->n_carriers) {
             d_noise_var.clear();
         }
-        d_plan = std::move(next);
-        adopt_plan();
+        d_plan.emplace(std::move(next));
+        d_kernel = d_target.kernel_for(*d_plan);
+        d_noise_var.resize(d_plan->n_carriers + d_kernel.lanes);
+        d_kept = nullptr;
+        d_orders = nullptr;
     }
 
     void set_noise_var(const std::vector<float>& noise_var)
     {
-        const std::size_t n_carriers = d_plan.n_carriers;
+        const std::size_t n_carriers = d_plan->n_carriers;
         if (noise_var.size() != 1 && noise_var.size() != n_carriers) {
             refuse("noise_var has ", noise_var.size(), " values; it must have 1 or ", n_carriers,
                    ", one per carrier");
@@ -115,9 +151,10 @@ public:
 
     void set_channel(const channel_view& channel, const channel_report& report)
     {
-        d_kept = d_kept_arena.reserve(factor_bytes(d_plan.n_carriers));
-        share(n_tiles(), [&](std::ptrdiff_t index, std::byte*, std::byte* scratch) {
-            d_kernel.factor(d_plan, kept_tile(index), channel, d_noise_var.data(), report, scratch);
+        d_kept = d_kept_arena.reserve(n_groups(d_plan->n_carriers) * d_kernel.factor_bytes);
+        share(1, [&](std::ptrdiff_t, tile t, const workspace& own) {
+            t.factors = kept_factors(t);
+            d_kernel.factor(*d_plan, t, channel, d_noise_var.data(), report, own.scratch);
         });
     }
 
@@ -128,101 +165,118 @@ public:
                 const detector_output& output,
                 const channel_report& report)
     {
-        if (output.llr && !d_plan.soft) {
+        if (output.llr && !d_plan->soft) {
             refuse("an llr output is given, but soft is off");
         }
         if (channel == nullptr && !has_channel()) {
             throw std::logic_error("detect needs a channel: call set_channel first");
         }
         const std::ptrdiff_t run = symbols_per_run(channel, n_symbols);
-        const std::ptrdiff_t n_runs = (n_symbols + run - 1) / run;
-        const channel_report no_report;
-        share(n_runs * n_tiles(),
-              [&](std::ptrdiff_t index, std::byte* factors, std::byte* scratch) {
-                  tile t = channel != nullptr ? tile_at(index % n_tiles(), factors)
-                                              : kept_tile(index % n_tiles());
-                  t.symbol = index / n_tiles() * run;
-                  if (channel != nullptr) {
-                      const bool is_new = t.symbol == 0 || channel->symbol_stride != 0;
-                      d_kernel.factor(d_plan, t, *channel, d_noise_var.data(),
-                                      is_new ? report : no_report, scratch);
-                  }
-                  const std::ptrdiff_t end = std::min(t.symbol + run, n_symbols);
-                  for (; t.symbol < end; ++t.symbol) {
-                      d_kernel.detect(d_plan, t, y, output);
-                  }
-              });
+        share((n_symbols + run - 1) / run, [&](std::ptrdiff_t index, tile t, const workspace& own) {
+            t.factors = channel != nullptr ? own.factors : kept_factors(t);
+            const std::ptrdiff_t first = index * run;
+            for (t.symbol = first; t.symbol < std::min(first + run, n_symbols); ++t.symbol) {
+                const bool is_new =
+                    channel != nullptr && (t.symbol == 0 || channel->symbol_stride != 0);
+                if (is_new || (channel != nullptr && t.symbol == first)) {
+                    d_kernel.factor(*d_plan, t, *channel, d_noise_var.data(),
+                                    is_new ? report : d_no_report, own.scratch);
+                }
+                d_kernel.detect(*d_plan, t, y, output);
+            }
+        });
     }
 
 private:
-    void adopt_plan()
+    int n_strips() const { return (d_plan->n_carriers + strip_carriers - 1) / strip_carriers; }
+    std::size_t n_groups(int n_carriers) const
     {
-        d_kernel = d_target.kernel_for(d_plan);
-        d_noise_var.resize(d_plan.n_carriers + d_kernel.lanes);
-        d_kept = nullptr;
+        return (n_carriers + d_kernel.lanes - 1) / d_kernel.lanes;
     }
 
-    int n_tiles() const { return (d_plan.n_carriers + tile_carriers - 1) / tile_carriers; }
-
-    std::size_t factor_bytes(int n_carriers) const
+    std::byte* kept_factors(const tile& t) const
     {
-        return (n_carriers + d_kernel.lanes - 1) / d_kernel.lanes * d_kernel.factor_bytes;
-    }
-
-    tile tile_at(std::ptrdiff_t index, std::byte* factors) const
-    {
-        const int first = static_cast<int>(index) * tile_carriers;
-        return { 0, first, std::min(tile_carriers, d_plan.n_carriers - first), factors };
-    }
-
-    tile kept_tile(std::ptrdiff_t index) const
-    {
-        return tile_at(index, d_kept + index * factor_bytes(tile_carriers));
+        return d_kept + n_groups(t.first_carrier) * d_kernel.factor_bytes;
     }
 
     // How many symbols one thread takes a tile through. A held channel is factored once,
-    // unless there are too few tiles to keep the threads busy.
+    // unless there are too few strips to keep the threads busy.
     std::ptrdiff_t symbols_per_run(const channel_view* channel, std::ptrdiff_t n_symbols) const
     {
-        if (channel != nullptr && channel->symbol_stride != 0) {
+        const bool in_sequence = channel != nullptr && d_plan->start == order_source::previous;
+        if (channel != nullptr && channel->symbol_stride != 0 && !in_sequence) {
             return 1;
         }
-        const int n_runs = n_tiles() < 2 * d_plan.threads ? d_plan.threads : 1;
+        const int n_runs = n_strips() < 2 * d_plan->threads && !in_sequence ? d_plan->threads : 1;
         return std::max<std::ptrdiff_t>(1, (n_symbols + n_runs - 1) / n_runs);
     }
 
-    // Calls job(index, memory for a tile's factors, scratch) for each index below n_jobs.
     template <class Job>
-    void share(std::ptrdiff_t n_jobs, const Job& job)
+    void take_strip(std::ptrdiff_t index, const workspace& own, const Job& job) const
     {
-        const std::size_t tile_bytes = factor_bytes(std::min(tile_carriers, d_plan.n_carriers));
-        const std::size_t thread_bytes = tile_bytes + d_kernel.scratch_bytes;
-        std::byte* memory = d_thread_arena.reserve(thread_bytes * d_plan.threads);
-        if (d_plan.threads == 1 || n_jobs == 1) {
+        const int first = static_cast<int>(index % n_strips()) * strip_carriers;
+        const int end = std::min(first + strip_carriers, d_plan->n_carriers);
+        if (d_plan->start == order_source::adjacent) {
+            std::memset(own.order, 0, d_kernel.order_bytes);
+        }
+        for (int carrier = first; carrier < end; carrier += d_kernel.tile_carriers) {
+            std::byte* orders = d_orders != nullptr
+                                    ? d_orders + n_groups(carrier) * d_kernel.order_bytes
+                                    : own.order;
+            job(index / n_strips(),
+                { 0, carrier, std::min(d_kernel.tile_carriers, end - carrier), nullptr, orders },
+                own);
+        }
+    }
+
+    // Calls job(run, tile, workspace) for each tile of each of `n_runs` runs of symbols.
+    template <class Job>
+    void share(std::ptrdiff_t n_runs, const Job& job)
+    {
+        if (d_plan->start == order_source::previous && d_orders == nullptr) {
+            const std::size_t bytes = n_groups(d_plan->n_carriers) * d_kernel.order_bytes;
+            d_orders = d_order_arena.reserve(bytes);
+            std::memset(d_orders, 0, bytes);
+        }
+        const std::size_t tile_bytes =
+            n_groups(std::min(d_kernel.tile_carriers, d_plan->n_carriers)) * d_kernel.factor_bytes;
+        const std::size_t thread_bytes =
+            tile_bytes + d_kernel.order_bytes + d_kernel.scratch_bytes + page_bytes;
+        std::byte* memory = d_thread_arena.reserve(thread_bytes * d_plan->threads);
+        const auto workspace_of = [&](int worker) {
+            std::byte* own = memory + worker * thread_bytes;
+            return workspace{ own, own + tile_bytes, own + tile_bytes + d_kernel.order_bytes };
+        };
+
+        const std::ptrdiff_t n_jobs = n_runs * n_strips();
+        if (d_plan->threads == 1 || n_jobs <= 1) {
             for (std::ptrdiff_t index = 0; index < n_jobs; ++index) {
-                job(index, memory, memory + tile_bytes);
+                take_strip(index, workspace_of(0), job);
             }
             return;
         }
         if (!d_pool) {
-            d_pool.emplace(d_plan.threads);
+            d_pool.emplace(d_plan->threads);
         }
         std::atomic<std::ptrdiff_t> next{ 0 };
         const auto take_jobs = [&](int worker) {
-            std::byte* own = memory + worker * thread_bytes;
             for (std::ptrdiff_t index = next++; index < n_jobs; index = next++) {
-                job(index, own, own + tile_bytes);
+                take_strip(index, workspace_of(worker), job);
             }
         };
         d_pool->run(std::ref(take_jobs));
     }
 
     const target& d_target = chosen_target();
-    plan d_plan;
+    const channel_report d_no_report;
+    alphabet_cache d_alphabets;
+    std::optional<plan> d_plan; // empty only during construction
     kernel d_kernel{};
     std::vector<float> d_noise_var; // per carrier, and padded for the last vector
     std::byte* d_kept = nullptr;
+    std::byte* d_orders = nullptr; // of the previous estimate
     arena d_kept_arena;
+    arena d_order_arena;
     arena d_thread_arena;
     std::optional<worker_pool> d_pool;
 };

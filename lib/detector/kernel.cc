@@ -6,6 +6,7 @@
 
 #include <cstring>
 #include <limits>
+#include <type_traits>
 
 // SVE's vectors cannot be members of a struct, so Arm runs NEON.
 #define HWY_DISABLED_TARGETS (HWY_SSSE3 | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128)
@@ -13,7 +14,6 @@
 #define HWY_TARGET_INCLUDE "kernel.cc"
 #include <hwy/foreach_target.h>
 
-#include <hwy/contrib/math/math-inl.h>
 #include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();
@@ -30,11 +30,14 @@ namespace hn = hwy::HWY_NAMESPACE;
 #include "simd/noise_model.h"
 #include "simd/ordering.h"
 #include "simd/factors.h"
+#include "simd/factoring.h"
 #include "simd/slicers.h"
 #include "simd/cancellation.h"
+#include "simd/exponentials.h"
 #include "simd/demapper.h"
 #include "simd/soft_cancellation.h"
 #include "simd/list_search.h"
+#include "simd/results.h"
 #include "simd/tiles.h"
 // clang-format on
 

@@ -16,11 +16,14 @@ struct tile {
     int first_carrier;
     int n_carriers;
     std::byte* factors;
+    std::byte* orders; // for step N1-a to borrow and to leave; all zero is the fixed order
 };
 
 struct kernel {
     int lanes;
+    int tile_carriers;         // at most
     std::size_t factor_bytes;  // for `lanes` carriers
+    std::size_t order_bytes;   // likewise
     std::size_t scratch_bytes; // for each thread
 
     // Steps N1-a to N1-c, N2 and N3. `noise_var` can be read a whole vector past its end.

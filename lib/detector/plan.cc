@@ -59,7 +59,8 @@ void check_noise_cov(const detector_settings& s)
 
 } // namespace
 
-plan::plan(const detector_settings& settings) : detector_settings(settings), cells(settings.points)
+plan::plan(const detector_settings& settings, std::shared_ptr<const alphabet> of_points)
+    : detector_settings(settings), shared_cells(std::move(of_points)), cells(*shared_cells)
 {
     require_range("n_tx", n_tx, 1, max_n_tx);
     require_range("n_rx", n_rx, n_tx, max_n_rx);
@@ -81,6 +82,16 @@ plan::plan(const detector_settings& settings) : detector_settings(settings), cel
         how = strategy::list;
     } else if (method != "osic" && method != "zf-osic") {
         refuse("method is '", method, "'; it must be osic, zf-osic, mmse, zf or list");
+    }
+    if (assumed_order == "adjacent") {
+        start = order_source::adjacent;
+    } else if (assumed_order == "previous") {
+        start = order_source::previous;
+    } else if (assumed_order != "fixed") {
+        refuse("assumed_order is '", assumed_order, "'; it must be fixed, adjacent or previous");
+    }
+    if (how == strategy::linear) { // nothing is sorted
+        start = order_source::fixed;
     }
 }
 

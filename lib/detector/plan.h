@@ -9,12 +9,17 @@ namespace gr::vblast {
 
 enum class strategy { linear, successive, list };
 
+// Where step N1-a finds the order that it assumes.
+enum class order_source { fixed, adjacent, previous };
+
 // A detector's settings once checked, with what follows from them.
 struct plan : detector_settings {
-    explicit plan(const detector_settings& settings);
+    plan(const detector_settings& settings, std::shared_ptr<const alphabet> of_points);
 
-    alphabet cells;
+    std::shared_ptr<const alphabet> shared_cells;
+    const alphabet& cells;
     strategy how = strategy::successive;
+    order_source start = order_source::fixed;
     bool zero_forcing = false;
     float kappa = 0; // squared transmit EVM
 };

@@ -55,6 +55,7 @@ def detect(
     *,
     noise_cov: ArrayLike | None = None,
     threads: int = 1,
+    assumed_order: str = "fixed",
 ) -> Detection:
     """Separate the streams `a` of `y = H a + w` on every carrier, in float32.
 
@@ -77,6 +78,9 @@ def detect(
         noise_cov: `[rx, rx]` or `[carrier, rx, rx]`: the covariance `E[w w^H]` of
             coloured noise, which adds to `noise_var`.
         threads: 1 to 64. The result does not depend on it.
+        assumed_order: The order that sorting starts from: "fixed", that of an "adjacent"
+            carrier, or that of the "previous" symbol. A good guess saves time. Ties and the
+            rounding of estimates then depend on the carrier or the symbol that lent it.
 
     Raises:
         ValueError: An argument is out of range, or the shapes disagree.
@@ -109,6 +113,7 @@ def detect(
         tx_evm_db,
         noise_cov,
         threads,
+        assumed_order,
     )
     if channel.ndim == 3:
         order, sinr = order[0], sinr[0]

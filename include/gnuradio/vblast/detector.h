@@ -37,6 +37,12 @@ struct detector_settings {
     //! Coloured noise on top of the white: none, `[rx][rx]` or `[carrier][rx][rx]`.
     std::vector<std::complex<float>> noise_cov;
     int threads = 1; //!< 1 to 64; the output does not depend on it
+    /*!
+     * The order that sorting starts from: "fixed", that of an "adjacent" carrier, or that of
+     * the carrier's "previous" estimate since configure(). A good guess saves time. Ties and
+     * the rounding of estimates then depend on the carrier or the estimate that lent it.
+     */
+    std::string assumed_order = "fixed";
 };
 
 //! Where results go, by symbol, carrier and transmit antenna. Absent views cost nothing.

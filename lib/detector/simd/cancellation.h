@@ -1,11 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Hard detection of one received vector: steps N4 to N7, and the linear methods.
 
-// In layer order.
+// One group's received vectors on their way through the detector, in layer order.
 template <class Size>
-struct layer_results {
+struct layers {
+    per_stream<Size, cplx> z;
     per_stream<Size, cplx> estimate;
     per_stream<Size, real> cell;
+    mask received;
+    per_stream<Size, mask> kept; // false erases
 };
 
 // N4: lambda [u^H lambda] z, divided by its gain 1 - alpha lambda^2. The paper slices
@@ -31,26 +34,33 @@ HWY_INLINE void n6_cancel(const factors<Size>& k, int m, cplx a, cplx* z)
 }
 
 // N7: layer after layer, from the last row to the first.
-template <class Size, class Slicer>
-HWY_INLINE void n7_detect_layers(
-    const factors<Size>& k, Size n, const Slicer& slicer, cplx* z, layer_results<Size>& out)
+template <class Slicer, class Size>
+HWY_NOINLINE void n7_detect_layers(const plan& p, tile_factors<Size> k, Size n, layers<Size>* v)
 {
-    for (int m = n - 1; m >= 0; --m) {
-        out.estimate[m] = n4_estimate(k, m, z);
-        const decision a = slicer.n5_slice(out.estimate[m]);
-        out.cell[m] = a.cell;
-        n6_cancel(k, m, a.point, z);
-    }
+    const Slicer slicer(p.cells);
+    count_down<Size>(n, [&](int m) VBLAST_INLINED {
+        for (int g = 0; g < k.count; ++g) {
+            const cplx estimate = n4_estimate(k[g], m, v[g].z);
+            const decision a = slicer.n5_slice(estimate);
+            v[g].estimate[m] = estimate;
+            v[g].cell[m] = a.cell;
+            n6_cancel(k[g], m, a.point, v[g].z);
+        }
+    });
 }
 
 // Equation (2), unbiased: every stream at once, with no cancellation.
-template <class Size, class Slicer>
-HWY_INLINE void detect_linear(
-    const factors<Size>& k, Size n, const Slicer& slicer, const cplx* z, layer_results<Size>& out)
+template <class Slicer, class Size>
+HWY_NOINLINE void detect_linear(const plan& p, tile_factors<Size> k, Size n, layers<Size>* v)
 {
-    solve(k.f, n, z, out.estimate);
-    for (int m = 0; m < n; ++m) {
-        out.estimate[m] = mul(k.unbias[m], out.estimate[m]);
-        out.cell[m] = slicer.n5_slice(out.estimate[m]).cell;
+    const Slicer slicer(p.cells);
+    for (int g = 0; g < k.count; ++g) {
+        per_stream<Size, cplx> x;
+        solve(k[g].f, n, v[g].z, x);
+        for (int m = 0; m < n; ++m) {
+            const cplx estimate = mul(k[g].unbias[m], x[m]);
+            v[g].estimate[m] = estimate;
+            v[g].cell[m] = slicer.n5_slice(estimate).cell;
+        }
     }
 }

@@ -1,28 +1,45 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Step N1: from the channel H to the triangular F with F F^H = (H^H H + alpha I)^-1.
 
+// Entries of H^H H: `n_rows` of a column from row `first`, few enough to be summed in
+// registers. The block that reaches the diagonal includes it.
+constexpr int gram_block = 4;
+
+template <class Size>
+HWY_INLINE void
+gram_entries(const cplx* h, int n_rx, Size n, int first, int n_rows, int col, triangle<Size>& gram)
+{
+    real beta = zero();
+    cplx v[gram_block] = { czero(), czero(), czero(), czero() };
+    for (int rx = 0; rx < n_rx; ++rx, h += n) {
+        beta = add_norm(beta, h[col]);
+        for (int row = 0; row < n_rows; ++row) {
+            v[row] = add_conj_mul(v[row], h[first + row], h[col]);
+        }
+    }
+    for (int row = 0; row < n_rows; ++row) {
+        gram(first + row, col) = v[row];
+    }
+    if (n_rows < gram_block) {
+        gram.diagonal[col] = beta;
+    }
+}
+
 // N1-b, without alpha: G = H^H H. `h` is [rx][tx].
 template <class Size>
 HWY_INLINE void n1b_gram(const cplx* h, int n_rx, Size n, triangle<Size>& gram)
 {
-    for (int col = 0; col < n; ++col) {
-        real beta = zero();
-        per_stream<Size, cplx> v;
-        for (int row = 0; row < col; ++row) {
-            v[row] = czero();
+    count_up<Size>(n, [&](int col) VBLAST_INLINED {
+        int first = 0;
+        for (; first + gram_block <= col; first += gram_block) {
+            gram_entries(h, n_rx, n, first, gram_block, col, gram);
         }
-        const cplx* taps = h;
-        for (int rx = 0; rx < n_rx; ++rx, taps += n) {
-            beta = add_norm(beta, taps[col]);
-            for (int row = 0; row < col; ++row) {
-                v[row] = add_conj_mul(v[row], taps[row], taps[col]);
+        count_up<size<gram_block>>(gram_block, [&](int n_rows) VBLAST_INLINED {
+            if (first + n_rows == col) {
+                gram_entries(h, n_rx, n, first, n_rows, col, gram);
             }
-        }
-        gram.diagonal[col] = beta;
-        for (int row = 0; row < col; ++row) {
-            gram(row, col) = v[row];
-        }
-    }
+        });
+    });
 }
 
 template <class Size>
@@ -57,23 +74,29 @@ HWY_INLINE void n1b_loading(const triangle<Size>& gram, Size n, real alpha, real
 //   y = F^H v,   lambda = 1 / sqrt(beta - y^H y),   u = -lambda F y
 // beta - y^H y is never below the loading, but rounding could make it so, or negative.
 template <class Size>
+HWY_INLINE void n1c_add_column(const triangle<Size>& gram, real loading, int m, triangle<Size>& f)
+{
+    per_stream<Size, cplx> y;
+    adjoint_times(f, m, &gram(0, m), y);
+    real explained = zero();
+    for (int k = 0; k < m; ++k) {
+        explained = add_norm(explained, y[k]);
+    }
+    const real pivot = hn::Max(gram.diagonal[m] + loading - explained, loading);
+    const real lambda = all(1.0F) / hn::Sqrt(pivot);
+    times(f, m, y);
+    for (int k = 0; k < m; ++k) {
+        f(k, m) = mul(hn::Neg(lambda), y[k]);
+    }
+    f.diagonal[m] = lambda;
+}
+
+template <class Size>
 HWY_INLINE void
 n1c_inverse_cholesky(const triangle<Size>& gram, const real* loading, Size n, triangle<Size>& f)
 {
     for (int m = 0; m < n; ++m) {
-        per_stream<Size, cplx> y;
-        adjoint_times(f, m, &gram(0, m), y);
-        real explained = zero();
-        for (int k = 0; k < m; ++k) {
-            explained = add_norm(explained, y[k]);
-        }
-        const real pivot = hn::Max(gram.diagonal[m] + loading[m] - explained, loading[m]);
-        const real lambda = all(1.0F) / hn::Sqrt(pivot);
-        times(f, m, y);
-        for (int k = 0; k < m; ++k) {
-            f(k, m) = mul(hn::Neg(lambda), y[k]);
-        }
-        f.diagonal[m] = lambda;
+        n1c_add_column(gram, loading[m], m, f);
     }
 }
 

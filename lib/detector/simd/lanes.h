@@ -9,6 +9,7 @@ using integer = hn::Vec<int_tag>;
 using mask = hn::Mask<tag>;
 
 constexpr int lanes = static_cast<int>(hn::MaxLanes(tag()));
+static_assert(lanes <= most_lanes);
 
 HWY_INLINE real all(float value) { return hn::Set(tag(), value); }
 HWY_INLINE real all(int value) { return all(static_cast<float>(value)); }
@@ -16,6 +17,7 @@ HWY_INLINE real zero() { return hn::Zero(tag()); }
 HWY_INLINE real infinity() { return all(std::numeric_limits<float>::infinity()); }
 HWY_INLINE real clamp(real x, real low, real high) { return hn::Min(hn::Max(x, low), high); }
 HWY_INLINE integer to_integer(real x) { return hn::ConvertTo(int_tag(), x); }
+HWY_INLINE real integer_bits(real x) { return hn::BitCast(tag(), to_integer(x)); }
 HWY_INLINE bool none(mask m) { return hn::AllFalse(tag(), m); }
 
 // False for NaN.
@@ -93,6 +95,9 @@ HWY_INLINE void swap_where(mask m, T& a, T& b)
 template <int Fixed, int Limit = max_n_tx>
 struct size {
     static constexpr int capacity = Fixed > 0 ? Fixed : Limit;
+    static constexpr bool small = capacity <= 4;
+    // Few enough that a tile's factors stay in the first-level cache.
+    static constexpr int tile_carriers = capacity <= 2 ? 128 : small ? 64 : 32;
     int at_run_time;
     HWY_INLINE operator int() const { return Fixed > 0 ? Fixed : at_run_time; }
 };
@@ -100,6 +105,47 @@ struct size {
 // One value per stream.
 template <class Size, class T>
 using per_stream = T[Size::capacity];
+
+// One value per vector of a tile's carriers.
+template <class Size, class T>
+using per_group = T[Size::tile_carriers / lanes];
+
+#define VBLAST_INLINED __attribute__((always_inline)) HWY_ATTR
+
+// for (int i = 0; i < count; ++i) body(i), written out if the size is small. Compilers do
+// not unroll a loop that holds another of unknown length.
+template <class Size, int I = 0, class Body>
+HWY_INLINE void count_up(int count, const Body& body)
+{
+    if constexpr (!Size::small) {
+        for (int i = 0; i < count; ++i) {
+            body(i);
+        }
+    } else if constexpr (I < Size::capacity) {
+        if (I < count) {
+            body(I);
+            count_up<Size, I + 1>(count, body);
+        }
+    }
+}
+
+// Likewise, from count - 1 to 0.
+template <class Size, class Body>
+HWY_INLINE void count_down(int count, const Body& body)
+{
+    count_up<Size>(count, [&](int i) VBLAST_INLINED { body(count - 1 - i); });
+}
+
+// body(n_rx), with a copy for small square arrays in which n_rx is a constant.
+template <class Size, class Body>
+HWY_INLINE void with_n_rx(Size n, int n_rx, const Body& body)
+{
+    if (Size::small && n_rx == n) {
+        body(n);
+    } else {
+        body(n_rx);
+    }
+}
 
 // A real diagonal and the entries above it: a triangular or a Hermitian matrix.
 template <class Size>

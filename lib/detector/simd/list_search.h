@@ -7,6 +7,16 @@
 // and slicing the unbiased estimate minimises the last term. So with two streams the
 // pool holds the best vector for either value of every bit, which is max-log ML.
 
+// Candidates are completed side by side, a layer at a time, so that their work overlaps.
+template <class Size>
+struct candidates {
+    static constexpr int capacity = 16;
+    int count;
+    real metric[capacity];
+    per_stream<Size, real> cell[capacity];
+    per_stream<Size, cplx> x[capacity];
+};
+
 // The best vector so far, and the least metric with each bit at 0 and at 1.
 template <class Size>
 struct pool {
@@ -33,17 +43,27 @@ struct pool {
         }
     }
 
-    HWY_INLINE void add_bits(const alphabet& a, Size n, real new_metric, const real* cells)
+    HWY_INLINE void add(const alphabet& a, Size n, int n_bits, const candidates<Size>& tried)
     {
-        const mask valid = hn::IsFinite(new_metric); // or else the cells may be NaN
-        for (int m = 0; m < n; ++m) {
-            const integer label = hn::GatherIndex(int_tag(), a.label_of_cell.data(),
-                                                  to_integer(only(valid, cells[m])));
-            integer probe = hn::Set(int_tag(), 1);
-            for (int b = a.n_bits - 1; b >= 0; --b, probe = probe + probe) {
-                const mask one = hn::RebindMask(tag(), hn::TestBit(label, probe));
-                least[b][0][m] = hn::Min(least[b][0][m], select(one, infinity(), new_metric));
-                least[b][1][m] = hn::Min(least[b][1][m], select(one, new_metric, infinity()));
+        for (int c = 0; c < tried.count; ++c) {
+            keep_if_best(n, tried.metric[c], tried.cell[c]);
+        }
+        for (int m = 0; m < n && n_bits > 0; ++m) {
+            integer labels[candidates<Size>::capacity];
+            for (int c = 0; c < tried.count; ++c) {
+                labels[c] = label_at(a, tried.cell[c][m]);
+            }
+            for (int b = 0; b < n_bits; ++b) {
+                const integer probe = hn::Set(int_tag(), 1 << (n_bits - 1 - b));
+                real if_zero = least[b][0][m];
+                real if_one = least[b][1][m];
+                for (int c = 0; c < tried.count; ++c) {
+                    const mask one = hn::RebindMask(tag(), hn::TestBit(labels[c], probe));
+                    if_zero = hn::Min(if_zero, select(one, infinity(), tried.metric[c]));
+                    if_one = hn::Min(if_one, select(one, tried.metric[c], infinity()));
+                }
+                least[b][0][m] = if_zero;
+                least[b][1][m] = if_one;
             }
         }
     }
@@ -64,33 +84,26 @@ struct pool {
     }
 };
 
-// Fixes the first layer at `first`, decides the rest and returns the vector's metric.
-template <class Size, class Slicer>
-HWY_INLINE real complete_candidate(const rooted_factors<Size>& root,
-                                   Size n,
-                                   const Slicer& slicer,
-                                   const cplx* linear,
-                                   const decision& first,
-                                   real* cells)
+// Puts layer m of candidate c at `a`. `x` is its estimates so far.
+template <class Size>
+HWY_INLINE void extend(const rooted_factors<Size>& root,
+                       int m,
+                       const decision& a,
+                       const cplx* x,
+                       real metric,
+                       candidates<Size>& tried,
+                       int c)
 {
-    per_stream<Size, cplx> x;
-    for (int m = 0; m < n; ++m) {
-        x[m] = linear[m];
+    const cplx innovation = sub(a.point, x[m]);
+    metric = hn::MulAdd(norm(innovation), root.f.diagonal[m], metric);
+    tried.metric[c] = hn::NegMulAdd(norm(a.point), root.loading[m], metric);
+    tried.cell[c][m] = a.cell;
+    for (int row = 0; row < m; ++row) {
+        tried.x[c][row] = add_mul(x[row], root.f(row, m), innovation);
     }
-    real metric = zero();
-    for (int m = n - 1; m >= 0; --m) {
-        const decision a = m == n - 1 ? first : slicer.n5_slice(mul(root.unbias[m], x[m]));
-        const cplx innovation = sub(a.point, x[m]);
-        metric = hn::MulAdd(norm(innovation), root.regression.diagonal[m], metric);
-        metric = hn::NegMulAdd(norm(a.point), root.loading[m], metric);
-        cells[m] = a.cell;
-        for (int row = 0; row < m; ++row) {
-            x[row] = add_mul(x[row], root.regression(row, m), innovation);
-        }
-    }
-    return metric;
 }
 
+// Fixes the first layer at each point in turn, and decides the rest.
 template <class Size, class Slicer>
 HWY_INLINE void search_root(const plan& p,
                             const rooted_factors<Size>& root,
@@ -104,39 +117,43 @@ HWY_INLINE void search_root(const plan& p,
     if (bounded) {
         slicer.around(mul(root.unbias[n - 1], linear[n - 1]), near);
     }
-    for (int k = 0; k < (bounded ? max_tries : p.cells.n_points); ++k) {
-        const decision first =
-            bounded ? near[k] : decision{ all(p.cells.point_of_cell[k]), all(k) };
-        per_stream<Size, real> cells;
-        const real metric = complete_candidate(root, n, slicer, linear, first, cells);
-        found.keep_if_best(n, metric, cells);
-        if (p.soft) {
-            found.add_bits(p.cells, n, metric, cells);
+    const int n_tries = bounded ? max_tries : p.cells.n_points;
+    candidates<Size> tried;
+    for (int done = 0; done < n_tries; done += tried.count) {
+        const int count = tried.count = HWY_MIN(tried.capacity, n_tries - done);
+        for (int c = 0, k = done; c < count; ++c, ++k) {
+            const decision first =
+                bounded ? near[k] : decision{ all(p.cells.point_of_cell[k]), all(k) };
+            extend(root, n - 1, first, linear, zero(), tried, c);
         }
+        count_down<Size>(n - 1, [&](int m) VBLAST_INLINED {
+            for (int c = 0; c < count; ++c) {
+                const decision a = slicer.n5_slice(mul(root.unbias[m], tried.x[c][m]));
+                extend(root, m, a, tried.x[c], tried.metric[c], tried, c);
+            }
+        });
+        found.add(p.cells, n, p.soft ? p.cells.n_bits : 0, tried);
     }
 }
 
 // Each stream's estimate with the best vector's other streams cancelled:
-// a + (z - G a) / G[m, m]. The diagonal of G stayed in the assumed order.
+// a + (z - G a) / G[m, m].
 template <class Size>
-HWY_INLINE void estimate_given_others(
-    const alphabet& a, const factors<Size>& k, Size n, const cplx* z, layer_results<Size>& out)
+HWY_INLINE void
+estimate_given_others(const alphabet& a, const factors<Size>& k, Size n, layers<Size>& out)
 {
-    per_stream<Size, real> energy;
     per_stream<Size, cplx> point;
     for (int m = 0; m < n; ++m) {
-        energy[m] = k.r.diagonal[m];
         point[m] = point_at(a, out.cell[m]);
     }
-    k.moves.apply(n, energy);
     for (int m = 0; m < n; ++m) {
-        cplx rest = z[m];
+        cplx rest = out.z[m];
         for (int other = 0; other < n; ++other) {
             if (other != m) {
                 rest = sub_mul(rest, k.r.hermitian(m, other), point[other]);
             }
         }
-        out.estimate[m] = mul(all(1.0F) / energy[m], rest);
+        out.estimate[m] = mul(all(1.0F) / k.r.diagonal[m], rest);
     }
 }
 
@@ -183,17 +200,13 @@ HWY_INLINE void pooled_llrs(
     }
 }
 
-template <class Size, class Slicer>
-HWY_NOINLINE void detect_by_list(const plan& p,
-                                 factors<Size>& k,
-                                 Size n,
-                                 const Slicer& slicer,
-                                 const cplx* z,
-                                 layer_results<Size>& out,
-                                 layer_llrs<Size>& llr)
+template <class Slicer, class Size>
+HWY_NOINLINE void
+detect_by_list(const plan& p, factors<Size>& k, Size n, layers<Size>& out, layer_llrs<Size>& llr)
 {
+    const Slicer slicer(p.cells);
     per_stream<Size, cplx> linear;
-    solve(k.f, n, z, linear);
+    solve(k.f, n, out.z, linear);
     const int n_bits = p.soft ? p.cells.n_bits : 0;
     pool<Size> found(n, n_bits);
     for (int first = 0; first < n; ++first) {
@@ -210,7 +223,7 @@ HWY_NOINLINE void detect_by_list(const plan& p,
     for (int m = 0; m < n; ++m) {
         out.cell[m] = found.cell[m];
     }
-    estimate_given_others(p.cells, k, n, z, out);
+    estimate_given_others(p.cells, k, n, out);
     if (p.soft) {
         pooled_llrs(p, k, n, found, llr);
     }

@@ -13,23 +13,57 @@ struct permutation {
     // Whether rows j and j + 1 were swapped on the way to row m.
     HWY_INLINE mask swaps(int m, int j) const { return hn::Le(picked[m], all(j)); }
 
+    HWY_INLINE void pick(int m, real row)
+    {
+        picked[m] = row;
+        moved[m] = !none(swaps(m, m - 1));
+    }
+
+    // Calls swap(j, lanes) for each swap of rows j and j + 1, in the order they were made.
+    template <class Swap>
+    HWY_INLINE void replay(Size n, const Swap& swap) const
+    {
+        count_down<Size>(n, [&](int m) VBLAST_INLINED {
+            if (m > 0 && moved[m]) {
+                count_up<Size>(m, [&](int j) VBLAST_INLINED { swap(j, swaps(m, j)); });
+            }
+        });
+    }
+
     template <class T>
     HWY_INLINE void apply(Size n, T* v) const
     {
-        for (int m = n - 1; m > 0; --m) {
-            for (int j = 0; j < m && moved[m]; ++j) {
-                swap_where(swaps(m, j), v[j], v[j + 1]);
-            }
-        }
+        replay(n, [&](int j, mask where) VBLAST_INLINED { swap_where(where, v[j], v[j + 1]); });
     }
 
     template <class T>
     HWY_INLINE void undo(Size n, T* v) const
     {
-        for (int m = 1; m < n; ++m) {
-            for (int j = m - 1; j >= 0 && moved[m]; --j) {
-                swap_where(swaps(m, j), v[j], v[j + 1]);
+        count_up<Size>(n, [&](int m) VBLAST_INLINED {
+            if (m > 0 && moved[m]) {
+                for (int j = m - 1; j >= 0; --j) {
+                    swap_where(swaps(m, j), v[j], v[j + 1]);
+                }
             }
+        });
+    }
+
+    // Becomes `earlier` followed by itself. A row's place among those not yet picked is
+    // the number of them that started above it.
+    HWY_INLINE void prepend(const permutation& earlier, Size n)
+    {
+        per_stream<Size, real> origin;
+        for (int m = 0; m < n; ++m) {
+            origin[m] = all(m);
+        }
+        earlier.apply(n, origin);
+        apply(n, origin);
+        for (int m = 1; m < n; ++m) {
+            real place = zero();
+            for (int row = 0; row < m; ++row) {
+                place = place + only(hn::Lt(origin[row], origin[m]), all(1.0F));
+            }
+            pick(m, place);
         }
     }
 };
@@ -48,7 +82,7 @@ HWY_INLINE real n2_shortest_row(const triangle<Size>& f, int m)
     return picked;
 }
 
-// N2: swaps rows, and columns, j and j + 1 of the Hermitian R, whose diagonal is spent.
+// N2: swaps rows, and columns, j and j + 1 of the Hermitian R, but not its diagonal.
 template <class Size>
 HWY_INLINE void n2_permute(triangle<Size>& r, Size n, int j, mask swap)
 {
@@ -95,33 +129,38 @@ HWY_INLINE void n3_rotate(triangle<Size>& f, Size n, int j, mask swap)
     }
 }
 
-// N2 and N3 for one layer: row `picked` becomes row m. Rotations that no lane needs are
-// skipped. `r` may be null.
-template <class Size>
-HWY_INLINE void place_row(
-    triangle<Size>& f, triangle<Size>* r, Size n, int m, real picked, permutation<Size>& moves)
+// N2 and N3 for row m of `count` matrices: row pick(i) becomes row m. Rotations that no
+// lane needs are skipped. at[i] has the members f and moves, and r if `WithR`.
+template <bool WithR, class Size, class At, class Pick>
+HWY_INLINE void place_rows(const At& at, int count, Size n, int m, const Pick& pick)
 {
-    moves.picked[m] = picked;
-    moves.moved[m] = !none(moves.swaps(m, m - 1));
-    for (int j = 0; j < m; ++j) {
-        const mask swap = moves.swaps(m, j);
-        if (none(swap)) {
-            continue;
-        }
-        n3_rotate(f, n, j, swap);
-        if (r != nullptr) {
-            n2_permute(*r, n, j, swap);
-        }
+    for (int i = 0; i < count; ++i) {
+        at[i].moves.pick(m, pick(i));
     }
+    count_up<Size>(m, [&](int j) VBLAST_INLINED {
+        for (int i = 0; i < count; ++i) {
+            auto& k = at[i];
+            const mask swap = k.moves.swaps(m, j);
+            if (none(swap)) {
+                continue;
+            }
+            n3_rotate(k.f, n, j, swap);
+            if constexpr (WithR) {
+                n2_permute(k.r, n, j, swap);
+            }
+        }
+    });
 }
 
 // N2 and N3 for rows `top` down to 1. They need no received vector, so they run ahead
 // of steps N4 to N7, once per channel estimate.
-template <class Size>
-HWY_INLINE void
-sort_layers(triangle<Size>& f, triangle<Size>* r, Size n, int top, permutation<Size>& moves)
+template <bool WithR, class Size, class At>
+HWY_INLINE void sort_layers(const At& at, int count, Size n, int top)
 {
-    for (int m = top; m > 0; --m) {
-        place_row(f, r, n, m, n2_shortest_row(f, m), moves);
-    }
+    count_down<Size>(top + 1, [&](int m) VBLAST_INLINED {
+        if (m > 0) {
+            place_rows<WithR>(at, count, n, m,
+                              [&](int i) VBLAST_INLINED { return n2_shortest_row(at[i].f, m); });
+        }
+    });
 }

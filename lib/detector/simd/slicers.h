@@ -13,11 +13,27 @@ HWY_INLINE cplx point_at(const alphabet& a, real cell)
     return { hn::GatherIndex(tag(), points, index), hn::GatherIndex(tag(), points + 1, index) };
 }
 
+// Small constellations are looked up in registers, since gathers are slow.
+HWY_INLINE integer label_at(const alphabet& a, real cell)
+{
+    const std::int32_t* labels = a.label_of_cell.data();
+    if (a.n_points > 2 * lanes) {
+        const mask is_number = hn::Eq(cell, cell);
+        return hn::GatherIndex(int_tag(), labels, to_integer(only(is_number, cell)));
+    }
+    const integer index = to_integer(cell);
+    const integer last_lane = hn::Set(int_tag(), lanes - 1);
+    const auto lane = hn::IndicesFromVec(int_tag(), hn::And(index, last_lane));
+    return hn::IfThenElse(hn::Gt(index, last_lane),
+                          hn::TableLookupLanes(hn::LoadU(int_tag(), labels + lanes), lane),
+                          hn::TableLookupLanes(hn::LoadU(int_tag(), labels), lane));
+}
+
 // The list method tries at most this many points of a stream, window x window on a grid.
 constexpr int window = 8;
 constexpr int max_tries = window * window;
 
-// Square QAM, in closed form.
+// BPSK and square QAM, in closed form.
 class grid_slicer
 {
 public:
@@ -26,8 +42,8 @@ public:
           d_offset(all(-a.corner / a.step)),
           d_step(all(a.step)),
           d_inverse_step(all(1 / a.step)),
-          d_levels(all(a.levels)),
-          d_last(all(a.levels - 1))
+          d_rows(all(a.rows)),
+          d_last{ all(a.levels - 1), all(a.rows - 1) }
     {
     }
 
@@ -37,8 +53,9 @@ public:
     void around(cplx x, decision* out) const
     {
         const cplx centred = sub(position(x), all(sample(0.5F, 0.5F) * (window - 1.0F)));
+        const real last = d_rows - all(window);
         const cplx first =
-            nearest_level(only(hn::IsFinite(norm(centred)), centred), d_levels - all(window));
+            nearest_level(only(hn::IsFinite(norm(centred)), centred), { last, last });
         for (int i = 0; i < window; ++i) {
             for (int q = 0; q < window; ++q) {
                 *out++ = node(add(first, { all(i), all(q) }));
@@ -49,22 +66,23 @@ public:
 private:
     HWY_INLINE cplx position(cplx x) const { return add_mul(d_offset, d_inverse_step, x); }
 
-    static HWY_INLINE cplx nearest_level(cplx at, real last)
+    static HWY_INLINE cplx nearest_level(cplx at, cplx last)
     {
-        return { clamp(hn::Round(at.re), zero(), last), clamp(hn::Round(at.im), zero(), last) };
+        return { clamp(hn::Round(at.re), zero(), last.re),
+                 clamp(hn::Round(at.im), zero(), last.im) };
     }
 
     HWY_INLINE decision node(cplx level) const
     {
-        return { add_mul(d_corner, d_step, level), hn::MulAdd(level.re, d_levels, level.im) };
+        return { add_mul(d_corner, d_step, level), hn::MulAdd(level.re, d_rows, level.im) };
     }
 
     cplx d_corner;
     cplx d_offset;
     real d_step;
     real d_inverse_step;
-    real d_levels;
-    real d_last;
+    real d_rows;
+    cplx d_last;
 };
 
 // Any other shape, by trying every point.

@@ -6,23 +6,26 @@ template <class Size>
 using layer_llrs = real[Size::capacity][max_bits];
 
 template <class Size>
-HWY_INLINE void demap_linear(const plan& p,
-                             const factors<Size>& k,
-                             Size n,
-                             const layer_results<Size>& results,
-                             layer_llrs<Size>& llr)
+HWY_NOINLINE void demap_linear(
+    const plan& p, tile_factors<Size> k, Size n, const layers<Size>* v, layer_llrs<Size>* llr)
 {
-    for (int m = 0; m < n; ++m) {
-        const real variance = k.noise(p, m) * k.error(p, n, m) * k.unbias[m];
-        demap(p.cells, results.estimate[m], all(1.0F) / variance, llr[m]);
-    }
+    per_group<Size, soft_symbol> symbols;
+    count_up<Size>(n, [&](int m) VBLAST_INLINED {
+        for (int g = 0; g < k.count; ++g) {
+            const real variance = k[g].noise(p, m) * row_length(k[g].f, n, m) * k[g].unbias[m];
+            symbols[g].estimate = v[g].estimate[m];
+            symbols[g].precision = all(1.0F) / variance;
+            symbols[g].llr = llr[g][m];
+        }
+        demap<false>(p.cells, symbols, k.count);
+    });
 }
 
 // P = F F^H
 template <class Size>
 HWY_INLINE void error_covariance(const triangle<Size>& f, Size n, triangle<Size>& p)
 {
-    for (int col = 0; col < n; ++col) {
+    count_up<Size>(n, [&](int col) VBLAST_INLINED {
         p.diagonal[col] = row_length(f, n, col);
         for (int row = 0; row < col; ++row) {
             cplx sum = mul(f.diagonal[col], f(row, col));
@@ -31,41 +34,37 @@ HWY_INLINE void error_covariance(const triangle<Size>& f, Size n, triangle<Size>
             }
             p(row, col) = sum;
         }
-    }
+    });
 }
 
-// Cancels each layer's posterior mean, and carries its leftover variance forward.
-//
-// The undetected streams are a Gaussian with mean x and covariance noise_var P, at first
-// the linear MMSE solution. When layer m turns out to have mean a and variance v,
-//   g = P[:, m] / P[m, m],   x += g (a - x[m]),   P -= g g^H (P[m, m] - v / noise_var).
-// With v = 0 that is steps N4 to N6. As v grows, the later filters go back to nulling
-// the layer, so a doubtful decision leaves them no worse off than linear MMSE.
-template <class Size, class Slicer>
-HWY_INLINE void cancel_softly(const plan& p,
-                              const factors<Size>& k,
-                              Size n,
-                              const Slicer& slicer,
-                              const cplx* z,
-                              layer_results<Size>& out,
-                              layer_llrs<Size>& llr)
-{
+// The undetected streams of a group: a Gaussian with mean x and covariance noise_var P,
+// at first the linear MMSE solution.
+template <class Size>
+struct undetected {
     per_stream<Size, cplx> x;
-    solve(k.f, n, z, x);
     triangle<Size> cov;
-    error_covariance(k.f, n, cov);
+    real error; // these three are of the layer in hand: P[m, m], 1 / gain and the noise
+    real unbias;
+    real noise;
 
-    for (int m = n - 1; m >= 0; --m) {
-        const real error = hn::Max(cov.diagonal[m], k.f.diagonal[m] * k.f.diagonal[m]);
+    HWY_INLINE void estimate(const plan& p, const factors<Size>& k, int m, soft_symbol& out)
+    {
+        error = hn::Max(cov.diagonal[m], k.f.diagonal[m] * k.f.diagonal[m]);
         const real gain = hn::Max(gain_of(k.loading[m], error), all(least_gain));
-        const real noise = k.noise(p, m);
-        const real precision = gain / (noise * error);
-        out.estimate[m] = mul(all(1.0F) / gain, x[m]);
-        out.cell[m] = slicer.n5_slice(out.estimate[m]).cell;
-        const belief a = demap(p.cells, out.estimate[m], precision, llr[m]);
+        unbias = all(1.0F) / gain;
+        noise = k.noise(p, m);
+        out.precision = gain / (noise * error);
+        out.estimate = mul(unbias, x[m]);
+    }
 
+    // When layer m turns out to have mean a and variance v,
+    //   g = P[:, m] / P[m, m],   x += g (a - x[m]),   P -= g g^H (P[m, m] - v / noise_var).
+    // With v = 0 that is steps N4 to N6. As v grows, the later filters go back to nulling
+    // the layer, so a doubtful decision leaves them no worse off than linear MMSE.
+    HWY_INLINE void cancel(int m, const belief& a)
+    {
         // Beyond the estimate's own variance, a layer would subtract information.
-        const real leftover = hn::Min(a.variance / noise, error / gain);
+        const real leftover = hn::Min(a.variance / noise, error * unbias);
         const real inverse_error = all(1.0F) / error;
         const cplx innovation = sub(a.mean, x[m]);
         const real shrink = (leftover - error) * inverse_error;
@@ -79,4 +78,34 @@ HWY_INLINE void cancel_softly(const plan& p,
             }
         }
     }
+};
+
+// Cancels each layer's posterior mean, and carries its leftover variance forward.
+template <class Slicer, class Size>
+HWY_NOINLINE void
+cancel_softly(const plan& p, tile_factors<Size> k, Size n, layers<Size>* v, layer_llrs<Size>* llr)
+{
+    const Slicer slicer(p.cells);
+    per_group<Size, undetected<Size>> rest;
+    per_group<Size, soft_symbol> symbols;
+    for (int g = 0; g < k.count; ++g) {
+        solve(k[g].f, n, v[g].z, rest[g].x);
+        error_covariance(k[g].f, n, rest[g].cov);
+    }
+    count_down<Size>(n, [&](int m) VBLAST_INLINED {
+        for (int g = 0; g < k.count; ++g) {
+            rest[g].estimate(p, k[g], m, symbols[g]);
+            symbols[g].llr = llr[g][m];
+            v[g].estimate[m] = symbols[g].estimate;
+            v[g].cell[m] = slicer.n5_slice(symbols[g].estimate).cell;
+        }
+        if (m == 0) {
+            demap<false>(p.cells, symbols, k.count);
+            return;
+        }
+        demap<true>(p.cells, symbols, k.count);
+        for (int g = 0; g < k.count; ++g) {
+            rest[g].cancel(m, symbols[g].sent);
+        }
+    });
 }

@@ -1,10 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The kernel's entry points: each takes a tile through its steps, a group at a time.
-
-HWY_INLINE group group_at(const tile& t, int offset)
-{
-    return { t.symbol, t.first_carrier + offset, HWY_MIN(lanes, t.n_carriers - offset) };
-}
+// The kernel's entry points: each takes a tile through its steps.
 
 template <class Size>
 void factor_tile(const plan& p,
@@ -15,16 +10,30 @@ void factor_tile(const plan& p,
                  std::byte* scratch)
 {
     const Size n{ p.n_tx };
-    const std::size_t stride = factors<Size>::bytes(p);
-    std::byte* memory = t.factors;
-    for (int offset = 0; offset < t.n_carriers; offset += lanes, memory += stride) {
-        const group g = group_at(t, offset);
-        auto& k = *reinterpret_cast<factors<Size>*>(memory);
-        k.noise_var = hn::LoadU(tag(), noise_var + g.carrier);
-        factor(p, n, g, channel, reinterpret_cast<whitening_scratch*>(scratch), k);
-        if (report.sinr || report.order) {
-            write_report(p, n, g, k, report);
+    const tile_factors<Size> k(p, t);
+    for (int g = 0; g < k.count; ++g) {
+        const group carriers = group_at(t, g);
+        k[g].noise_var = hn::LoadU(tag(), noise_var + carriers.carrier);
+        n1a_load_permuted(channel, t.symbol, carriers, p.n_rx, n, k[g].filter());
+        form_gram(p, n, carriers, reinterpret_cast<whitening_scratch*>(scratch), k[g]);
+    }
+
+    auto* orders = reinterpret_cast<permutation<Size>*>(t.orders);
+    if (p.start == order_source::fixed) {
+        factor_and_sort(p, n, k);
+    } else if (p.start == order_source::previous) {
+        factor_from_orders(p, n, k, orders);
+    } else {
+        for (int g = 0; g < k.count; ++g) { // each group waits for the order of the one before
+            factor_from_orders(p, n, k.just(g), orders);
         }
+    }
+
+    for (int g = 0; g < k.count && p.how == strategy::list; ++g) {
+        make_roots(p, n, k[g]);
+    }
+    if (report.sinr || report.order) {
+        write_report(p, n, t, report);
     }
 }
 
@@ -39,123 +48,71 @@ HWY_INLINE mask holds_signal(Size n, const cplx* z)
     return between(sum, 0, std::numeric_limits<float>::max());
 }
 
+// N1-d, and the result put in layer order.
 template <class Size>
-HWY_INLINE void write_results(const plan& p,
-                              const factors<Size>& k,
-                              Size n,
-                              group g,
-                              const mask* kept,
-                              layer_results<Size>& results,
-                              const detector_output& output)
+HWY_NOINLINE void
+match_tile(const plan& p, Size n, tile t, const view<const sample>& y, layers<Size>* v)
 {
-    if (output.estimates) {
-        for (int m = 0; m < n; ++m) {
-            results.estimate[m] = only(kept[m], results.estimate[m]);
+    const tile_factors<Size> k(p, t);
+    const bool adjoining = antennas_adjoin(y, p.n_rx);
+    with_n_rx(n, p.n_rx, [&](int n_rx) VBLAST_INLINED {
+        for (int g = 0; g < k.count; ++g) {
+            cplx x[max_n_rx];
+            load_received(y, adjoining, t.symbol, group_at(t, g), n_rx, x);
+            per_stream<Size, cplx> z;
+            n1d_match(k[g].filter(), x, n_rx, n, z);
+            v[g].received = holds_signal(n, z);
+            k[g].moves.apply(n, z);
+            for (int m = 0; m < n; ++m) {
+                v[g].z[m] = z[m];
+            }
         }
-        k.moves.undo(n, results.estimate);
-        for (int m = 0; m < n; ++m) {
-            store(output.estimates, g, assumed_antenna(n, m), results.estimate[m]);
-        }
-    }
-    for (int m = 0; m < n; ++m) {
-        results.cell[m] = select(kept[m], results.cell[m], all(p.cells.n_points));
-    }
-    k.moves.undo(n, results.cell);
-    for (int m = 0; m < n && output.symbols; ++m) {
-        store_looked_up(output.symbols, g, assumed_antenna(n, m), p.cells.point_of_cell.data(),
-                        results.cell[m]);
-    }
-    for (int m = 0; m < n && output.indices; ++m) {
-        store_looked_up(output.indices, g, assumed_antenna(n, m), p.cells.label_of_cell.data(),
-                        results.cell[m]);
-    }
+    });
 }
 
-template <class Size>
-HWY_INLINE void write_llrs(const plan& p,
-                           const factors<Size>& k,
-                           Size n,
-                           group g,
-                           const mask* kept,
-                           const layer_llrs<Size>& llr,
-                           const view<float>& to)
-{
-    for (int b = 0; b < p.cells.n_bits; ++b) {
-        per_stream<Size, real> values;
-        for (int m = 0; m < n; ++m) {
-            values[m] = only(hn::And(kept[m], hn::IsFinite(llr[m][b])), llr[m][b]);
-        }
-        k.moves.undo(n, values);
-        for (int m = 0; m < n; ++m) {
-            store(to, g, assumed_antenna(n, m), values[m], b);
-        }
-    }
-}
-
-// `Plain` is hard output without a list: the paper's case, kept free of the others' code.
-template <class Size, class Slicer, bool Plain>
+template <class Size, class Slicer>
 void detect_tile(const plan& p,
                  const tile& t,
                  const view<const sample>& y,
                  const detector_output& output)
 {
     const Size n{ p.n_tx };
-    const Slicer slicer(p.cells);
-    const bool adjoining = antennas_adjoin(y, p.n_rx);
-    const std::size_t stride = factors<Size>::bytes(p);
-    std::byte* memory = t.factors;
-    for (int offset = 0; offset < t.n_carriers; offset += lanes, memory += stride) {
-        const group g = group_at(t, offset);
-        auto& k = *reinterpret_cast<factors<Size>*>(memory);
-        cplx x[max_n_rx];
-        load_received(y, adjoining, g, p.n_rx, x);
-        per_stream<Size, cplx> z;
-        n1d_match(k.filter(), x, p.n_rx, n, z);
-        const mask received = holds_signal(n, z);
-        k.moves.apply(n, z);
-
-        layer_results<Size> results;
-        layer_llrs<Size> llr;
-        if (p.how == strategy::linear) {
-            detect_linear(k, n, slicer, z, results);
-            if constexpr (!Plain) {
-                demap_linear(p, k, n, results, llr);
-            }
-        } else if constexpr (Plain) {
-            n7_detect_layers(k, n, slicer, z, results);
-        } else {
-            if (p.how == strategy::successive || (p.soft && n > 2)) {
-                cancel_softly(p, k, n, slicer, z, results, llr);
-            }
-            if (p.how == strategy::list) {
-                detect_by_list(p, k, n, slicer, z, results, llr);
-            }
+    const tile_factors<Size> k(p, t);
+    per_group<Size, layers<Size>> v;
+    per_group<Size, layer_llrs<Size>> llr;
+    match_tile(p, n, t, y, v);
+    if (p.how == strategy::linear) {
+        detect_linear<Slicer>(p, k, n, v);
+        if (p.soft) {
+            demap_linear(p, k, n, v, llr);
         }
-
-        per_stream<Size, mask> kept;
-        for (int m = 0; m < n; ++m) {
-            const mask finite = hn::Lt(norm(results.estimate[m]), infinity());
-            kept[m] = hn::And(hn::And(received, finite), hn::Gt(k.unbias[m], zero()));
-        }
-        write_results(p, k, n, g, kept, results, output);
-        if constexpr (!Plain) {
-            if (output.llr) {
-                write_llrs(p, k, n, g, kept, llr, output.llr);
-            }
-        }
+    } else if (p.how == strategy::successive && !p.soft) {
+        n7_detect_layers<Slicer>(p, k, n, v);
+    } else if (p.soft && (p.how == strategy::successive || n > 2)) {
+        cancel_softly<Slicer>(p, k, n, v, llr);
+    }
+    for (int g = 0; g < k.count && p.how == strategy::list; ++g) {
+        detect_by_list<Slicer>(p, k[g], n, v[g], llr[g]);
+    }
+    write_points(p, n, t, v, output);
+    if (output.llr) {
+        write_llrs(p, n, t, v, llr, output.llr);
     }
 }
 
 template <class Size, class Slicer>
 kernel kernel_with(const plan& p)
 {
-    const bool plain = !p.soft && p.how != strategy::list;
-    return { lanes, factors<Size>::bytes(p), p.noise_cov.empty() ? 0 : sizeof(whitening_scratch),
+    return { lanes,
+             Size::tile_carriers,
+             factors<Size>::bytes(p),
+             sizeof(permutation<Size>),
+             p.noise_cov.empty() ? 0 : sizeof(whitening_scratch),
              &factor_tile<Size>,
-             plain ? &detect_tile<Size, Slicer, true> : &detect_tile<Size, Slicer, false> };
+             &detect_tile<Size, Slicer> };
 }
 
-// Common sizes get code of their own on a square grid. Other shapes spend their time in
+// Common sizes get code of their own on a grid. Other shapes spend their time in
 // the slicer, and a target without vectors is only a fallback, so neither is worth it.
 kernel kernel_for(const plan& p)
 {

@@ -3,12 +3,21 @@
 
 using sample = std::complex<float>;
 
-// The carriers in one vector. The last group of a tile may have fewer than `lanes`.
+// The carriers in one vector.
 struct group {
-    std::ptrdiff_t symbol;
     int carrier;
     int count;
 };
+
+HWY_INLINE int n_groups(const tile& t) { return (t.n_carriers + lanes - 1) / lanes; }
+
+// The last group overlaps the one before, so that only a tile shorter than a vector has
+// spare lanes.
+HWY_INLINE group group_at(const tile& t, int g)
+{
+    const int count = HWY_MIN(lanes, t.n_carriers);
+    return { t.first_carrier + HWY_MIN(g * lanes, t.n_carriers - count), count };
+}
 
 HWY_INLINE const float* floats(const sample* p) { return reinterpret_cast<const float*>(p); }
 HWY_INLINE float* floats(sample* p) { return reinterpret_cast<float*>(p); }
@@ -48,7 +57,7 @@ HWY_INLINE hn::Vec<Tag> load_blocks(Tag d, const sample* p, std::ptrdiff_t strid
 }
 
 // Two neighbouring samples of each carrier, by a 4x4 transpose in every block.
-HWY_INLINE void load_pair(const sample* p, std::ptrdiff_t stride, cplx* out)
+HWY_INLINE void load_pair(const sample* p, std::ptrdiff_t stride, cplx& first, cplx& second)
 {
     const tag d;
     const hn::Repartition<std::uint64_t, tag> wide;
@@ -60,32 +69,33 @@ HWY_INLINE void load_pair(const sample* p, std::ptrdiff_t stride, cplx* out)
     const auto first23 = hn::BitCast(wide, hn::InterleaveLower(d, c2, c3));
     const auto second01 = hn::BitCast(wide, hn::InterleaveUpper(d, c0, c1));
     const auto second23 = hn::BitCast(wide, hn::InterleaveUpper(d, c2, c3));
-    out[0] = { hn::BitCast(d, hn::InterleaveLower(wide, first01, first23)),
-               hn::BitCast(d, hn::InterleaveUpper(wide, first01, first23)) };
-    out[1] = { hn::BitCast(d, hn::InterleaveLower(wide, second01, second23)),
+    first = { hn::BitCast(d, hn::InterleaveLower(wide, first01, first23)),
+              hn::BitCast(d, hn::InterleaveUpper(wide, first01, first23)) };
+    second = { hn::BitCast(d, hn::InterleaveLower(wide, second01, second23)),
                hn::BitCast(d, hn::InterleaveUpper(wide, second01, second23)) };
 }
 #endif
 
-// n entries of each carrier, `entry_stride` apart.
+// n entries of each carrier, `entry_stride` apart, to out[0], out[step] and so on.
 HWY_INLINE void load_entries(const sample* p,
                              std::ptrdiff_t carrier_stride,
                              std::ptrdiff_t entry_stride,
                              int count,
                              int n,
-                             cplx* out)
+                             cplx* out,
+                             int step = 1)
 {
 #if HWY_TARGET != HWY_SCALAR
     if (entry_stride == 1 && count == lanes && n > 1) {
         for (int entry = 0; entry < n; entry += 2) {
             const int pair = HWY_MIN(entry, n - 2);
-            load_pair(p + pair, carrier_stride, out + pair);
+            load_pair(p + pair, carrier_stride, out[pair * step], out[(pair + 1) * step]);
         }
         return;
     }
 #endif
     for (int entry = 0; entry < n; ++entry) {
-        load(p + entry * entry_stride, carrier_stride, count, out[entry]);
+        load(p + entry * entry_stride, carrier_stride, count, out[entry * step]);
     }
 }
 
@@ -99,61 +109,123 @@ HWY_INLINE bool antennas_adjoin(const view<const sample>& y, int n_rx)
     return true;
 }
 
-HWY_INLINE void
-load_received(const view<const sample>& y, bool adjoining, group g, int n_rx, cplx* out)
+HWY_INLINE void load_received(const view<const sample>& y,
+                              bool adjoining,
+                              std::ptrdiff_t symbol,
+                              group g,
+                              int n_rx,
+                              cplx* out)
 {
     if (adjoining) {
-        load_entries(y.at(g.symbol, g.carrier, 0), y.carrier_stride, 1, g.count, n_rx, out);
+        load_entries(y.at(symbol, g.carrier, 0), y.carrier_stride, 1, g.count, n_rx, out);
         return;
     }
     for (int rx = 0; rx < n_rx; ++rx) {
-        load(y.at(g.symbol, g.carrier, rx), y.carrier_stride, g.count, out[rx]);
+        load(y.at(symbol, g.carrier, rx), y.carrier_stride, g.count, out[rx]);
     }
 }
 
-// Writes value_of(lane) for each carrier of the group.
-template <class T, class ValueOf>
-HWY_INLINE void scatter(T* p, std::ptrdiff_t stride, int count, const ValueOf& value_of)
+// Copies `Bytes` from source(lane) for each carrier of a group.
+template <std::size_t Bytes, class T, class Source>
+HWY_INLINE void scatter(T* p, std::ptrdiff_t stride, int count, const Source& source)
 {
     if (count == lanes) { // the same loop with a fixed length, which unrolls
-        for (int lane = 0; lane < lanes; ++lane) {
-            std::memcpy(static_cast<void*>(p + lane * stride), value_of(lane), sizeof(T));
+        for (int lane = 0; lane < lanes; ++lane, p += stride) {
+            std::memcpy(static_cast<void*>(p), source(lane), Bytes);
         }
     } else {
-        for (int lane = 0; lane < count; ++lane) {
-            std::memcpy(static_cast<void*>(p + lane * stride), value_of(lane), sizeof(T));
+        for (int lane = 0; lane < count; ++lane, p += stride) {
+            std::memcpy(static_cast<void*>(p), source(lane), Bytes);
         }
     }
 }
 
-template <class T>
-HWY_INLINE void
-store(const view<T>& to, group g, int antenna, hn::Vec<hn::Rebind<T, tag>> x, int depth = 0)
-{
-    HWY_ALIGN T copy[lanes];
-    hn::Store(x, hn::Rebind<T, tag>(), copy);
-    scatter(to.at(g.symbol, g.carrier, antenna) + depth, to.carrier_stride, g.count,
-            [&](int lane) { return &copy[lane]; });
-}
-
-HWY_INLINE void store(const view<sample>& to, group g, int antenna, cplx x)
-{
-    sample* p = to.at(g.symbol, g.carrier, antenna);
-    if (to.carrier_stride == 1 && g.count == lanes) {
-        hn::StoreInterleaved2(x.re, x.im, tag(), floats(p));
-        return;
+// A vector in each of a tile's groups, and perhaps more behind it.
+struct column {
+    template <class PerGroup, class T>
+    HWY_INLINE column(const PerGroup* /*groups*/, const T& in_first_group)
+        : first(reinterpret_cast<const std::byte*>(&in_first_group)), stride(sizeof(PerGroup))
+    {
     }
-    HWY_ALIGN float copy[2 * lanes];
-    hn::StoreInterleaved2(x.re, x.im, tag(), copy);
-    scatter(p, to.carrier_stride, g.count, [&](std::ptrdiff_t lane) { return &copy[2 * lane]; });
+
+    HWY_INLINE const real* operator[](int g) const
+    {
+        return reinterpret_cast<const real*>(first + g * stride);
+    }
+
+    const std::byte* first;
+    std::size_t stride;
+};
+
+template <int Width>
+HWY_INLINE void interleave(const real* v, float* out)
+{
+    if constexpr (Width == 4) {
+        hn::StoreInterleaved4(v[0], v[1], v[2], v[3], tag(), out);
+    } else if constexpr (Width == 2) {
+        hn::StoreInterleaved2(v[0], v[1], tag(), out);
+    } else {
+        hn::StoreU(v[0], tag(), out);
+    }
 }
 
-// Writes table[cell]. Looking points up returns the caller's own values, bit for bit.
-template <class T>
-HWY_INLINE void store_looked_up(const view<T>& to, group g, int antenna, const T* table, real cell)
+template <int Width>
+HWY_INLINE void store_side_by_side(float* p, std::ptrdiff_t stride, tile t, column values, int at)
 {
-    HWY_ALIGN std::int32_t index[lanes];
-    hn::Store(to_integer(cell), int_tag(), index);
-    scatter(to.at(g.symbol, g.carrier, antenna), to.carrier_stride, g.count,
-            [&](int lane) { return &table[index[lane]]; });
+    for (int g = 0; g < n_groups(t); ++g) {
+        const group carriers = group_at(t, g);
+        float* out = p + carriers.carrier * stride + at;
+        if (Width > 1 && stride == Width && carriers.count == lanes) {
+            interleave<Width>(values[g] + at, out);
+        } else {
+            HWY_ALIGN float copy[Width * lanes];
+            interleave<Width>(values[g] + at, copy);
+            scatter<Width * sizeof(float)>(out, stride, carriers.count,
+                                           [&](int lane) { return &copy[Width * lane]; });
+        }
+    }
+}
+
+HWY_NOINLINE void
+store_words(float* p, std::ptrdiff_t stride, const tile& t, column values, int depth)
+{
+    int at = 0;
+    for (; at + 4 <= depth; at += 4) {
+        store_side_by_side<4>(p, stride, t, values, at);
+    }
+    if (at + 2 <= depth) {
+        store_side_by_side<2>(p, stride, t, values, at);
+        at += 2;
+    }
+    if (at < depth) {
+        store_side_by_side<1>(p, stride, t, values, at);
+    }
+}
+
+// Writes one antenna's values for a tile: the bits of `depth` vectors, side by side.
+template <class T>
+HWY_INLINE void store(const view<T>& to, const tile& t, int antenna, column values, int depth = 1)
+{
+    constexpr int words = std::is_same_v<T, sample> ? 2 : 1;
+    store_words(reinterpret_cast<float*>(to.at(t.symbol, 0, antenna)), to.carrier_stride * words, t,
+                values, depth * words);
+}
+
+// Writes table[index]. Looking points up returns the caller's own values, bit for bit.
+template <class T>
+HWY_NOINLINE void store_looked_up(
+    const view<T>& to, const tile& carriers, int antenna, const T* table, column indices)
+{
+    const tile t = carriers; // a copy, which the stores cannot alias
+    T* const p = to.at(t.symbol, 0, antenna);
+    const std::ptrdiff_t stride = to.carrier_stride;
+    for (int g = 0; g < n_groups(t); ++g) {
+        const group at = group_at(t, g);
+        const auto* words = reinterpret_cast<const std::byte*>(indices[g]);
+        scatter<sizeof(T)>(p + at.carrier * stride, stride, at.count, [&](int lane) {
+            std::uint32_t index = 0;
+            std::memcpy(&index, words + lane * sizeof(index), sizeof(index));
+            return &table[index];
+        });
+    }
 }

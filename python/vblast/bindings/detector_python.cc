@@ -26,7 +26,8 @@ detect_arrays(const complex_array& y,
               bool soft,
               std::optional<float> tx_evm_db,
               const py::object& noise_cov,
-              int threads)
+              int threads,
+              const std::string& assumed_order)
 {
     const py::ssize_t n_symbols = y.shape(0);
     const py::ssize_t n_estimates = h.shape(0);
@@ -41,7 +42,7 @@ detect_arrays(const complex_array& y,
         throw py::value_error("the shapes of y and H do not agree");
     }
     detector engine({ n_tx, n_rx, n_carriers, to_points(constellation), method, soft, tx_evm_db,
-                      to_noise_cov(noise_cov), threads });
+                      to_noise_cov(noise_cov), threads, assumed_order });
     engine.set_noise_var({ noise_var.data(), noise_var.data() + noise_var.size() });
 
     detector_output output;

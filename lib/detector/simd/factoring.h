@@ -1,0 +1,139 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// From a channel estimate to the factors: steps N1-a to N1-c, N2 and N3 for a tile.
+
+// N1-a: loads H with its columns in the fixed order.
+template <class Size>
+HWY_INLINE void
+n1a_load_permuted(channel_view channel, std::ptrdiff_t symbol, group g, int n_rx, Size n, cplx* h)
+{
+    const sample* taps =
+        channel.data + symbol * channel.symbol_stride + g.carrier * channel.carrier_stride;
+    for (int rx = 0; rx < n_rx; ++rx, h += n, taps += n * channel.entry_stride) {
+        load_entries(taps, channel.carrier_stride, channel.entry_stride, g.count, n, h + n - 1, -1);
+    }
+}
+
+// N1-a for OFDM: assumes an order found earlier, so that N3 has less left to rotate.
+template <class Size>
+HWY_NOINLINE void n1a_borrow_order(const permutation<Size>& order, Size n, factors<Size>& k)
+{
+    order.replay(n, [&](int j, mask swap) VBLAST_INLINED {
+        if (!none(swap)) {
+            n2_permute(k.r, n, j, swap);
+            swap_where(swap, k.r.diagonal[j], k.r.diagonal[j + 1]);
+            swap_where(swap, k.loading[j], k.loading[j + 1]);
+        }
+    });
+}
+
+// The order of a group's last carrier, in every lane.
+template <class Size>
+HWY_INLINE void spread_last_lane(const permutation<Size>& order, Size n, permutation<Size>& out)
+{
+    for (int m = 1; m < n; ++m) {
+        HWY_ALIGN float picked[lanes];
+        hn::Store(order.picked[m], tag(), picked);
+        out.pick(m, all(picked[lanes - 1]));
+    }
+}
+
+// N1-b, under the noise model.
+template <class Size>
+HWY_INLINE void
+form_gram(const plan& p, Size n, group g, whitening_scratch* scratch, factors<Size>& k)
+{
+    const cplx* h = k.filter();
+    if (!p.noise_cov.empty()) {
+        whiten(p, g, k.noise_var, k.filter(), *scratch);
+        h = scratch->white;
+        k.noise_var = all(1.0F);
+    }
+    with_n_rx(n, p.n_rx, [&](int n_rx) VBLAST_INLINED { n1b_gram(h, n_rx, n, k.r); });
+    // Outside this range float32 would overflow. NaN and infinite taps fall out here too.
+    k.usable = between(trace(k.r, n), 1e-25F, 1e30F);
+    if (p.kappa > 0) {
+        admit_distortion(p, n, k.noise_var, k.filter(), k.r);
+    }
+    const real alpha = p.zero_forcing ? zero() : k.noise_var * all(1 / p.cells.power);
+    n1b_loading(k.r, n, alpha, k.loading);
+}
+
+// N1-c, N2 and N3.
+template <class Size>
+HWY_NOINLINE void factor_and_sort(const plan& p, Size n, tile_factors<Size> k)
+{
+    count_up<Size>(n, [&](int m) VBLAST_INLINED {
+        for (int g = 0; g < k.count; ++g) {
+            n1c_add_column(k[g].r, k[g].loading[m], m, k[g].f);
+        }
+    });
+    if (p.how == strategy::linear) {
+        for (int g = 0; g < k.count; ++g) {
+            for (int m = 0; m < n; ++m) {
+                k[g].moves.moved[m] = false;
+                k[g].unbias[m] =
+                    only(k[g].usable, unbiasing(k[g].loading[m], row_length(k[g].f, n, m)));
+            }
+        }
+        return;
+    }
+    sort_layers<true>(k, k.count, n, n - 1);
+    for (int g = 0; g < k.count; ++g) {
+        k[g].moves.apply(n, k[g].loading);
+        for (int m = 0; m < n; ++m) {
+            const real lambda = k[g].f.diagonal[m];
+            k[g].unbias[m] = only(k[g].usable, unbiasing(k[g].loading[m], lambda * lambda));
+        }
+        if (p.how == strategy::list) {
+            k[g].moves.apply(n, k[g].r.diagonal);
+        }
+    }
+}
+
+// The same from borrowed orders, which are then replaced by those found.
+template <class Size>
+HWY_NOINLINE void
+factor_from_orders(const plan& p, Size n, tile_factors<Size> k, permutation<Size>* orders)
+{
+    for (int g = 0; g < k.count; ++g) {
+        n1a_borrow_order(orders[g], n, k[g]);
+    }
+    factor_and_sort(p, n, k);
+    for (int g = 0; g < k.count; ++g) {
+        k[g].moves.prepend(orders[g], n);
+        if (p.start == order_source::adjacent) {
+            spread_last_lane(k[g].moves, n, orders[g]);
+        } else {
+            orders[g] = k[g].moves;
+        }
+    }
+}
+
+template <class Size>
+HWY_NOINLINE void make_roots(const plan& p, Size n, factors<Size>& k)
+{
+    rooted_factors<Size>* roots = k.roots(p);
+    for (int first = 0; first < n; ++first) {
+        roots[first].f = k.f;
+    }
+    if (n > 1) {
+        place_rows<false>(roots, n, n, n - 1, [](int first) VBLAST_INLINED { return all(first); });
+        sort_layers<false>(roots, n, n, n - 2);
+    }
+    for (int first = 0; first < n; ++first) {
+        rooted_factors<Size>& root = roots[first];
+        for (int m = 0; m < n; ++m) {
+            root.loading[m] = k.loading[m];
+        }
+        root.moves.apply(n, root.loading);
+        for (int m = 0; m < n; ++m) {
+            const real lambda = root.f.diagonal[m];
+            const real inverse = all(1.0F) / lambda;
+            root.f.diagonal[m] = inverse * inverse;
+            root.unbias[m] = unbiasing(root.loading[m], lambda * lambda);
+            for (int row = 0; row < m; ++row) {
+                root.f(row, m) = mul(inverse, root.f(row, m));
+            }
+        }
+    }
+}
