@@ -1,6 +1,14 @@
 find_package(Eigen3 3.3 REQUIRED NO_MODULE)
 
-# These flags are for the baseline. The detector is linked as the product builds it.
-add_executable(detector_speed EXCLUDE_FROM_ALL detector_speed.cc)
-target_compile_options(detector_speed PRIVATE -O3 -march=native -fcx-limited-range)
-target_link_libraries(detector_speed PRIVATE gnuradio-vblast-detector Eigen3::Eigen)
+# `gr_vblast bench` loads these. They are built for this machine alone, and not installed.
+# Which way of vectorising is fastest depends on the size, so the benchmark tries each.
+add_custom_target(baselines)
+foreach(vectoriser eigen compiler none)
+    add_library(baseline_${vectoriser} MODULE EXCLUDE_FROM_ALL baseline.cc)
+    target_compile_options(baseline_${vectoriser} PRIVATE -O3 -march=native -fcx-limited-range)
+    target_link_libraries(baseline_${vectoriser} PRIVATE Eigen3::Eigen)
+    add_dependencies(baselines baseline_${vectoriser})
+endforeach()
+target_compile_definitions(baseline_compiler PRIVATE EIGEN_DONT_VECTORIZE)
+target_compile_definitions(baseline_none PRIVATE EIGEN_DONT_VECTORIZE)
+target_compile_options(baseline_none PRIVATE -fno-tree-vectorize)

@@ -37,7 +37,7 @@ public:
         d_matched = Eigen::Map<const Eigen::Matrix<sample, M, N>>(taps).conjugate();
         d_r = d_matched.lazyProduct(d_matched.adjoint());
         d_r.diagonal().array() += noise_var;
-        square p = d_r.inverse();
+        square p = inverse(d_r);
         std::array<bool, M> detected{};
         for (int layer = 0; layer < M; ++layer) {
             int best = 0;
@@ -73,6 +73,26 @@ public:
 private:
     using square = Eigen::Matrix<sample, M, M>;
     using column = Eigen::Matrix<sample, M, 1>;
+
+    // Above 4x4 Eigen's inverse is a pivoted LU. A positive definite matrix needs no
+    // pivoting, and Gauss-Jordan elimination by whole columns is faster.
+    static square inverse(square a)
+    {
+        if constexpr (M <= 4) {
+            return a.inverse();
+        }
+        for (int k = 0; k < M; ++k) {
+            const float reciprocal = 1 / a(k, k).real();
+            column c = a.col(k) * reciprocal;
+            c[k] = 1 - reciprocal;
+            for (int col = 0; col < M; ++col) {
+                a.col(col) -= c * sample(a(k, col));
+            }
+            c[k] = -reciprocal;
+            a.col(k) = -c;
+        }
+        return a;
+    }
 
     Eigen::Matrix<sample, M, N> d_matched;
     square d_r;

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cstring>
 #include <limits>
+#include <numeric>
 
 namespace gr::vblast {
 namespace {
@@ -43,6 +44,7 @@ symbol_equalizer::symbol_equalizer(int n_tx,
         const int bits = d_detector.bits_per_point();
         d_max_bits = options.max_bits == 0 ? bits : options.max_bits;
         require_range("max_bits", d_max_bits, bits, 16);
+        list_stretches(options);
     }
     set_noise_var({ options.noise_var });
     set_noise_cov(options.noise_cov);
@@ -186,7 +188,8 @@ void symbol_equalizer::equalize(const items& run, report* to_fill)
     }
     if (d_max_bits > 0) {
         const int bits = d_detector.bits_per_point();
-        d_llr.resize(run.count * d_n_tx * d_carriers.span() * bits);
+        d_llr.resize(
+            std::max<std::size_t>(d_llr.size(), run.count * d_n_tx * d_carriers.span() * bits));
         output.llr = view<float>::planar(d_llr.data(), d_carriers.span(), d_n_tx, bits);
     }
     const channel_report views = to_fill != nullptr ? report_views(*to_fill) : channel_report{};
@@ -231,22 +234,41 @@ void symbol_equalizer::clear_unused_carriers(const items& run) const
     }
 }
 
-void symbol_equalizer::pack_llrs(const items& run)
+void symbol_equalizer::list_stretches(const equalizer_options& options)
+{
+    d_data.resize(std::lcm(std::max<std::size_t>(options.occupied_carriers.size(), 1),
+                           std::max<std::size_t>(options.pilot_carriers.size(), 1)));
+    std::vector<int> positions;
+    for (std::size_t symbol = 0; symbol < d_data.size(); ++symbol) {
+        auto& stretches = d_data[symbol];
+        d_carriers.data(symbol, positions);
+        for (const int position : positions) {
+            const int carrier = position - d_carriers.first();
+            if (stretches.empty() || stretches.back().first + stretches.back().count != carrier) {
+                stretches.push_back({ carrier, 0 });
+            }
+            ++stretches.back().count;
+        }
+    }
+}
+
+void symbol_equalizer::pack_llrs(const items& run) const
 {
     const std::ptrdiff_t bits = d_detector.bits_per_point();
     const std::ptrdiff_t item_length = std::ptrdiff_t{ d_carriers.most_data() } * d_max_bits;
-    for (float& llr : d_llr) {
-        llr = std::min(std::max(llr * d_llr_scale, -d_llr_clip), d_llr_clip);
-    }
+    const auto scaled = [scale = d_llr_scale, clip = d_llr_clip](float llr) {
+        return std::min(std::max(llr * scale, -clip), clip);
+    };
     const float* plane = d_llr.data();
     for (std::ptrdiff_t k = 0; k < run.count; ++k) {
-        d_carriers.data(run.symbol_in_frame + k, d_data_positions);
+        const auto& stretches = d_data[(run.symbol_in_frame + k) % d_data.size()];
         for (int tx = 0; tx < d_n_tx; ++tx, plane += d_carriers.span() * bits) {
             float* item =
                 static_cast<float*>(run.outputs[d_n_tx + tx]) + (run.first + k) * item_length;
             float* next = item;
-            for (const int position : d_data_positions) {
-                next = std::copy_n(plane + (position - d_carriers.first()) * bits, bits, next);
+            for (const auto [first, count] : stretches) {
+                next = std::transform(plane + first * bits, plane + (first + count) * bits, next,
+                                      scaled);
             }
             std::fill(next, item + item_length, 0.0F);
         }

@@ -56,12 +56,19 @@ public:
     void write_zeros(const items& run) const;
 
 private:
+    // Data carriers that follow one another, counted from the first occupied carrier.
+    struct stretch {
+        int first;
+        int count;
+    };
+
     template <class T>
     void change(T detector_settings::*field, const T& value);
     std::ptrdiff_t n_taps() const;
     channel_report report_views(report& to_fill) const;
     void clear_unused_carriers(const items& run) const;
-    void pack_llrs(const items& run);
+    void list_stretches(const equalizer_options& options);
+    void pack_llrs(const items& run) const;
 
     int d_n_tx;
     int d_n_rx;
@@ -75,8 +82,8 @@ private:
     float d_llr_clip = 0;
     pmt::pmt_t d_taps;
     bool d_taps_are_new = false;
-    std::vector<float> d_llr; // [symbol][tx][carrier][bit]
-    std::vector<int> d_data_positions;
+    std::vector<float> d_llr;                 // [symbol][tx][carrier][bit]
+    std::vector<std::vector<stretch>> d_data; // for each symbol, until the pattern repeats
 };
 
 } // namespace gr::vblast

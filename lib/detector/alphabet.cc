@@ -66,13 +66,31 @@ void recognise_grid(const point_list& points, alphabet& a)
     a.label_of_cell = labels;
 }
 
+int bit_of(const bit_group& group, int point, int bit, int n_bits)
+{
+    return (group.labels[point] >> (n_bits - 1 - bit)) & 1;
+}
+
+void list_halves(bit_group& group, int n_bits)
+{
+    for (const int bit : group.bits) {
+        for (const int value : { 0, 1 }) {
+            for (int k = 0; k < static_cast<int>(group.points.size()); ++k) {
+                if (bit_of(group, k, bit, n_bits) == value) {
+                    group.halves.push_back(k);
+                }
+            }
+        }
+    }
+}
+
 void recognise_form(bit_group& axis, int n_bits)
 {
     // A bit's value at each level, the lowest level in the lowest place.
     const auto pattern = [&](int own) {
         int values = 0;
-        for (std::size_t k = 0; k < axis.labels.size(); ++k) {
-            values |= ((axis.labels[k] >> (n_bits - 1 - axis.bits[own])) & 1) << k;
+        for (int k = 0; k < static_cast<int>(axis.labels.size()); ++k) {
+            values |= bit_of(axis, k, axis.bits[own], n_bits) << k;
         }
         return values;
     };
@@ -128,7 +146,10 @@ std::vector<bit_group> group_bits(const point_list& points, const alphabet& a)
             return axes;
         }
     }
-    bit_group all{ points, std::vector<std::int32_t>(a.n_points), std::vector<int>(a.n_bits) };
+    bit_group all;
+    all.points = points;
+    all.labels.resize(a.n_points);
+    all.bits.resize(a.n_bits);
     std::iota(all.labels.begin(), all.labels.end(), 0);
     std::iota(all.bits.begin(), all.bits.end(), 0);
     return { all };
@@ -140,6 +161,7 @@ alphabet::alphabet(const point_list& points)
     : point_of_label(points),
       n_points(static_cast<int>(points.size())),
       power(checked_mean_power(points)),
+      inverse_power(1 / power),
       label_of_cell(points.size())
 {
     while ((1 << n_bits) < n_points) {
@@ -151,6 +173,9 @@ alphabet::alphabet(const point_list& points)
         point_of_cell.push_back(points[label]);
     }
     bit_groups = group_bits(points, *this);
+    for (auto& group : bit_groups) {
+        list_halves(group, n_bits);
+    }
     point_of_cell.emplace_back(0.0F);
     label_of_cell.resize(std::max(n_points + 1, 2 * most_lanes));
 }

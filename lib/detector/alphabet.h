@@ -17,7 +17,8 @@ inline constexpr int most_lanes = 16;
 struct bit_group {
     std::vector<std::complex<float>> points;
     std::vector<std::int32_t> labels;
-    std::vector<int> bits; // positions in the label; 0 is the most significant
+    std::vector<int> bits;   // positions in the label; 0 is the most significant
+    std::vector<int> halves; // for each of `bits`, the points with 0 there and then those with 1
 
     // Axes with these forms are demapped in closed form. For them, bits[0] tells the sign
     // and bits[1] the outer levels from the inner.
@@ -36,6 +37,7 @@ struct alphabet {
     int n_points;
     int n_bits = 0;
     float power = 0; // mean of |point|^2, the paper's sigma_a^2
+    float inverse_power = 0;
     std::vector<std::complex<float>> point_of_cell;
     std::vector<std::int32_t> label_of_cell; // padded, so that two vectors can be read
 

@@ -182,7 +182,7 @@ public:
                     d_kernel.factor(*d_plan, t, *channel, d_noise_var.data(),
                                     is_new ? report : d_no_report, own.scratch);
                 }
-                d_kernel.detect(*d_plan, t, y, output);
+                d_kernel.detect(*d_plan, t, y, output, own.scratch);
             }
         });
     }

@@ -10,6 +10,12 @@
 
 // SVE's vectors cannot be members of a struct, so Arm runs NEON.
 #define HWY_DISABLED_TARGETS (HWY_SSSE3 | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128)
+// Every 64-bit Arm has NEON, so this turns off Highway's choice at run time there. That
+// would ask for AES instructions too, and GCC could not inline a vector's constructor
+// into those of our structs.
+#if defined(__aarch64__) && !defined(TOOLCHAIN_MISS_SYS_AUXV_H)
+#define TOOLCHAIN_MISS_SYS_AUXV_H
+#endif
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernel.cc"
 #include <hwy/foreach_target.h>
@@ -58,7 +64,8 @@ std::vector<target> runnable_targets()
     };
     std::vector<target> runnable;
     for (const auto& [bit, candidate] : vector_targets) {
-        if (candidate.kernel_for != nullptr && (hwy::SupportedTargets() & bit) != 0) {
+        if (candidate.kernel_for != nullptr &&
+            ((hwy::SupportedTargets() | HWY_STATIC_TARGET) & bit) != 0) {
             runnable.push_back(candidate);
         }
     }

@@ -38,7 +38,8 @@ struct kernel {
     void (*detect)(const plan&,
                    const tile&,
                    const view<const std::complex<float>>& y,
-                   const detector_output&);
+                   const detector_output&,
+                   std::byte* scratch);
 };
 
 struct target {

@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The C++ interface, on every instruction set: layouts, kept factors and allocation.
-// The mathematics is checked from Python, against float64 references.
+// The C++ interface, on every instruction set: layouts, kept factors and allocation, and
+// enough of the mathematics for a cross-build. Python checks the rest, against float64.
 
 #include <gnuradio/vblast/detector.h>
 
 #include <algorithm>
 #include <atomic>
+#include <cmath>
 #include <cstdio>
 #include <cstdlib>
 #include <random>
@@ -88,6 +89,89 @@ labels check_recovery(const detector_settings& s)
     return order;
 }
 
+// One stream through a tap of 1, so that the LLRs are plain sums over the points.
+void check_llrs(const std::string& name, float noise_var)
+{
+    detector_settings s;
+    s.n_carriers = n_carriers;
+    s.points = constellation_points(name);
+    s.soft = true;
+    detector engine(s);
+    engine.set_noise_var({ noise_var });
+    const int n_bits = engine.bits_per_point();
+    std::mt19937 rng(3);
+    std::uniform_real_distribution<float> uniform(-1.2F, 1.2F);
+    std::vector<sample> y(n_carriers);
+    std::generate(y.begin(), y.end(), [&] { return sample{ uniform(rng), uniform(rng) }; });
+    const std::vector<sample> taps(n_carriers, 1.0F);
+    std::vector<float> llr(n_carriers * n_bits);
+    detector_output output;
+    output.llr = view<float>::packed(llr.data(), n_carriers, 1, n_bits);
+    engine.detect(channel_view::packed(taps.data(), 1, 1),
+                  view<const sample>::packed(y.data(), n_carriers, 1), 1, output);
+    for (int k = 0; k < n_carriers * n_bits; ++k) {
+        double sums[2] = {};
+        for (std::size_t label = 0; label < s.points.size(); ++label) {
+            sums[(label >> (n_bits - 1 - k % n_bits)) & 1] +=
+                std::exp(-double{ std::norm(y[k / n_bits] - s.points[label]) } / noise_var);
+        }
+        const double exact = std::log(sums[1] / sums[0]);
+        check(std::abs(llr[k] - exact) < 1e-4 * (1 + std::abs(exact)), name + ": an LLR is wrong");
+    }
+}
+
+// Soft output tells the bits that were sent, but for carriers that are damaged.
+void check_erasure(detector_settings s)
+{
+    s.soft = true;
+    scene in(s);
+    in.packed_taps[5 * s.n_rx * s.n_tx] = NAN;
+    in.packed_y[9 * s.n_rx] = INFINITY;
+    detector engine(s);
+    engine.set_noise_var({ 1e-3F });
+    const int n_bits = engine.bits_per_point();
+    std::vector<float> llr(n_carriers * s.n_tx * n_bits);
+    detector_output output;
+    output.llr = view<float>::packed(llr.data(), n_carriers, s.n_tx, n_bits);
+    engine.detect(channel_view::packed(in.packed_taps.data(), s.n_rx, s.n_tx),
+                  view<const sample>::packed(in.packed_y.data(), n_carriers, s.n_rx), 1, output);
+    for (int k = 0; k < static_cast<int>(llr.size()); ++k) {
+        const int carrier = k / n_bits / s.n_tx;
+        const bool one = ((in.sent[k / n_bits] >> (n_bits - 1 - k % n_bits)) & 1) != 0;
+        check(carrier == 5 || carrier == 9 ? llr[k] == 0 : (one ? llr[k] : -llr[k]) > 1,
+              s.method + ": soft output beside damaged carriers");
+    }
+}
+
+// The previous order outlives a call, so it does not matter how symbols are split up.
+void check_previous_order_across_calls()
+{
+    detector_settings s{ 4,  4, n_carriers, constellation_points("qam16"), "osic", false, {},
+                         {}, 1, "previous" };
+    const scene in(s);
+    const std::ptrdiff_t n_taps = n_carriers * 16;
+    std::vector<sample> taps;
+    for (int k = 0; k < n_symbols; ++k) {
+        std::rotate_copy(in.packed_taps.begin(), in.packed_taps.begin() + 16 * 40 * k,
+                         in.packed_taps.end(), std::back_inserter(taps));
+    }
+    const auto estimates_in_calls_of = [&](int run) {
+        detector engine(s);
+        std::vector<sample> estimates(in.sent.size());
+        for (int k = 0; k < n_symbols; k += run) {
+            detector_output output;
+            output.estimates = view<sample>::packed(&estimates[k * n_carriers * 4], n_carriers, 4);
+            engine.detect(
+                channel_view::packed(&taps[k * n_taps], 4, 4).per_symbol(n_taps),
+                view<const sample>::packed(&in.packed_y[k * n_carriers * 4], n_carriers, 4), run,
+                output);
+        }
+        return estimates;
+    };
+    check(estimates_in_calls_of(1) == estimates_in_calls_of(n_symbols),
+          "splitting a call changed the estimates");
+}
+
 void check_all()
 {
     detector_settings s;
@@ -102,13 +186,26 @@ void check_all()
             const labels order = check_recovery(s);
             s.threads = 3;
             check(check_recovery(s) == order, s.method + ": threads changed the order");
+            check_erasure(s);
+        }
+        s.method = "osic";
+        const labels order = check_recovery(s);
+        for (const char* source : { "adjacent", "previous" }) {
+            detector_settings borrowing = s;
+            borrowing.assumed_order = source;
+            check(check_recovery(borrowing) == order, "borrowing changed the order");
         }
     }
+    for (const char* name : { "bpsk", "qpsk", "qam16", "qam64" }) {
+        check_llrs(name, 0.5F);
+        check_llrs(name, 0.02F);
+    }
+    check_previous_order_across_calls();
 }
 
 } // namespace
 
-void* operator new(std::size_t bytes)
+[[gnu::noinline]] void* operator new(std::size_t bytes)
 {
     ++n_allocations;
     void* memory = std::malloc(std::max<std::size_t>(bytes, 1));

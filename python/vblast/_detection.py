@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gnuradio.vblast.vblast_python import _detect
+from gnuradio.vblast.vblast_python import _detection_run
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +103,7 @@ def detect(
             "(a covariance matrix goes in noise_cov)"
         )
 
-    indices, symbols, estimates, order, sinr, llr = _detect(
+    found = _detection_run(
         received if received.ndim == 3 else received[None],
         channel if channel.ndim == 4 else channel[None],
         noise,
@@ -114,10 +114,8 @@ def detect(
         noise_cov,
         threads,
         assumed_order,
-    )
-    if channel.ndim == 3:
-        order, sinr = order[0], sinr[0]
-    if received.ndim == 2:
-        indices, symbols, estimates = indices[0], symbols[0], estimates[0]
-        llr = llr[0] if soft else None
-    return Detection(indices, symbols, estimates, order, sinr, llr)
+    )()
+    for name, values in found.items():
+        if (channel.ndim == 3) if name in ("order", "sinr") else (received.ndim == 2):
+            found[name] = values[0]
+    return Detection(**{"llr": None, **found})

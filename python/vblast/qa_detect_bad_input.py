@@ -94,6 +94,7 @@ def test_an_unheard_stream_is_erased_and_the_others_decode(method, soft):
         ({"noise_cov": [[1, 2], [2, 1]]}, "not a covariance"),
         ({"noise_cov": [[1, 0.5j], [0.5j, 1]]}, "not a covariance"),
         ({"noise_cov": [[np.inf, 0], [0, 1]]}, "not a covariance"),
+        ({"assumed_order": "best"}, "'best'.*adjacent"),
         ({"threads": 0}, "threads is 0"),
     ],
 )

@@ -49,6 +49,24 @@ def test_linear_llrs_are_their_closed_form(method, constellation):
 
 
 @every_instruction_set
+@pytest.mark.parametrize("name", ["bpsk", "qpsk", "qam16", "qam64"])
+@pytest.mark.parametrize("snr_db", [0, 12, 28])
+def test_demapping_by_axis_equals_the_sum_over_all_points(name, snr_db):
+    """A turned constellation is no grid, so it takes the general demapper."""
+    turn = np.exp(0.4j)
+    rng = np.random.default_rng(snr_db)
+    plain = vblast.constellation_points(name)
+    labels, n_bits = np.arange(len(plain)), len(plain).bit_length() - 1
+    reordered = textbook.bits_of(labels, plain) @ (1 << rng.permutation(n_bits))
+    natural = np.sort_complex(plain)
+    for points in plain, 3 * plain[reordered ^ rng.integers(len(plain))] + 1 - 2j, natural:
+        link = vblast.simulate(3, 3, 203, points, snr_db)
+        found = vblast.detect(link.y, link.H, link.noise_var, points, soft=True)
+        turned = vblast.detect(link.y * turn, link.H, link.noise_var, points * turn, soft=True)
+        np.testing.assert_allclose(found.llr, turned.llr, rtol=2e-3, atol=1e-2)
+
+
+@every_instruction_set
 @pytest.mark.parametrize("constellation", [*SHAPES, "qam256"])
 def test_list_is_max_log_ml_for_two_streams(constellation):
     points = vblast.constellation_points(constellation)

@@ -14,10 +14,11 @@ constexpr float shared_scale_limit = 60;
 constexpr float least_exponent = -75;
 constexpr float least_factor_exponent = -20;
 
-HWY_INLINE int bit_of(std::int32_t label, int n_bits, int bit)
-{
-    return (label >> (n_bits - 1 - bit)) & 1;
-}
+// The demapper's scratch memory has one for each point of a bit group.
+struct weighed_point {
+    real distance; // squared
+    real weight;
+};
 
 template <bool OneAxis>
 HWY_INLINE real squared(cplx offset)
@@ -25,65 +26,68 @@ HWY_INLINE real squared(cplx offset)
     return OneAxis ? offset.re * offset.re : norm(offset);
 }
 
-// Sums exp(-precision |x - point|^2) over one bit group. `OneAxis` drops the imaginary
+// The LLR of a bit that is 0 at the points `zeros` and 1 at the points `ones`.
+HWY_INLINE real llr_of_halves(
+    const weighed_point* weighed, const int* zeros, const int* ones, int n_each, real precision)
+{
+    real least[2] = { infinity(), infinity() };
+    real sum[2] = { zero(), zero() };
+    for (int k = 0; k < n_each; ++k) {
+        least[0] = hn::Min(least[0], weighed[zeros[k]].distance);
+        least[1] = hn::Min(least[1], weighed[ones[k]].distance);
+        sum[0] = sum[0] + weighed[zeros[k]].weight;
+        sum[1] = sum[1] + weighed[ones[k]].weight;
+    }
+    const real max_log = (least[0] - least[1]) * precision;
+    const mask unlikely[2] = { hn::Gt(max_log, all(shared_scale_limit)),
+                               hn::Lt(max_log, all(-shared_scale_limit)) };
+    const mask rescaled = hn::Or(unlikely[0], unlikely[1]);
+    if (!none(rescaled)) {
+        const real own_least = hn::Max(least[0], least[1]);
+        real own = zero();
+        for (int k = 0; k < n_each; ++k) {
+            const real distance =
+                select(unlikely[0], weighed[zeros[k]].distance, weighed[ones[k]].distance);
+            own = own + exp_of_negative((own_least - distance) * precision, least_exponent);
+        }
+        sum[0] = select(unlikely[0], own, sum[0]);
+        sum[1] = select(unlikely[1], own, sum[1]);
+    }
+    return only(rescaled, max_log) + log_of_ratio(sum[1], sum[0]);
+}
+
+// Sums exp(-precision |x - point|^2) over any bit group. `OneAxis` drops the imaginary
 // parts, which are then all zero.
 template <bool OneAxis>
-HWY_NOINLINE belief
-demap_group(const bit_group& points, int n_bits, const cplx& x, const real& precision, real* llr)
+HWY_INLINE belief
+demap_group(const bit_group& group, cplx x, real precision, real* llr, weighed_point* weighed)
 {
-    const int n_points = static_cast<int>(points.points.size());
-    const int n_own = static_cast<int>(points.bits.size());
-    real least[max_bits][2];
-    real sum[max_bits][2];
-    for (int b = 0; b < n_own; ++b) {
-        least[b][0] = least[b][1] = infinity();
-        sum[b][0] = sum[b][1] = zero();
-    }
+    const int n_points = static_cast<int>(group.points.size());
+    const sample* points = group.points.data();
+    real nearest = infinity();
     for (int k = 0; k < n_points; ++k) {
-        const cplx offset = sub(all(points.points[k]), x);
-        const real distance = squared<OneAxis>(offset);
-        for (int b = 0; b < n_own; ++b) {
-            real& slot = least[b][bit_of(points.labels[k], n_bits, points.bits[b])];
-            slot = hn::Min(slot, distance);
-        }
+        weighed[k].distance = squared<OneAxis>(sub(all(points[k]), x));
+        nearest = hn::Min(nearest, weighed[k].distance);
     }
-
-    const real nearest = hn::Min(least[0][0], least[0][1]);
+    real total = zero();
     cplx first_moment = czero();
     real second_moment = zero();
     for (int k = 0; k < n_points; ++k) {
-        const cplx offset = sub(all(points.points[k]), x);
-        const real distance = squared<OneAxis>(offset);
+        const real distance = weighed[k].distance;
         const real weight = exp_of_negative((nearest - distance) * precision, least_exponent);
-        first_moment = add_mul(first_moment, weight, offset);
+        weighed[k].weight = weight;
+        total = total + weight;
+        first_moment = add_mul(first_moment, weight, sub(all(points[k]), x));
         second_moment = hn::MulAdd(weight, distance, second_moment);
-        for (int b = 0; b < n_own; ++b) {
-            real& slot = sum[b][bit_of(points.labels[k], n_bits, points.bits[b])];
-            slot = slot + weight;
-        }
     }
-
-    for (int b = 0; b < n_own; ++b) {
-        const real max_log = (least[b][0] - least[b][1]) * precision;
-        const mask rescaled = hn::Gt(hn::Abs(max_log), all(shared_scale_limit));
-        real sums[2] = { sum[b][0], sum[b][1] };
-        if (!none(rescaled)) {
-            real own[2] = { zero(), zero() };
-            for (int k = 0; k < n_points; ++k) {
-                const int value = bit_of(points.labels[k], n_bits, points.bits[b]);
-                const real distance = squared<OneAxis>(sub(all(points.points[k]), x));
-                own[value] = own[value] + exp_of_negative((least[b][value] - distance) * precision,
-                                                          least_exponent);
-            }
-            sums[0] = select(rescaled, own[0], sums[0]);
-            sums[1] = select(rescaled, own[1], sums[1]);
-        }
-        llr[points.bits[b]] = only(rescaled, max_log) + log_of_ratio(sums[1], sums[0]);
+    const int* halves = group.halves.data();
+    for (const int bit : group.bits) {
+        llr[bit] = llr_of_halves(weighed, halves, halves + n_points / 2, n_points / 2, precision);
+        halves += n_points;
     }
-    const real share = all(1.0F) / (sum[0][0] + sum[0][1]);
+    const real share = all(1.0F) / total;
     const cplx shift = mul(share, first_moment);
-    const real spread = squared<OneAxis>(shift);
-    return { add(x, shift), hn::Max(second_moment * share - spread, zero()) };
+    return { add(x, shift), hn::Max(second_moment * share - squared<OneAxis>(shift), zero()) };
 }
 
 // One layer of one group: what goes to the demapper, and what comes back.
@@ -162,7 +166,8 @@ demap_four_levels(const bit_group& axis, real step, real x, real precision, real
 }
 
 template <bool Moments>
-HWY_INLINE void demap_axis(const alphabet& a, bool imaginary, soft_symbol* symbols, int count)
+HWY_INLINE void demap_axis(
+    const alphabet& a, bool imaginary, soft_symbol* symbols, int count, weighed_point* scratch)
 {
     const bit_group& axis = a.bit_groups[imaginary ? 1 : 0];
     const real step = all(a.step);
@@ -189,7 +194,7 @@ HWY_INLINE void demap_axis(const alphabet& a, bool imaginary, soft_symbol* symbo
         });
     } else {
         sweep([&](real x, soft_symbol& s) VBLAST_INLINED {
-            const belief b = demap_group<true>(axis, a.n_bits, { x, zero() }, s.precision, s.llr);
+            const belief b = demap_group<true>(axis, { x, zero() }, s.precision, s.llr, scratch);
             return axis_belief{ b.mean.re, b.variance };
         });
     }
@@ -197,14 +202,14 @@ HWY_INLINE void demap_axis(const alphabet& a, bool imaginary, soft_symbol* symbo
 
 // Fills in the LLRs, and `sent` too if `Moments`.
 template <bool Moments>
-HWY_NOINLINE void demap(const alphabet& a, soft_symbol* symbols, int count)
+HWY_NOINLINE void demap(const alphabet& a, soft_symbol* symbols, int count, weighed_point* scratch)
 {
     if (a.bit_groups.size() == 2) {
-        demap_axis<Moments>(a, false, symbols, count);
-        demap_axis<Moments>(a, true, symbols, count);
+        demap_axis<Moments>(a, false, symbols, count, scratch);
+        demap_axis<Moments>(a, true, symbols, count, scratch);
         return;
     }
     for (soft_symbol* s = symbols; s < symbols + count; ++s) {
-        s->sent = demap_group<false>(a.bit_groups[0], a.n_bits, s->estimate, s->precision, s->llr);
+        s->sent = demap_group<false>(a.bit_groups[0], s->estimate, s->precision, s->llr, scratch);
     }
 }

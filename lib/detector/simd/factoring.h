@@ -13,6 +13,19 @@ n1a_load_permuted(channel_view channel, std::ptrdiff_t symbol, group g, int n_rx
     }
 }
 
+// Packed matrices are read across the grain, which the processor does not foresee.
+HWY_INLINE void prefetch_taps(channel_view channel, std::ptrdiff_t symbol, int carrier, int n_taps)
+{
+    constexpr int taps_per_line = 64 / sizeof(sample);
+    if (channel.carrier_stride == n_taps) {
+        const sample* taps =
+            channel.data + symbol * channel.symbol_stride + carrier * channel.carrier_stride;
+        for (int tap = 0; tap < n_taps * lanes; tap += taps_per_line) {
+            __builtin_prefetch(taps + tap, 0, 2);
+        }
+    }
+}
+
 // N1-a for OFDM: assumes an order found earlier, so that N3 has less left to rotate.
 template <class Size>
 HWY_NOINLINE void n1a_borrow_order(const permutation<Size>& order, Size n, factors<Size>& k)
@@ -40,7 +53,7 @@ HWY_INLINE void spread_last_lane(const permutation<Size>& order, Size n, permuta
 // N1-b, under the noise model.
 template <class Size>
 HWY_INLINE void
-form_gram(const plan& p, Size n, group g, whitening_scratch* scratch, factors<Size>& k)
+form_gram(const plan& p, Size n, int n_rx, group g, whitening_scratch* scratch, factors<Size>& k)
 {
     const cplx* h = k.filter();
     if (!p.noise_cov.empty()) {
@@ -48,13 +61,13 @@ form_gram(const plan& p, Size n, group g, whitening_scratch* scratch, factors<Si
         h = scratch->white;
         k.noise_var = all(1.0F);
     }
-    with_n_rx(n, p.n_rx, [&](int n_rx) VBLAST_INLINED { n1b_gram(h, n_rx, n, k.r); });
+    n1b_gram(h, n_rx, n, k.r);
     // Outside this range float32 would overflow. NaN and infinite taps fall out here too.
     k.usable = between(trace(k.r, n), 1e-25F, 1e30F);
     if (p.kappa > 0) {
         admit_distortion(p, n, k.noise_var, k.filter(), k.r);
     }
-    const real alpha = p.zero_forcing ? zero() : k.noise_var * all(1 / p.cells.power);
+    const real alpha = p.zero_forcing ? zero() : k.noise_var * all(p.cells.inverse_power);
     n1b_loading(k.r, n, alpha, k.loading);
 }
 
@@ -62,7 +75,7 @@ form_gram(const plan& p, Size n, group g, whitening_scratch* scratch, factors<Si
 template <class Size>
 HWY_NOINLINE void factor_and_sort(const plan& p, Size n, tile_factors<Size> k)
 {
-    count_up<Size>(n, [&](int m) VBLAST_INLINED {
+    count_up<Size, large_size>(n, [&](int m) VBLAST_INLINED {
         for (int g = 0; g < k.count; ++g) {
             n1c_add_column(k[g].r, k[g].loading[m], m, k[g].f);
         }

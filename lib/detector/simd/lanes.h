@@ -95,9 +95,8 @@ HWY_INLINE void swap_where(mask m, T& a, T& b)
 template <int Fixed, int Limit = max_n_tx>
 struct size {
     static constexpr int capacity = Fixed > 0 ? Fixed : Limit;
-    static constexpr bool small = capacity <= 4;
     // Few enough that a tile's factors stay in the first-level cache.
-    static constexpr int tile_carriers = capacity <= 2 ? 128 : small ? 64 : 32;
+    static constexpr int tile_carriers = capacity <= 2 ? 128 : capacity <= 4 ? 64 : 32;
     int at_run_time;
     HWY_INLINE operator int() const { return Fixed > 0 ? Fixed : at_run_time; }
 };
@@ -110,37 +109,42 @@ using per_stream = T[Size::capacity];
 template <class Size, class T>
 using per_group = T[Size::tile_carriers / lanes];
 
+// Loops are written out up to these sizes: the larger for the steps that take most of
+// the time, since it is slow to compile.
+constexpr int small_size = 4;
+constexpr int large_size = lanes >= 8 ? 8 : small_size;
+
 #define VBLAST_INLINED __attribute__((always_inline)) HWY_ATTR
 
-// for (int i = 0; i < count; ++i) body(i), written out if the size is small. Compilers do
-// not unroll a loop that holds another of unknown length.
-template <class Size, int I = 0, class Body>
+// for (int i = 0; i < count; ++i) body(i), written out for up to `Most` streams. Compilers
+// do not unroll a loop that holds another of unknown length.
+template <class Size, int Most = small_size, int I = 0, class Body>
 HWY_INLINE void count_up(int count, const Body& body)
 {
-    if constexpr (!Size::small) {
+    if constexpr (Size::capacity > Most) {
         for (int i = 0; i < count; ++i) {
             body(i);
         }
     } else if constexpr (I < Size::capacity) {
         if (I < count) {
             body(I);
-            count_up<Size, I + 1>(count, body);
+            count_up<Size, Most, I + 1>(count, body);
         }
     }
 }
 
 // Likewise, from count - 1 to 0.
-template <class Size, class Body>
+template <class Size, int Most = small_size, class Body>
 HWY_INLINE void count_down(int count, const Body& body)
 {
-    count_up<Size>(count, [&](int i) VBLAST_INLINED { body(count - 1 - i); });
+    count_up<Size, Most>(count, [&](int i) VBLAST_INLINED { body(count - 1 - i); });
 }
 
 // body(n_rx), with a copy for small square arrays in which n_rx is a constant.
 template <class Size, class Body>
 HWY_INLINE void with_n_rx(Size n, int n_rx, const Body& body)
 {
-    if (Size::small && n_rx == n) {
+    if (Size::capacity <= small_size && n_rx == n) {
         body(n);
     } else {
         body(n_rx);

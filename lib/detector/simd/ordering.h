@@ -137,7 +137,7 @@ HWY_INLINE void place_rows(const At& at, int count, Size n, int m, const Pick& p
     for (int i = 0; i < count; ++i) {
         at[i].moves.pick(m, pick(i));
     }
-    count_up<Size>(m, [&](int j) VBLAST_INLINED {
+    count_up<Size, WithR ? large_size : 2>(m, [&](int j) VBLAST_INLINED {
         for (int i = 0; i < count; ++i) {
             auto& k = at[i];
             const mask swap = k.moves.swaps(m, j);
@@ -157,7 +157,7 @@ HWY_INLINE void place_rows(const At& at, int count, Size n, int m, const Pick& p
 template <bool WithR, class Size, class At>
 HWY_INLINE void sort_layers(const At& at, int count, Size n, int top)
 {
-    count_down<Size>(top + 1, [&](int m) VBLAST_INLINED {
+    count_down<Size, WithR ? large_size : 2>(top + 1, [&](int m) VBLAST_INLINED {
         if (m > 0) {
             place_rows<WithR>(at, count, n, m,
                               [&](int i) VBLAST_INLINED { return n2_shortest_row(at[i].f, m); });

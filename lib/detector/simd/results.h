@@ -1,38 +1,49 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // From layers back to antennas, and out to the caller.
 
-template <class Size>
-HWY_NOINLINE void write_report(const plan& p, Size n, const tile& t, const channel_report& report)
+// `values` is spent.
+template <class Size, class T>
+HWY_INLINE void by_antenna(const factors<Size>& k, Size n, T* values, T* out)
 {
-    const tile_factors<Size> all_factors(p, t);
-    per_group<Size, per_stream<Size, real>> values;
-    if (report.sinr) {
-        for (int g = 0; g < all_factors.count; ++g) {
-            const factors<Size>& k = all_factors[g];
-            for (int m = 0; m < n; ++m) {
-                const real sinr =
-                    all(p.cells.power) / (k.noise(p, m) * k.error(p, n, m) * k.unbias[m]);
-                values[g][m] = only(between(sinr, 0, std::numeric_limits<float>::max()), sinr);
-            }
-            k.moves.undo(n, values[g]);
-        }
-        for (int m = 0; m < n; ++m) {
-            store(report.sinr, t, assumed_antenna(n, m), { values, values[0][m] });
-        }
-    }
-    if (report.order) {
-        for (int g = 0; g < all_factors.count; ++g) {
-            for (int m = 0; m < n; ++m) {
-                values[g][m] = hn::BitCast(tag(), hn::Set(int_tag(), assumed_antenna(n, m)));
-            }
-            all_factors[g].moves.apply(n, values[g]);
-        }
-        for (int m = 0; m < n; ++m) {
-            store(report.order, t, n - 1 - m, { values, values[0][m] });
-        }
+    k.moves.undo(n, values);
+    for (int m = 0; m < n; ++m) {
+        out[assumed_antenna(n, m)] = values[m];
     }
 }
 
+template <class Size>
+HWY_NOINLINE void write_report(const plan& p, Size n, const tile& t, const channel_report& report)
+{
+    const tile_factors<Size> k(p, t);
+    per_group<Size, per_stream<Size, real>> out;
+    if (report.sinr) {
+        for (int g = 0; g < k.count; ++g) {
+            per_stream<Size, real> sinr;
+            for (int m = 0; m < n; ++m) {
+                const real ratio =
+                    all(p.cells.power) / (k[g].noise(p, m) * k[g].error(p, n, m) * k[g].unbias[m]);
+                sinr[m] = only(between(ratio, 0, std::numeric_limits<float>::max()), ratio);
+            }
+            by_antenna(k[g], n, sinr, out[g]);
+        }
+        store(report.sinr, t, n, { out, out[0] });
+    }
+    if (report.order) {
+        for (int g = 0; g < k.count; ++g) {
+            per_stream<Size, real> antenna;
+            for (int m = 0; m < n; ++m) {
+                antenna[m] = integer_bits(all(assumed_antenna(n, m)));
+            }
+            k[g].moves.apply(n, antenna);
+            for (int m = 0; m < n; ++m) {
+                out[g][n - 1 - m] = antenna[m];
+            }
+        }
+        store(report.order, t, n, { out, out[0] });
+    }
+}
+
+// Leaves the cells, as integers, and the estimates in antenna order.
 template <class Size>
 HWY_NOINLINE void
 write_points(const plan& p, Size n, const tile& t, layers<Size>* v, const detector_output& output)
@@ -46,27 +57,20 @@ write_points(const plan& p, Size n, const tile& t, layers<Size>* v, const detect
             v[g].kept[m] = hn::And(hn::And(v[g].received, finite), hn::Gt(k[g].unbias[m], zero()));
             cell[m] = integer_bits(select(v[g].kept[m], v[g].cell[m], erasure));
         }
-        k[g].moves.undo(n, cell);
-        for (int m = 0; m < n; ++m) {
-            v[g].cell[m] = cell[m];
-        }
+        by_antenna(k[g], n, cell, v[g].cell);
     }
     for (int g = 0; g < k.count && output.estimates; ++g) {
         per_stream<Size, cplx> estimate;
         for (int m = 0; m < n; ++m) {
             estimate[m] = only(v[g].kept[m], v[g].estimate[m]);
         }
-        k[g].moves.undo(n, estimate);
-        for (int m = 0; m < n; ++m) {
-            v[g].estimate[m] = estimate[m];
-        }
+        by_antenna(k[g], n, estimate, v[g].estimate);
     }
-    for (int m = 0; m < n; ++m) {
-        const int antenna = assumed_antenna(n, m);
-        const column cells(v, v[0].cell[m]);
-        if (output.estimates) {
-            store(output.estimates, t, antenna, { v, v[0].estimate[m] });
-        }
+    if (output.estimates) {
+        store(output.estimates, t, n, { v, v[0].estimate });
+    }
+    for (int antenna = 0; antenna < n; ++antenna) {
+        const column cells(v, v[0].cell[antenna]);
         if (output.symbols) {
             store_looked_up(output.symbols, t, antenna, p.cells.point_of_cell.data(), cells);
         }
@@ -101,6 +105,7 @@ HWY_NOINLINE void write_llrs(const plan& p,
         }
     }
     for (int m = 0; m < n; ++m) {
-        store(to, t, assumed_antenna(n, m), { llr, llr[0][m] }, n_bits);
+        store_words(to.at(t.symbol, 0, assumed_antenna(n, m)), to.carrier_stride, t,
+                    { llr, llr[0][m] }, n_bits);
     }
 }

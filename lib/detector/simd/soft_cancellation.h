@@ -6,8 +6,12 @@ template <class Size>
 using layer_llrs = real[Size::capacity][max_bits];
 
 template <class Size>
-HWY_NOINLINE void demap_linear(
-    const plan& p, tile_factors<Size> k, Size n, const layers<Size>* v, layer_llrs<Size>* llr)
+HWY_NOINLINE void demap_linear(const plan& p,
+                               tile_factors<Size> k,
+                               Size n,
+                               const layers<Size>* v,
+                               layer_llrs<Size>* llr,
+                               weighed_point* scratch)
 {
     per_group<Size, soft_symbol> symbols;
     count_up<Size>(n, [&](int m) VBLAST_INLINED {
@@ -17,7 +21,7 @@ HWY_NOINLINE void demap_linear(
             symbols[g].precision = all(1.0F) / variance;
             symbols[g].llr = llr[g][m];
         }
-        demap<false>(p.cells, symbols, k.count);
+        demap<false>(p.cells, symbols, k.count, scratch);
     });
 }
 
@@ -82,8 +86,12 @@ struct undetected {
 
 // Cancels each layer's posterior mean, and carries its leftover variance forward.
 template <class Slicer, class Size>
-HWY_NOINLINE void
-cancel_softly(const plan& p, tile_factors<Size> k, Size n, layers<Size>* v, layer_llrs<Size>* llr)
+HWY_NOINLINE void cancel_softly(const plan& p,
+                                tile_factors<Size> k,
+                                Size n,
+                                layers<Size>* v,
+                                layer_llrs<Size>* llr,
+                                weighed_point* scratch)
 {
     const Slicer slicer(p.cells);
     per_group<Size, undetected<Size>> rest;
@@ -100,10 +108,10 @@ cancel_softly(const plan& p, tile_factors<Size> k, Size n, layers<Size>* v, laye
             v[g].cell[m] = slicer.n5_slice(symbols[g].estimate).cell;
         }
         if (m == 0) {
-            demap<false>(p.cells, symbols, k.count);
+            demap<false>(p.cells, symbols, k.count, scratch);
             return;
         }
-        demap<true>(p.cells, symbols, k.count);
+        demap<true>(p.cells, symbols, k.count, scratch);
         for (int g = 0; g < k.count; ++g) {
             rest[g].cancel(m, symbols[g].sent);
         }

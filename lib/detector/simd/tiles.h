@@ -11,12 +11,17 @@ void factor_tile(const plan& p,
 {
     const Size n{ p.n_tx };
     const tile_factors<Size> k(p, t);
-    for (int g = 0; g < k.count; ++g) {
-        const group carriers = group_at(t, g);
-        k[g].noise_var = hn::LoadU(tag(), noise_var + carriers.carrier);
-        n1a_load_permuted(channel, t.symbol, carriers, p.n_rx, n, k[g].filter());
-        form_gram(p, n, carriers, reinterpret_cast<whitening_scratch*>(scratch), k[g]);
-    }
+    with_n_rx(n, p.n_rx, [&, channel, t](int n_rx) VBLAST_INLINED {
+        for (int g = 0; g < k.count; ++g) {
+            const group carriers = group_at(t, g);
+            k[g].noise_var = hn::LoadU(tag(), noise_var + carriers.carrier);
+            n1a_load_permuted(channel, t.symbol, carriers, n_rx, n, k[g].filter());
+            if (carriers.carrier + 2 * lanes <= p.n_carriers) {
+                prefetch_taps(channel, t.symbol, carriers.carrier + lanes, n_rx * n);
+            }
+            form_gram(p, n, n_rx, carriers, reinterpret_cast<whitening_scratch*>(scratch), k[g]);
+        }
+    });
 
     auto* orders = reinterpret_cast<permutation<Size>*>(t.orders);
     if (p.start == order_source::fixed) {
@@ -74,22 +79,24 @@ template <class Size, class Slicer>
 void detect_tile(const plan& p,
                  const tile& t,
                  const view<const sample>& y,
-                 const detector_output& output)
+                 const detector_output& output,
+                 std::byte* scratch)
 {
     const Size n{ p.n_tx };
     const tile_factors<Size> k(p, t);
     per_group<Size, layers<Size>> v;
     per_group<Size, layer_llrs<Size>> llr;
+    auto* weighed = reinterpret_cast<weighed_point*>(scratch);
     match_tile(p, n, t, y, v);
     if (p.how == strategy::linear) {
         detect_linear<Slicer>(p, k, n, v);
         if (p.soft) {
-            demap_linear(p, k, n, v, llr);
+            demap_linear(p, k, n, v, llr, weighed);
         }
     } else if (p.how == strategy::successive && !p.soft) {
         n7_detect_layers<Slicer>(p, k, n, v);
     } else if (p.soft && (p.how == strategy::successive || n > 2)) {
-        cancel_softly<Slicer>(p, k, n, v, llr);
+        cancel_softly<Slicer>(p, k, n, v, llr, weighed);
     }
     for (int g = 0; g < k.count && p.how == strategy::list; ++g) {
         detect_by_list<Slicer>(p, k[g], n, v[g], llr[g]);
@@ -103,11 +110,14 @@ void detect_tile(const plan& p,
 template <class Size, class Slicer>
 kernel kernel_with(const plan& p)
 {
+    const std::size_t to_whiten = p.noise_cov.empty() ? 0 : sizeof(whitening_scratch);
+    const std::size_t to_demap =
+        p.soft ? p.cells.bit_groups[0].points.size() * sizeof(weighed_point) : 0;
     return { lanes,
              Size::tile_carriers,
              factors<Size>::bytes(p),
              sizeof(permutation<Size>),
-             p.noise_cov.empty() ? 0 : sizeof(whitening_scratch),
+             HWY_MAX(to_whiten, to_demap),
              &factor_tile<Size>,
              &detect_tile<Size, Slicer> };
 }

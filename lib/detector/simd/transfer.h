@@ -99,10 +99,11 @@ HWY_INLINE void load_entries(const sample* p,
     }
 }
 
-HWY_INLINE bool antennas_adjoin(const view<const sample>& y, int n_rx)
+template <class T>
+HWY_INLINE bool antennas_adjoin(const view<T>& v, int n_antennas)
 {
-    for (int rx = 1; rx < n_rx; ++rx) {
-        if (y.antenna[rx] != y.antenna[rx - 1] + 1) {
+    for (int a = 1; a < n_antennas; ++a) {
+        if (v.antenna[a] != v.antenna[a - 1] + 1) {
             return false;
         }
     }
@@ -186,6 +187,7 @@ HWY_INLINE void store_side_by_side(float* p, std::ptrdiff_t stride, tile t, colu
     }
 }
 
+// Writes `depth` vectors of each group, a carrier's values side by side.
 HWY_NOINLINE void
 store_words(float* p, std::ptrdiff_t stride, const tile& t, column values, int depth)
 {
@@ -202,13 +204,16 @@ store_words(float* p, std::ptrdiff_t stride, const tile& t, column values, int d
     }
 }
 
-// Writes one antenna's values for a tile: the bits of `depth` vectors, side by side.
+// Writes a tile's value for each antenna: the bits of one vector, or of two if complex.
 template <class T>
-HWY_INLINE void store(const view<T>& to, const tile& t, int antenna, column values, int depth = 1)
+HWY_NOINLINE void store(const view<T>& to, const tile& t, int n_antennas, column values)
 {
     constexpr int words = std::is_same_v<T, sample> ? 2 : 1;
-    store_words(reinterpret_cast<float*>(to.at(t.symbol, 0, antenna)), to.carrier_stride * words, t,
-                values, depth * words);
+    const int together = antennas_adjoin(to, n_antennas) ? n_antennas : 1;
+    for (int a = 0; a < n_antennas; a += together, values.first += words * sizeof(real)) {
+        store_words(reinterpret_cast<float*>(to.at(t.symbol, 0, a)), to.carrier_stride * words, t,
+                    values, together * words);
+    }
 }
 
 // Writes table[index]. Looking points up returns the caller's own values, bit for bit.

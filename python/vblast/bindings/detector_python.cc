@@ -6,6 +6,8 @@
 namespace gr::vblast::bindings {
 namespace {
 
+using real_array = py::array_t<float, py::array::c_style | py::array::forcecast>;
+
 template <class T>
 py::array_t<T> new_result(const std::vector<py::ssize_t>& shape, view<T>& written_through)
 {
@@ -16,61 +18,78 @@ py::array_t<T> new_result(const std::vector<py::ssize_t>& shape, view<T>& writte
     return result;
 }
 
-// `y` is [symbol, carrier, rx] and `h` is [symbol or 1, carrier, rx, tx].
-py::tuple
-detect_arrays(const complex_array& y,
-              const complex_array& h,
-              const py::array_t<float, py::array::c_style | py::array::forcecast>& noise_var,
+// A detector with its arrays: `y` is [symbol, carrier, rx] and `h` is [symbol or 1, carrier,
+// rx, tx]. The benchmark runs one many times.
+class detection
+{
+public:
+    detection(complex_array y,
+              complex_array h,
+              const real_array& noise_var,
               const py::object& constellation,
               const std::string& method,
               bool soft,
               std::optional<float> tx_evm_db,
               const py::object& noise_cov,
               int threads,
-              const std::string& assumed_order)
-{
-    const py::ssize_t n_symbols = y.shape(0);
-    const py::ssize_t n_estimates = h.shape(0);
-    const auto extent = [&](int axis) {
-        return static_cast<int>(std::min<py::ssize_t>(h.shape(axis), INT_MAX));
-    };
-    const int n_carriers = extent(1);
-    const int n_rx = extent(2);
-    const int n_tx = extent(3);
-    if (y.shape(1) != n_carriers || y.shape(2) != n_rx ||
-        (n_estimates != 1 && n_estimates != n_symbols)) {
-        throw py::value_error("the shapes of y and H do not agree");
-    }
-    detector engine({ n_tx, n_rx, n_carriers, to_points(constellation), method, soft, tx_evm_db,
-                      to_noise_cov(noise_cov), threads, assumed_order });
-    engine.set_noise_var({ noise_var.data(), noise_var.data() + noise_var.size() });
-
-    detector_output output;
-    channel_report report;
-    const std::vector<py::ssize_t> per_vector = { n_symbols, n_carriers, n_tx };
-    const std::vector<py::ssize_t> per_matrix = { n_estimates, n_carriers, n_tx };
-    py::object llr = py::none();
-    if (soft) {
-        llr = new_result({ n_symbols, n_carriers, n_tx, engine.bits_per_point() }, output.llr);
-    }
-    py::tuple results = py::make_tuple(
-        new_result(per_vector, output.indices), new_result(per_vector, output.symbols),
-        new_result(per_vector, output.estimates), new_result(per_matrix, report.order),
-        new_result(per_matrix, report.sinr), llr);
-    const auto received = view<const std::complex<float>>::packed(y.data(), n_carriers, n_rx);
-    auto channel = channel_view::packed(h.data(), n_rx, n_tx);
-    if (n_estimates != 1) {
-        channel = channel.per_symbol(channel.carrier_stride * n_carriers);
-    }
+              const std::string& assumed_order,
+              bool points_only)
+        : d_y(std::move(y)),
+          d_h(std::move(h)),
+          d_detector({ extent(3), extent(2), extent(1), to_points(constellation), method, soft,
+                       tx_evm_db, to_noise_cov(noise_cov), threads, assumed_order })
     {
-        const py::gil_scoped_release unlocked;
-        if (n_symbols == 0 && n_estimates == 1) {
-            engine.set_channel(channel, report);
+        if (d_y.shape(1) != d_h.shape(1) || d_y.shape(2) != d_h.shape(2) ||
+            (d_h.shape(0) != 1 && d_h.shape(0) != d_y.shape(0))) {
+            throw py::value_error("the shapes of y and H do not agree");
         }
-        engine.detect(channel, received, n_symbols, output, report);
+        d_detector.set_noise_var({ noise_var.data(), noise_var.data() + noise_var.size() });
+        const std::vector<py::ssize_t> per_vector = { d_y.shape(0), extent(1), extent(3) };
+        const std::vector<py::ssize_t> per_matrix = { d_h.shape(0), extent(1), extent(3) };
+        d_results["symbols"] = new_result(per_vector, d_output.symbols);
+        if (soft) {
+            d_results["llr"] = new_result(
+                { d_y.shape(0), extent(1), extent(3), d_detector.bits_per_point() }, d_output.llr);
+        }
+        if (!points_only) {
+            d_results["indices"] = new_result(per_vector, d_output.indices);
+            d_results["estimates"] = new_result(per_vector, d_output.estimates);
+            d_results["order"] = new_result(per_matrix, d_report.order);
+            d_results["sinr"] = new_result(per_matrix, d_report.sinr);
+        }
     }
-    return results;
-}
+
+    // The arrays are the same each time.
+    py::dict run()
+    {
+        const py::ssize_t n_symbols = d_y.shape(0);
+        const bool held = d_h.shape(0) == 1;
+        const auto y = view<const std::complex<float>>::packed(d_y.data(), extent(1), extent(2));
+        auto channel = channel_view::packed(d_h.data(), extent(2), extent(3));
+        channel = channel.per_symbol(held ? 0 : channel.carrier_stride * extent(1));
+        {
+            const py::gil_scoped_release unlocked;
+            if (n_symbols == 0 && held) {
+                d_detector.set_channel(channel, d_report);
+            }
+            d_detector.detect(channel, y, n_symbols, d_output, d_report);
+        }
+        return d_results;
+    }
+
+private:
+    int extent(int axis) const
+    {
+        return static_cast<int>(std::min<py::ssize_t>(d_h.shape(axis), INT_MAX));
+    }
+
+    complex_array d_y;
+    complex_array d_h;
+    detector d_detector;
+    detector_output d_output;
+    channel_report d_report;
+    py::dict d_results;
+};
 
 } // namespace
 } // namespace gr::vblast::bindings
@@ -78,7 +97,17 @@ detect_arrays(const complex_array& y,
 void bind_detector(pybind11::module& m)
 {
     using namespace gr::vblast;
-    m.def("_detect", &bindings::detect_arrays);
+    namespace py = pybind11;
+    using bindings::complex_array;
+    py::class_<bindings::detection>(m, "_detection_run")
+        .def(py::init<complex_array, complex_array, const bindings::real_array&, const py::object&,
+                      const std::string&, bool, std::optional<float>, const py::object&, int,
+                      const std::string&, bool>(),
+             py::arg("y"), py::arg("H"), py::arg("noise_var"), py::arg("constellation"),
+             py::arg("method") = "osic", py::arg("soft") = false, py::arg("tx_evm_db") = py::none(),
+             py::arg("noise_cov") = py::none(), py::arg("threads") = 1,
+             py::arg("assumed_order") = "fixed", py::arg("points_only") = false)
+        .def("__call__", &bindings::detection::run);
     m.def(
         "constellation_points",
         [](const pybind11::object& constellation) {

@@ -1,0 +1,41 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Rewrites what lies between <!-- NAME --> and <!-- end --> in a page with the table NAME.
+
+Usage: update_docs.py PAGE.md BENCH.json SIONNA.json
+"""
+
+import json
+import re
+import sys
+from pathlib import Path
+
+from gnuradio.vblast._bench import targets, timing
+from gnuradio.vblast._bench.contenders import Comparison
+from gnuradio.vblast._bench.tables import Table
+from gnuradio.vblast._files import whole_file
+
+
+def sionna_table(times: dict[str, float]) -> Table:
+    row = Comparison("4×4 soft `list`, to K-best", 300, times["list_ns"], times["k_best_ns"]).row()
+    columns = {key: column for key, column in targets.COLUMNS.items() if row[key] is not None}
+    columns["same_signs"] = ("LLRs of the same sign", "{:.2%}")
+    return Table("Beside Sionna, in ns per vector", columns, [{**row, **times}])
+
+
+def main(page: Path, bench_file: Path, sionna_file: Path) -> None:
+    results = json.loads(bench_file.read_text())
+    parts = {name: str(Table(**table)) for name, table in results["tables"].items()}
+    parts["machine"] = timing.describe(results)
+    parts["sionna"] = str(sionna_table(json.loads(sionna_file.read_text())))
+    text = page.read_text(encoding="utf-8")
+    for name, part in parts.items():
+        slot = re.search(f"<!-- {name} -->\n(.*?)<!-- end -->", text, re.DOTALL)
+        if slot is None:
+            sys.exit(f"{page} has no <!-- {name} --> for that table")
+        text = f"{text[: slot.start(1)]}\n{part}\n\n{text[slot.end(1) :]}"
+    with whole_file(page, overwrite=True) as file:
+        file.write(text.encode())
+
+
+if __name__ == "__main__":
+    main(*map(Path, sys.argv[1:]))

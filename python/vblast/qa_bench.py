@@ -1,0 +1,72 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What `gr_vblast bench` prints. No test looks at how long anything took."""
+
+import json
+
+import numpy as np
+import pytest
+
+from gnuradio import vblast
+from gnuradio.vblast import _cli, _qa
+from gnuradio.vblast._bench import contenders, surveys
+
+
+def test_json_says_what_was_measured_and_what_needs_the_baseline():
+    done = _qa.run_program("gr_vblast", "bench", "targets", "frames", "--json", "--seconds", 0)
+    results = json.loads(done.stdout)
+    assert results["cpu"]
+    assert results["instruction_set"] == vblast.instruction_set()
+    assert list(results["tables"]) == ["targets", "frames"]
+    table = results["tables"]["targets"]
+    assert any("bench/run" in note for note in table["notes"])
+    for row in table["rows"]:
+        if "Eigen" in row["case"]:
+            assert row["ratio"] is None
+        if "flowgraph" in row["case"]:
+            assert row["ratio"] == row["reference_ns"] / row["ns"]
+            assert row["same_decisions"] == 1
+
+
+def test_text_has_a_row_for_a_measured_channel(tmp_path, capsys):
+    np.save(tmp_path / "office.npy", vblast.simulate(2, 3, 30, "qpsk", 0, n_symbols=5).H)
+    assert _cli.main(["bench", "orders", "--seconds", "0", "--channels", str(tmp_path)]) == 0
+    text = capsys.readouterr().out
+    assert f"Instruction set: {vblast.instruction_set()}" in text
+    assert "| `office` | 2×3 |" in " ".join(text.split())
+
+
+def test_a_reference_that_decides_otherwise_fails_the_run(monkeypatch, capsys):
+    monkeypatch.setattr(contenders, "N_SYMBOLS", 1)
+    arguments = ["bench", "numpy", "--seconds", "0"]
+    assert _cli.main(arguments) == 0
+    monkeypatch.setattr(contenders, "numpy_mmse", lambda link: link.y)
+    assert _cli.main(arguments) == 1
+    assert "decisions differ in numpy" in capsys.readouterr().err
+
+
+def test_useful_flops_grow_as_the_papers_count():
+    # Its Table I, expected: complex multiplications of 6 flops and additions of 2.
+    m = n = 300
+    paper = 6 * (2 / 3 * m**3 + m * m * n / 2) + 2 * (4 / 9 * m**3 + m * m * n / 2)
+    assert surveys.useful_flops(m, n) == pytest.approx(paper, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["speed"], "no table 'speed'"),
+        (["--seconds", "nan"], "--seconds is nan"),
+        (["--channels", "absent"], "no folder of .npy"),
+        (["--baselines", "."], "use bench/run"),
+        (["orders", "--channels", "."], "flat.npy must hold"),
+    ],
+)
+def test_bad_arguments(arguments, message, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    np.save("flat.npy", np.ones(3))
+    assert _cli.main(["bench", *arguments]) == 2
+    assert message in capsys.readouterr().err
+
+
+if __name__ == "__main__":
+    _qa.main(__file__)
