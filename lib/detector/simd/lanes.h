@@ -16,9 +16,11 @@ HWY_INLINE real all(int value) { return all(static_cast<float>(value)); }
 HWY_INLINE real zero() { return hn::Zero(tag()); }
 HWY_INLINE real infinity() { return all(std::numeric_limits<float>::infinity()); }
 HWY_INLINE real clamp(real x, real low, real high) { return hn::Min(hn::Max(x, low), high); }
-HWY_INLINE integer to_integer(real x) { return hn::ConvertTo(int_tag(), x); }
-HWY_INLINE real integer_bits(real x) { return hn::BitCast(tag(), to_integer(x)); }
 HWY_INLINE bool none(mask m) { return hn::AllFalse(tag(), m); }
+
+// For whole numbers from 0 to 2^23, which spares the range checks of a conversion.
+HWY_INLINE real integer_bits(real x) { return hn::Xor(x + all(0x1p23F), all(0x1p23F)); }
+HWY_INLINE integer to_integer(real x) { return hn::BitCast(int_tag(), integer_bits(x)); }
 
 // False for NaN.
 HWY_INLINE mask between(real x, float low, float high)

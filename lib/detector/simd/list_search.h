@@ -43,27 +43,32 @@ struct pool {
         }
     }
 
+    // The best of the candidates serves one value of every bit, so only the other value,
+    // its rival, needs a search.
     HWY_INLINE void add(const alphabet& a, Size n, int n_bits, const candidates<Size>& tried)
     {
+        pool best(n, 0);
         for (int c = 0; c < tried.count; ++c) {
-            keep_if_best(n, tried.metric[c], tried.cell[c]);
+            best.keep_if_best(n, tried.metric[c], tried.cell[c]);
         }
+        keep_if_best(n, best.metric, best.cell);
         for (int m = 0; m < n && n_bits > 0; ++m) {
-            integer labels[candidates<Size>::capacity];
+            const integer best_label = label_at(a, best.cell[m]);
+            integer differences[candidates<Size>::capacity];
             for (int c = 0; c < tried.count; ++c) {
-                labels[c] = label_at(a, tried.cell[c][m]);
+                differences[c] = hn::Xor(label_at(a, tried.cell[c][m]), best_label);
             }
             for (int b = 0; b < n_bits; ++b) {
                 const integer probe = hn::Set(int_tag(), 1 << (n_bits - 1 - b));
-                real if_zero = least[b][0][m];
-                real if_one = least[b][1][m];
+                real rival = infinity();
+#pragma GCC unroll 4
                 for (int c = 0; c < tried.count; ++c) {
-                    const mask one = hn::RebindMask(tag(), hn::TestBit(labels[c], probe));
-                    if_zero = hn::Min(if_zero, select(one, infinity(), tried.metric[c]));
-                    if_one = hn::Min(if_one, select(one, tried.metric[c], infinity()));
+                    const mask differs = hn::RebindMask(tag(), hn::TestBit(differences[c], probe));
+                    rival = hn::Min(rival, select(differs, tried.metric[c], infinity()));
                 }
-                least[b][0][m] = if_zero;
-                least[b][1][m] = if_one;
+                const mask one = hn::RebindMask(tag(), hn::TestBit(best_label, probe));
+                least[b][0][m] = hn::Min(least[b][0][m], select(one, rival, best.metric));
+                least[b][1][m] = hn::Min(least[b][1][m], select(one, best.metric, rival));
             }
         }
     }
@@ -88,7 +93,7 @@ struct pool {
 template <class Size>
 HWY_INLINE void extend(const rooted_factors<Size>& root,
                        int m,
-                       const decision& a,
+                       decision a,
                        const cplx* x,
                        real metric,
                        candidates<Size>& tried,
