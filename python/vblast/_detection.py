@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gnuradio.vblast.vblast_python import _detect
+from gnuradio.vblast.vblast_python import _detection_run
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +55,7 @@ def detect(
     *,
     noise_cov: ArrayLike | None = None,
     threads: int = 1,
+    assumed_order: str = "fixed",
 ) -> Detection:
     """Separate the streams `a` of `y = H a + w` on every carrier, in float32.
 
@@ -77,6 +78,9 @@ def detect(
         noise_cov: `[rx, rx]` or `[carrier, rx, rx]`: the covariance `E[w w^H]` of
             coloured noise, which adds to `noise_var`.
         threads: 1 to 64. The result does not depend on it.
+        assumed_order: The order that sorting starts from: "fixed", that of an "adjacent"
+            carrier, or that of the "previous" symbol. A good guess saves time. Ties and the
+            rounding of estimates then depend on the carrier or the symbol that lent it.
 
     Raises:
         ValueError: An argument is out of range, or the shapes disagree.
@@ -99,7 +103,7 @@ def detect(
             "(a covariance matrix goes in noise_cov)"
         )
 
-    indices, symbols, estimates, order, sinr, llr = _detect(
+    found = _detection_run(
         received if received.ndim == 3 else received[None],
         channel if channel.ndim == 4 else channel[None],
         noise,
@@ -109,10 +113,9 @@ def detect(
         tx_evm_db,
         noise_cov,
         threads,
-    )
-    if channel.ndim == 3:
-        order, sinr = order[0], sinr[0]
-    if received.ndim == 2:
-        indices, symbols, estimates = indices[0], symbols[0], estimates[0]
-        llr = llr[0] if soft else None
-    return Detection(indices, symbols, estimates, order, sinr, llr)
+        assumed_order,
+    )()
+    for name, values in found.items():
+        if (channel.ndim == 3) if name in ("order", "sinr") else (received.ndim == 2):
+            found[name] = values[0]
+    return Detection(**{"llr": None, **found})

@@ -1,0 +1,111 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// From layers back to antennas, and out to the caller.
+
+// `values` is spent.
+template <class Size, class T>
+HWY_INLINE void by_antenna(const factors<Size>& k, Size n, T* values, T* out)
+{
+    k.moves.undo(n, values);
+    for (int m = 0; m < n; ++m) {
+        out[assumed_antenna(n, m)] = values[m];
+    }
+}
+
+template <class Size>
+HWY_NOINLINE void write_report(const plan& p, Size n, const tile& t, const channel_report& report)
+{
+    const tile_factors<Size> k(p, t);
+    per_group<Size, per_stream<Size, real>> out;
+    if (report.sinr) {
+        for (int g = 0; g < k.count; ++g) {
+            per_stream<Size, real> sinr;
+            for (int m = 0; m < n; ++m) {
+                const real ratio =
+                    all(p.cells.power) / (k[g].noise(p, m) * k[g].error(p, n, m) * k[g].unbias[m]);
+                sinr[m] = only(between(ratio, 0, std::numeric_limits<float>::max()), ratio);
+            }
+            by_antenna(k[g], n, sinr, out[g]);
+        }
+        store(report.sinr, t, n, { out, out[0] });
+    }
+    if (report.order) {
+        for (int g = 0; g < k.count; ++g) {
+            per_stream<Size, real> antenna;
+            for (int m = 0; m < n; ++m) {
+                antenna[m] = integer_bits(all(assumed_antenna(n, m)));
+            }
+            k[g].moves.apply(n, antenna);
+            for (int m = 0; m < n; ++m) {
+                out[g][n - 1 - m] = antenna[m];
+            }
+        }
+        store(report.order, t, n, { out, out[0] });
+    }
+}
+
+// Leaves the cells, as integers, and the estimates in antenna order.
+template <class Size>
+HWY_NOINLINE void
+write_points(const plan& p, Size n, const tile& t, layers<Size>* v, const detector_output& output)
+{
+    const tile_factors<Size> k(p, t);
+    const real erasure = all(p.cells.n_points);
+    for (int g = 0; g < k.count; ++g) {
+        per_stream<Size, real> cell;
+        for (int m = 0; m < n; ++m) {
+            const mask finite = hn::Lt(norm(v[g].estimate[m]), infinity());
+            v[g].kept[m] = hn::And(hn::And(v[g].received, finite), hn::Gt(k[g].unbias[m], zero()));
+            cell[m] = integer_bits(select(v[g].kept[m], v[g].cell[m], erasure));
+        }
+        by_antenna(k[g], n, cell, v[g].cell);
+    }
+    for (int g = 0; g < k.count && output.estimates; ++g) {
+        per_stream<Size, cplx> estimate;
+        for (int m = 0; m < n; ++m) {
+            estimate[m] = only(v[g].kept[m], v[g].estimate[m]);
+        }
+        by_antenna(k[g], n, estimate, v[g].estimate);
+    }
+    if (output.estimates) {
+        store(output.estimates, t, n, { v, v[0].estimate });
+    }
+    for (int antenna = 0; antenna < n; ++antenna) {
+        const column cells(v, v[0].cell[antenna]);
+        if (output.symbols) {
+            store_looked_up(output.symbols, t, antenna, p.cells.point_of_cell.data(), cells);
+        }
+        if (output.indices) {
+            store_looked_up(output.indices, t, antenna, p.cells.label_of_cell.data(), cells);
+        }
+    }
+}
+
+// Follows write_points, which tells what is kept.
+template <class Size>
+HWY_NOINLINE void write_llrs(const plan& p,
+                             Size n,
+                             const tile& t,
+                             const layers<Size>* v,
+                             layer_llrs<Size>* llr,
+                             const view<float>& to)
+{
+    const tile_factors<Size> k(p, t);
+    const int n_bits = p.cells.n_bits;
+    for (int g = 0; g < k.count; ++g) {
+        for (int b = 0; b < n_bits; ++b) {
+            per_stream<Size, real> values;
+            for (int m = 0; m < n; ++m) {
+                const mask finite = hn::Lt(hn::Abs(llr[g][m][b]), infinity());
+                values[m] = only(hn::And(v[g].kept[m], finite), llr[g][m][b]);
+            }
+            k[g].moves.undo(n, values);
+            for (int m = 0; m < n; ++m) {
+                llr[g][m][b] = values[m];
+            }
+        }
+    }
+    for (int m = 0; m < n; ++m) {
+        store_words(to.at(t.symbol, 0, assumed_antenna(n, m)), to.carrier_stride, t,
+                    { llr, llr[0][m] }, n_bits);
+    }
+}
