@@ -53,21 +53,21 @@ class Installation:
 
 
 @pytest.fixture(scope="module")
-def home(tmp_path_factory):
-    return tmp_path_factory.mktemp("home")
-
-
-@pytest.fixture(scope="module")
-def _shared(home):
-    return Installation(home / "it's my $prefix", home)
+def original(tmp_path_factory):
+    home = tmp_path_factory.mktemp("home")
+    installation = Installation(home / "it's my $prefix", home)
+    installation.prefix.rename(home / "original")
+    return installation
 
 
 @pytest.fixture
-def copy(_shared):
+def copy(original):
     """An installation to break. Its path stays the same, so that GRC's cache is of use."""
-    yield _shared
-    shutil.rmtree(_shared.prefix)
-    _shared.__init__(_shared.prefix, _shared.home)
+    shutil.copytree(original.home / "original", original.prefix, symlinks=True)
+    env = dict(original.env)
+    yield original
+    original.env = env
+    shutil.rmtree(original.prefix)
 
 
 def patch(path, old, new):
@@ -111,12 +111,14 @@ def test_uninstall_removes_only_our_files(copy):
     assert not list(copy.prefix.rglob("*vblast*"))
 
 
-def test_an_outside_program_links_the_detector_and_a_block(tmp_path):
-    prefix = Installation(tmp_path / "prefix", tmp_path)
-    options = ["-G", "Ninja", f"-DCMAKE_PREFIX_PATH={prefix.prefix}"]
-    _qa.run_program("cmake", "-S", prefix.examples / "cpp", "-B", tmp_path / "cpp", *options)
+def test_an_outside_program_links_the_detector_and_a_block(copy, tmp_path):
+    prefix = copy.prefix.rename(tmp_path / "moved")  # an installation can be moved
+    copy.prefix.mkdir()
+    example = prefix / copy.examples.relative_to(copy.prefix) / "cpp"
+    options = ["-G", "Ninja", f"-DCMAKE_PREFIX_PATH={prefix}"]
+    _qa.run_program("cmake", "-S", example, "-B", tmp_path / "cpp", *options)
     _qa.run_program("cmake", "--build", tmp_path / "cpp", timeout=300)
-    assert "2000 sent, 0 wrong" in prefix.run(tmp_path / "cpp/separate_streams").stdout
+    assert "2000 sent, 0 wrong" in copy.run(tmp_path / "cpp/separate_streams").stdout
 
     (tmp_path / "main.cc").write_text(
         "#include <gnuradio/vblast/detector.h>\n"
@@ -131,11 +133,11 @@ def test_an_outside_program_links_the_detector_and_a_block(tmp_path):
     options.append("-DCMAKE_DISABLE_FIND_PACKAGE_Gnuradio=ON")
     _qa.run_program("cmake", "-S", tmp_path, "-B", tmp_path / "alone", *options)
     _qa.run_program("cmake", "--build", tmp_path / "alone")
-    prefix.run(tmp_path / "alone/alone")
+    copy.run(tmp_path / "alone/alone")
 
 
 def test_unknown_base_type(copy):
-    # Another pybind11 differs in just this: the name under which modules share classes.
+    # An incompatible pybind11 has another name under which modules share classes.
     (binding,) = copy.package.glob("*.so")
     patch(binding, b"__pybind11_internals_v", b"__pybind11_internals_x")
     assert "unknown base type" in copy.import_error()

@@ -31,7 +31,7 @@ def _blocks(layout: Layout, seen: dict[str, Any]) -> list[Problem]:
         return [
             Problem(
                 f"GRC does not start: {seen['failure']}",
-                "On Debian: apt install gnuradio gir1.2-gtk-3.0",
+                "Install GNU Radio with its Companion. On Debian: apt install gnuradio",
             )
         ]
     ours = sorted(layout.blocks.glob("vblast_*.block.yml"))
