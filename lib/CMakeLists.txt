@@ -35,9 +35,9 @@ add_library(gnuradio-vblast SHARED ${vblast_sources})
 target_link_libraries(gnuradio-vblast
     PUBLIC gnuradio-vblast-detector gnuradio::gnuradio-runtime
     PRIVATE gnuradio::gnuradio-fft gnuradio::gnuradio-fec gnuradio::gnuradio-digital)
-# Lets loops over complex samples vectorise: no special cases for infinity, sums in any order.
+# Lets loops over complex samples vectorise, by leaving out the special cases for infinity.
 target_compile_options(gnuradio-vblast PRIVATE
-    -fopenmp-simd -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+    -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 # Parsing GNU Radio's headers takes longer than compiling a block, so files share a parse.
 set_target_properties(gnuradio-vblast PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 14)
 

@@ -2,6 +2,7 @@
 #include "channel/clock_offset.h"
 #include "channel/fading.h"
 #include "detector/arguments.h"
+#include "link/hot_loops.h"
 #include "link/phasors.h"
 #include "link/queued_block.h"
 
@@ -116,7 +117,7 @@ private:
         }
     }
 
-    static void add_scaled(gr_complex* sum, const gr_complex* x, gr_complex factor, int n)
+    VBLAST_HOT static void add_scaled(gr_complex* sum, const gr_complex* x, gr_complex factor, int n)
     {
         if (factor != 0.0F) {
             for (int i = 0; i < n; ++i) {

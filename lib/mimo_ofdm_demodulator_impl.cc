@@ -90,7 +90,7 @@ private:
         }
     }
 
-    void transform(const std::vector<gr_complex*>& outputs)
+    VBLAST_HOT void transform(const std::vector<gr_complex*>& outputs)
     {
         const int n = d_layout.fft_len;
         const std::int64_t offset = window_offset();

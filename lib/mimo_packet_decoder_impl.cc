@@ -90,8 +90,7 @@ private:
             const float* llr =
                 static_cast<const float*>(inputs[n_tx + tx]) +
                 static_cast<std::ptrdiff_t>(item) * d_layout.n_data() * link_max_bits;
-            std::transform(llr, llr + per_stream, d_stream_bits.begin(),
-                           [](float x) { return soft_bit(x); });
+            to_soft_bits(llr, per_stream, d_stream_bits.data());
             for (const std::uint8_t bit : d_stream_bits) {
                 soft[*place++] = bit;
             }

@@ -4,7 +4,17 @@
 #include <gnuradio/fec/cc_decoder.h>
 #include <gnuradio/fec/cc_encoder.h>
 
+#include <volk/volk.h>
+
 namespace gr::vblast {
+
+void to_soft_bits(const float* llr, int count, std::uint8_t* soft_bits)
+{
+    volk_32f_s32f_convert_8i(reinterpret_cast<std::int8_t*>(soft_bits), llr, 10.5F, count);
+    for (int i = 0; i < count; ++i) {
+        soft_bits[i] ^= unknown_bit;
+    }
+}
 
 byte_vector unpack_bits(const byte_vector& bytes)
 {

@@ -7,7 +7,6 @@
 #include <gnuradio/fec/generic_decoder.h>
 #include <gnuradio/fec/generic_encoder.h>
 
-#include <algorithm>
 #include <cstdint>
 #include <vector>
 
@@ -17,11 +16,8 @@ using byte_vector = std::vector<std::uint8_t>;
 
 inline constexpr std::uint8_t unknown_bit = 128;
 
-// The scale leaves LLRs up to 12 distinct. NaN gives a sure zero.
-inline std::uint8_t soft_bit(float llr)
-{
-    return static_cast<std::uint8_t>(std::min(255.0F, std::max(0.0F, 128.0F + 10.5F * llr)));
-}
+// LLRs up to 12 stay distinct.
+void to_soft_bits(const float* llr, int count, std::uint8_t* soft_bits);
 
 // Most significant bit first. Bits short of a last byte are dropped.
 byte_vector unpack_bits(const byte_vector& bytes);

@@ -72,7 +72,7 @@ void channel_tracker::start(const channel_estimate& estimate)
     d_evm_sums.assign(n_tx, 0);
     d_evm_count = 0;
     d_symbol = -1;
-    d_n_data_symbols = 0;
+    d_n_data_symbols = d_last_decided = d_restless_until = 0;
     std::fill(d_sinr.begin(), d_sinr.end(), 0.0F);
 
     // The estimate holds for the middle of the training.
@@ -100,7 +100,7 @@ gr_complex channel_tracker::expected(int rx, int position) const
     return sum;
 }
 
-void channel_tracker::load(const std::vector<const gr_complex*>& received)
+VBLAST_HOT void channel_tracker::load(const std::vector<const gr_complex*>& received)
 {
     const int n = d_layout.fft_len;
     const double slope = two_pi * d_delay.value() / n;
@@ -197,7 +197,7 @@ void channel_tracker::learn(std::int64_t symbol, const buffer& aligned, const st
 }
 
 // Fills d_echoes and d_errors from d_points.
-void channel_tracker::find_errors(const buffer& aligned)
+VBLAST_HOT void channel_tracker::find_errors(const buffer& aligned)
 {
     const int n = d_layout.fft_len;
     const auto per_antenna = static_cast<unsigned>(d_points.size());
@@ -219,7 +219,7 @@ void channel_tracker::find_errors(const buffer& aligned)
 
 // The phase that the streams share is taken out of this symbol alone. Fed back, it would
 // pull against the pilots, which a decision error cannot mislead.
-void channel_tracker::correct_gains()
+VBLAST_HOT void channel_tracker::correct_gains(float symbols_since)
 {
     const int n = d_layout.fft_len;
     const int n_tx = d_layout.n_tx;
@@ -246,7 +246,7 @@ void channel_tracker::correct_gains()
     for (int tx = 0; tx < n_tx; ++tx) {
         const gr_complex change = changes.at(tx) / energies.at(tx) - gr_complex(0, shared);
         if (std::norm(change) < 0.25F) {
-            d_gain_rates[tx] += gain_rate_step * change.imag();
+            d_gain_rates[tx] += gain_rate_step * change.imag() / symbols_since;
             d_gains[tx] *= 1.0F + gain_step * change;
             const float size = std::abs(d_gains[tx]);
             d_gains[tx] *= std::clamp(size, 0.25F, 4.0F) / size;
@@ -303,17 +303,10 @@ void channel_tracker::start_data(const std::vector<gr_complex>& points, const st
     renew_model();
 }
 
-bool channel_tracker::follow()
+void channel_tracker::decide(bool observing, float symbols_since)
 {
     const int n = d_layout.fft_len;
     const int n_tx = d_layout.n_tx;
-    const std::int64_t count = ++d_n_data_symbols;
-    bool renewed = count == 1;
-    for (int tx = 0; tx < n_tx; ++tx) {
-        d_gains[tx] *= std::polar(1.0F, d_gain_rates[tx]);
-    }
-
-    const bool observing = count <= 16 || count % 4 == 0;
     detector_output output;
     output.symbols = view<gr_complex>::planar(d_points.data(), n, n_tx);
     if (observing) {
@@ -326,29 +319,46 @@ bool channel_tracker::follow()
         correct_common(d_layout.data_positions);
     }
     find_errors(d_aligned);
-    correct_gains();
-
-    if (observing) {
-        find_errors(d_aligned);
-        d_error_model.observe(d_errors.data(),
-                              has_pilots ? d_layout.pilot_positions : d_layout.data_positions);
-        for (int tx = 0; tx < n_tx; ++tx) {
-            for (const int k : d_layout.data_positions) {
-                d_evm_sums[tx] += std::norm(d_estimates[tx * n + k] - d_points[tx * n + k]);
-            }
-        }
-        d_evm_count += d_layout.n_data();
+    correct_gains(symbols_since);
+    if (!observing) {
+        return;
     }
-    const bool refit =
-        count % 64 == 0 || ((count & (count - 1)) == 0 && (count >= 16 || !d_layout.header));
+    find_errors(d_aligned);
+    d_error_model.observe(d_errors.data(), has_pilots ? d_layout.pilot_positions : d_layout.data_positions);
+    for (int tx = 0; tx < n_tx; ++tx) {
+        float sum = 0;
+        for (const int k : d_layout.data_positions) {
+            sum += std::norm(d_estimates[tx * n + k] - d_points[tx * n + k]);
+        }
+        d_evm_sums[tx] += sum;
+    }
+    d_evm_count += d_layout.n_data();
+}
+
+bool channel_tracker::follow()
+{
+    const std::int64_t count = ++d_n_data_symbols;
+    for (int tx = 0; tx < d_layout.n_tx; ++tx) {
+        d_gains[tx] *= std::polar(1.0F, d_gain_rates[tx]);
+    }
+    // Deciding points is most of the work, so gains that hold still are checked less often.
+    // With a distorting transmitter, the pilots alone give too noisy a phase.
+    const bool observing = count % 4 == 0 || (count <= 16 && !d_layout.header);
+    if (observing || count == 1 || count < d_restless_until || d_model.tx_evm_db || d_layout.n_pilots() == 0) {
+        decide(observing || count == 1, static_cast<float>(count - std::exchange(d_last_decided, count)));
+    }
+    const bool stale = model_is_stale();
+    if (stale) {
+        d_restless_until = count + 8;
+    }
+    const bool refit = count % 64 == 0 || (d_layout.header ? count == 16 : (count & (count - 1)) == 0);
     if (refit) {
         d_error_model.fit(count < 64 ? 1 : 0.7F);
     }
-    if (refit || model_is_stale()) {
+    if (refit || stale) {
         renew_model();
-        renewed = true;
     }
-    return renewed;
+    return refit || stale || count == 1;
 }
 
 channel_tracker::measurements channel_tracker::measure() const

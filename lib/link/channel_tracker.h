@@ -58,7 +58,8 @@ private:
     void correct_common(const std::vector<int>& positions);
     gr_complex expected(int rx, int position) const;
     void find_errors(const buffer& aligned);
-    void correct_gains();
+    void decide(bool observing, float symbols_since);
+    void correct_gains(float symbols_since);
     bool model_is_stale() const;
     void renew_model();
     float error_power() const;
@@ -81,6 +82,8 @@ private:
 
     std::int64_t d_symbol = -1; // from the training's end
     std::int64_t d_n_data_symbols = 0;
+    std::int64_t d_last_decided = 0;
+    std::int64_t d_restless_until = 0;
     buffer d_turns;
     buffer d_aligned;
     buffer d_points;    // [tx][fft_len]

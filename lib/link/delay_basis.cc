@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "delay_basis.h"
 
+#include "hot_loops.h"
 #include "phasors.h"
 
 #include <algorithm>
@@ -51,7 +52,7 @@ delay_basis::delay_basis(std::vector<int> positions, const float* precision)
     }
 }
 
-void delay_basis::analyse(const gr_complex* taps, gr_complex* coefficients) const
+VBLAST_HOT void delay_basis::analyse(const gr_complex* taps, gr_complex* coefficients) const
 {
     std::array<gr_complex, max_carriers> sums{};
     const gr_complex* row = d_analysis.data();
@@ -65,7 +66,7 @@ void delay_basis::analyse(const gr_complex* taps, gr_complex* coefficients) cons
     std::copy_n(sums.begin(), d_size, coefficients);
 }
 
-void delay_basis::synthesise(const gr_complex* coefficients, int count, gr_complex* taps) const
+VBLAST_HOT void delay_basis::synthesise(const gr_complex* coefficients, int count, gr_complex* taps) const
 {
     const int n = static_cast<int>(d_positions.size());
     std::array<gr_complex, max_carriers> sums{};

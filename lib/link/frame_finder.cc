@@ -53,18 +53,18 @@ gr_complex frame_finder::correlation() const
     for (const auto& ring : d_sums) {
         pair_sums own;
         for (const pair_sums& block : ring) {
-            own += block;
+            own.values += block.values;
         }
-        if (own.energy > 1e-30F) {
-            pooled += own;
-            ratios += { own.product * (1 / own.energy), 1 };
+        if (own.energy() > 1e-30F) {
+            pooled.values += own.values;
+            ratios.values += own.values / own.energy();
         }
     }
-    if (ratios.energy == 0) {
+    if (ratios.energy() == 0) {
         return 0;
     }
-    const gr_complex by_power = pooled.product / pooled.energy;
-    const gr_complex by_antenna = ratios.product / ratios.energy;
+    const gr_complex by_power = pooled.product() / pooled.energy();
+    const gr_complex by_antenna = ratios.product() / ratios.energy();
     return std::norm(by_power) > std::norm(by_antenna) ? by_power : by_antenna;
 }
 

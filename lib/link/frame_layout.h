@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "hot_loops.h"
 #include "phasors.h"
 
 #include <gnuradio/vblast/frame_format.h>

@@ -52,7 +52,7 @@ std::optional<frame_info> header_code::decode(const std::vector<float>& llr)
         sums.at(d_source[i]) += d_flips[i] != 0 ? -llr[i] : llr[i];
     }
     byte_vector soft(header_bits);
-    std::transform(sums.begin(), sums.end(), soft.begin(), soft_bit);
+    to_soft_bits(sums.data(), header_bits, soft.data());
     const byte_vector bytes = d_code.decode(soft, header_bytes);
 
     std::uint64_t word = 0;

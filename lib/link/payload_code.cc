@@ -17,7 +17,7 @@ void scramble(byte_vector& bytes, const frame_info& info)
 
 // Calls visit(index) for each of n_bits coded bits that is sent.
 template <class Visit>
-void for_each_kept(int code_rate, std::size_t n_bits, const Visit& visit)
+void for_each_kept(int code_rate, std::size_t n_bits, Visit visit)
 {
     const std::string pattern = puncture_pattern(code_rate);
     for (std::size_t i = 0, phase = 0; i < n_bits; ++i) {
@@ -64,10 +64,15 @@ bool payload_code::decode(const byte_vector& soft_bits, const frame_info& info, 
 {
     const int n_bytes = info.length + (d_layout.code ? crc_bytes : 0);
     if (d_layout.code && info.code_rate != no_code_rate) {
-        byte_vector coded(convolutional_code::coded_bits(n_bytes), unknown_bit);
+        const int n_coded = convolutional_code::coded_bits(n_bytes);
+        byte_vector coded(n_coded, unknown_bit);
         const std::uint8_t* from = soft_bits.data();
         std::uint8_t* to = coded.data();
-        for_each_kept(info.code_rate, coded.size(), [&](std::size_t i) { to[i] = *from++; });
+        if (info.code_rate == 0) {
+            std::copy_n(from, n_coded, to);
+        } else {
+            for_each_kept(info.code_rate, n_coded, [to, from](std::size_t i) mutable { to[i] = *from++; });
+        }
         packet = d_code.decode(coded, n_bytes);
     } else {
         byte_vector bits(soft_bits.begin(), soft_bits.begin() + 8L * n_bytes);

@@ -47,43 +47,6 @@ repetition::repetition(const frame_layout& layout) : period(layout.fft_len)
     }
 }
 
-gr_complex mean_of(const gr_complex* x, int n)
-{
-    const auto* parts = reinterpret_cast<const float*>(x);
-    float re = 0;
-    float im = 0;
-#pragma omp simd reduction(+ : re, im)
-    for (int i = 0; i < n; ++i) {
-        re += parts[2 * i];
-        im += parts[2 * i + 1];
-    }
-    return gr_complex(re, im) * (1 / static_cast<float>(n));
-}
-
-pair_sums sum_pairs(const gr_complex* early,
-                    gr_complex early_mean,
-                    const gr_complex* late,
-                    gr_complex late_mean,
-                    int n)
-{
-    const auto* a = reinterpret_cast<const float*>(early);
-    const auto* b = reinterpret_cast<const float*>(late);
-    float re = 0;
-    float im = 0;
-    float energy = 0;
-#pragma omp simd reduction(+ : re, im, energy)
-    for (int i = 0; i < n; ++i) {
-        const float a_re = a[2 * i] - early_mean.real();
-        const float a_im = a[2 * i + 1] - early_mean.imag();
-        const float b_re = b[2 * i] - late_mean.real();
-        const float b_im = b[2 * i + 1] - late_mean.imag();
-        re += a_re * b_re + a_im * b_im;
-        im += a_re * b_im - a_im * b_re;
-        energy += a_re * a_re + a_im * a_im + b_re * b_re + b_im * b_im;
-    }
-    return { { re, im }, energy / 2 };
-}
-
 namespace {
 
 // The echoes of what came before spoil up to a prefix at the start of each span.
@@ -96,10 +59,10 @@ double frequency_offset(const frame_layout& layout, const repetition& pattern, c
             const int n = std::max(span.length - layout.prefix_len, (span.length + 1) / 2);
             const gr_complex* early = history.at(rx, start + span.offset + span.length - n);
             const gr_complex* late = early + pattern.period;
-            sums += sum_pairs(early, mean_of(early, n), late, mean_of(late, n), n);
+            sums.values += sum_pairs(early, mean_of(early, n), late, mean_of(late, n), n).values;
         }
-        if (sums.energy > 0) { // weighted by the antenna's SNR
-            turn += sums.product / (1.001F * sums.energy - std::abs(sums.product));
+        if (sums.energy() > 0) { // weighted by the antenna's SNR
+            turn += sums.product() / (1.001F * sums.energy() - std::abs(sums.product()));
         }
     }
     return std::arg(turn) / static_cast<double>(pattern.period);

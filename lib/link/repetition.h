@@ -2,6 +2,7 @@
 #pragma once
 
 #include "frame_layout.h"
+#include "pair_sums.h"
 #include "sample_history.h"
 
 namespace gr::vblast {
@@ -21,28 +22,6 @@ struct repetition {
     std::vector<span> spans;
     bool is_long = false; // enough to detect frames by
 };
-
-// Sums over pairs of samples one period apart.
-struct pair_sums {
-    gr_complex product; // of the later sample and the earlier one's conjugate
-    float energy = 0;   // the mean of the two sides
-
-    pair_sums& operator+=(const pair_sums& other)
-    {
-        product += other.product;
-        energy += other.energy;
-        return *this;
-    }
-};
-
-gr_complex mean_of(const gr_complex* x, int n);
-
-// Each side is taken about the mean given, so that a DC offset does not look periodic.
-pair_sums sum_pairs(const gr_complex* early,
-                    gr_complex early_mean,
-                    const gr_complex* late,
-                    gr_complex late_mean,
-                    int n);
 
 // The frequency offset in radians per sample, and each antenna's DC offset.
 struct offsets {

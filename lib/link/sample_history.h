@@ -22,11 +22,15 @@ public:
     template <class Pointers>
     void add(const Pointers& antennas, int count)
     {
-        const std::int64_t stale = d_end - d_first > 4 * d_depth ? d_end - d_first - d_depth : 0;
+        const std::int64_t held = d_end - d_first;
+        const std::int64_t stale = held > 4 * d_depth ? held - d_depth : 0;
         for (std::size_t a = 0; a < d_samples.size(); ++a) {
-            const auto* fresh = static_cast<const gr_complex*>(antennas[a]);
-            d_samples[a].erase(d_samples[a].begin(), d_samples[a].begin() + stale);
-            d_samples[a].insert(d_samples[a].end(), fresh, fresh + count);
+            std::vector<gr_complex>& samples = d_samples[a];
+            samples.resize(std::max<std::size_t>(samples.size(), held - stale + count));
+            if (stale > 0) {
+                std::copy_n(&samples[stale], d_depth, samples.data());
+            }
+            std::copy_n(static_cast<const gr_complex*>(antennas[a]), count, samples.data() + held - stale);
         }
         d_first += stale;
         d_end += count;

@@ -2,7 +2,7 @@
 #include "training_search.h"
 
 #include "ofdm_synthesis.h"
-#include "repetition.h"
+#include "pair_sums.h"
 
 #include <volk/volk.h>
 
@@ -57,7 +57,7 @@ training_search::training_search(const frame_layout& layout, int n_starts)
 }
 
 // Fills d_own, and returns the most energy that the training's length holds at any lag.
-float training_search::correlate(const gr_complex* samples)
+VBLAST_HOT float training_search::correlate(const gr_complex* samples)
 {
     const int size = d_fft.inbuf_length();
     const gr_complex mean = mean_of(samples, d_n_samples);

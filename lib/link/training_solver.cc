@@ -87,7 +87,7 @@ void training_solver::invert(int position)
     }
 }
 
-float training_solver::solve(const gr_complex* received, gr_complex* taps) const
+VBLAST_HOT float training_solver::solve(const gr_complex* received, gr_complex* taps) const
 {
     const int n = d_layout.fft_len;
     const int n_symbols = d_layout.n_training();

@@ -30,7 +30,7 @@ window_check::window_check(const frame_layout& layout)
 }
 
 // A sliding Fourier transform, from the window that takes in the whole prefix to that with none.
-void window_check::add_spill(const gr_complex* samples, gr_complex dc)
+VBLAST_HOT void window_check::add_spill(const gr_complex* samples, gr_complex dc)
 {
     const int n = d_layout.fft_len;
     std::array<gr_complex, most_carriers> bins{};
@@ -44,9 +44,7 @@ void window_check::add_spill(const gr_complex* samples, gr_complex dc)
             bins[k] += kernel[k] * change;
         }
         if (i >= n - 1) {
-            for (const gr_complex bin : bins) {
-                d_spill[d_layout.symbol_len() - 1 - i] += std::norm(bin);
-            }
+            d_spill[d_layout.symbol_len() - 1 - i] += sum_pairs(bins.data(), 0, bins.data(), 0, most_carriers).energy();
         }
     }
 }

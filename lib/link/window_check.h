@@ -20,7 +20,7 @@ public:
                     const offsets& offset);
 
 private:
-    static constexpr int most_carriers = 12;
+    static constexpr int most_carriers = 8;
 
     void add_spill(const gr_complex* samples, gr_complex dc);
 

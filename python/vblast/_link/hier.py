@@ -29,7 +29,7 @@ def link_equalizer(frame_format: FrameFormat, n_rx: int, method: str, threads: i
         threads=threads,
     )
     for port in range(2 * frame_format.n_tx):  # or GNU Radio warns as it rounds them up itself
-        equalizer.set_min_output_buffer(port, 128)
+        equalizer.set_min_output_buffer(port, max(128, 2**15 // frame_format.fft_len))
     return equalizer
 
 
