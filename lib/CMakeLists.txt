@@ -47,3 +47,10 @@ set_target_properties(gnuradio-vblast gnuradio-vblast-detector PROPERTIES
 install(TARGETS gnuradio-vblast gnuradio-vblast-detector
     EXPORT gnuradio-vblast-export
     LIBRARY DESTINATION ${GR_LIBRARY_DIR})
+
+if(VBLAST_TESTS)
+    add_executable(qa_blocks qa_blocks.cc)
+    target_link_libraries(qa_blocks PRIVATE gnuradio-vblast gnuradio::gnuradio-blocks)
+    add_test(NAME qa_blocks COMMAND qa_blocks)
+    set_tests_properties(qa_blocks PROPERTIES TIMEOUT 300)
+endif()

@@ -111,6 +111,11 @@ void frame_finder::confirm(const candidate& guess)
     if (!found) {
         return;
     }
+    // As loud as the last frame, yet half as clear: that is its data, matching by chance.
+    if (d_last && found->share < d_last->share / 2 &&
+        std::abs(std::log(found->energy / found->share * d_last->share / d_last->energy)) < 1) {
+        return;
+    }
     // Training can resemble a shifted copy of itself. Of overlapping matches, the better wins.
     if (d_last && found->start < d_last->start + d_layout.known_len - d_layout.fft_len / 2) {
         if (std::abs(found->start - d_last->start) < 2 ||
