@@ -38,7 +38,10 @@ def main(n_samples: float) -> int:
         n_right += 1
 
     graph = gr.top_block()
-    source, listener = plumbing.PacketSource(map(packet, range(n_packets))), plumbing.Listener(check)
+    source, listener = (
+        plumbing.PacketSource(map(packet, range(n_packets))),
+        plumbing.Listener(check),
+    )
     tx, rx = vblast.mimo_ofdm_tx(2, length_key=plumbing.LENGTH_KEY), vblast.mimo_ofdm_rx(2, 2)
     fading = {"delay_profile": [1, 0.5, 0.2], "doppler": 1e-7}
     channel = vblast.mimo_channel_model(2, 2, snr_db=30, freq_offset=0.01, clock_ppm=20, **fading)

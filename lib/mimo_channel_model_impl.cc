@@ -117,7 +117,8 @@ private:
         }
     }
 
-    VBLAST_HOT static void add_scaled(gr_complex* sum, const gr_complex* x, gr_complex factor, int n)
+    VBLAST_HOT static void
+    add_scaled(gr_complex* sum, const gr_complex* x, gr_complex factor, int n)
     {
         if (factor != 0.0F) {
             for (int i = 0; i < n; ++i) {

@@ -60,11 +60,12 @@ private:
     pmt::pmt_t describe(const frame_finder::frame& frame, std::int64_t now) const
     {
         const auto& [frequency, dc] = frame.offset;
-        return dictionary({ { "age", pmt::from_long(now - frame.start) },
-                            { "start", pmt::from_long(frame.start) },
-                            { "advance", pmt::from_long(frame.advance) },
-                            { "freq_offset", pmt::from_double(frequency * d_layout.fft_len / two_pi) },
-                            { "dc", pmt::init_c32vector(dc.size(), dc) } });
+        return dictionary(
+            { { "age", pmt::from_long(now - frame.start) },
+              { "start", pmt::from_long(frame.start) },
+              { "advance", pmt::from_long(frame.advance) },
+              { "freq_offset", pmt::from_double(frequency * d_layout.fft_len / two_pi) },
+              { "dc", pmt::init_c32vector(dc.size(), dc) } });
     }
 
     const frame_layout d_layout;

@@ -39,7 +39,8 @@ frame_format make_format(int repeats)
     format.pilot_carriers = { -21, 21 };
     format.pilot_values = { 1, 1, 1, -1 };
     format.cyclic_shifts = { 0, -8 };
-    format.training.assign(4, { std::vector<gr_complex>(std::size_t{ n_tx } * fft_len), 16, repeats });
+    format.training.assign(4,
+                           { std::vector<gr_complex>(std::size_t{ n_tx } * fft_len), 16, repeats });
     for (int carrier = -26; carrier <= 26; ++carrier) {
         if (carrier != 0 && std::abs(carrier) != 21) {
             format.data_carriers.push_back(carrier);
@@ -96,8 +97,10 @@ struct receiver {
         options.soft = true;
         options.max_bits = link_max_bits;
         options.threads = 2;
-        equalizer = mimo_ofdm_equalizer::make(n_tx, n_rx, fft_len, constellation_points("qpsk"), options);
-        connect(graph, { sync, mimo_ofdm_demodulator::make(format, n_rx), estimator, equalizer }, n_rx);
+        equalizer =
+            mimo_ofdm_equalizer::make(n_tx, n_rx, fft_len, constellation_points("qpsk"), options);
+        connect(graph, { sync, mimo_ofdm_demodulator::make(format, n_rx), estimator, equalizer },
+                n_rx);
         connect(graph, { equalizer, decoder }, 2 * n_tx);
     }
 
@@ -129,7 +132,8 @@ bool survives_damage(int repeats)
         std::mt19937 random(2);
         for (std::size_t i = 0; i < whole.size(); i += random() % 300) {
             const std::size_t end = std::min(whole.size(), i + random() % 2500);
-            const float factor = random() % 2 != 0 ? 1 : factors[(random() + antenna) % factors.size()];
+            const float factor =
+                random() % 2 != 0 ? 1 : factors[(random() + antenna) % factors.size()];
             for (; i < end; ++i) {
                 samples.push_back(factor * whole[i]);
             }
@@ -151,7 +155,10 @@ bool survives_setters()
     const receiver rx(graph, format);
     connect(graph, { tx.channel, rx.sync }, n_rx);
     const auto pdu_encoder = mimo_packet_encoder::make(format);
-    connect(graph, { pdu_encoder, blocks::null_sink::make(format.data_carriers.size() * sizeof(gr_complex)) }, n_tx);
+    connect(
+        graph,
+        { pdu_encoder, blocks::null_sink::make(format.data_carriers.size() * sizeof(gr_complex)) },
+        n_tx);
 
     graph->start();
     const std::vector<gr_complex> taps(std::size_t{ n_rx } * n_tx * fft_len, 1);
@@ -172,7 +179,8 @@ bool survives_setters()
         rx.equalizer->set_tx_evm_db(evm_db);
         rx.equalizer->set_llr_scale(1);
         rx.equalizer->set_llr_clip(100.0F);
-        rx.equalizer->_post(pmt::intern("channel"), pmt::init_c32vector(odd ? taps.size() : 3, taps));
+        rx.equalizer->_post(pmt::intern("channel"),
+                            pmt::init_c32vector(odd ? taps.size() : 3, taps));
         pdu_encoder->_post(pmt::intern("pdus"), pmt::cons(pmt::PMT_NIL, pmt::make_u8vector(9, 1)));
         std::this_thread::sleep_for(std::chrono::microseconds(200));
     }
@@ -181,7 +189,8 @@ bool survives_setters()
     }
     graph->stop();
     graph->wait();
-    return n_rounds > 0 && tx.encoder->frames_sent() == n_packets && rx.decoder->frames_seen() == n_packets;
+    return n_rounds > 0 && tx.encoder->frames_sent() == n_packets &&
+           rx.decoder->frames_seen() == n_packets;
 }
 
 } // namespace

@@ -324,7 +324,8 @@ void channel_tracker::decide(bool observing, float symbols_since)
         return;
     }
     find_errors(d_aligned);
-    d_error_model.observe(d_errors.data(), has_pilots ? d_layout.pilot_positions : d_layout.data_positions);
+    d_error_model.observe(d_errors.data(),
+                          has_pilots ? d_layout.pilot_positions : d_layout.data_positions);
     for (int tx = 0; tx < n_tx; ++tx) {
         float sum = 0;
         for (const int k : d_layout.data_positions) {
@@ -344,14 +345,17 @@ bool channel_tracker::follow()
     // Deciding points is most of the work, so gains that hold still are checked less often.
     // With a distorting transmitter, the pilots alone give too noisy a phase.
     const bool observing = count % 4 == 0 || (count <= 16 && !d_layout.header);
-    if (observing || count == 1 || count < d_restless_until || d_model.tx_evm_db || d_layout.n_pilots() == 0) {
-        decide(observing || count == 1, static_cast<float>(count - std::exchange(d_last_decided, count)));
+    if (observing || count == 1 || count < d_restless_until || d_model.tx_evm_db ||
+        d_layout.n_pilots() == 0) {
+        decide(observing || count == 1,
+               static_cast<float>(count - std::exchange(d_last_decided, count)));
     }
     const bool stale = model_is_stale();
     if (stale) {
         d_restless_until = count + 8;
     }
-    const bool refit = count % 64 == 0 || (d_layout.header ? count == 16 : (count & (count - 1)) == 0);
+    const bool refit =
+        count % 64 == 0 || (d_layout.header ? count == 16 : (count & (count - 1)) == 0);
     if (refit) {
         d_error_model.fit(count < 64 ? 1 : 0.7F);
     }

@@ -66,7 +66,8 @@ VBLAST_HOT void delay_basis::analyse(const gr_complex* taps, gr_complex* coeffic
     std::copy_n(sums.begin(), d_size, coefficients);
 }
 
-VBLAST_HOT void delay_basis::synthesise(const gr_complex* coefficients, int count, gr_complex* taps) const
+VBLAST_HOT void
+delay_basis::synthesise(const gr_complex* coefficients, int count, gr_complex* taps) const
 {
     const int n = static_cast<int>(d_positions.size());
     std::array<gr_complex, max_carriers> sums{};

@@ -132,7 +132,8 @@ void frame_finder::confirm(const candidate& guess)
     };
     const offsets offset = offsets_at(found->advance);
     const int advance = d_window_check.advance_for(d_history, found->start, found->advance, offset);
-    d_found.push_back({ found->start, advance, advance == found->advance ? offset : offsets_at(advance) });
+    d_found.push_back(
+        { found->start, advance, advance == found->advance ? offset : offsets_at(advance) });
 }
 
 std::optional<frame_finder::frame> frame_finder::next()
@@ -143,7 +144,8 @@ std::optional<frame_finder::frame> frame_finder::next()
         }
         scan_block();
         if (!d_candidates.empty() &&
-            d_candidates.front().start - d_reach - d_margin + d_search.samples_needed() <= d_scanned) {
+            d_candidates.front().start - d_reach - d_margin + d_search.samples_needed() <=
+                d_scanned) {
             confirm(d_candidates.front());
             d_candidates.pop_front();
         }
@@ -156,7 +158,8 @@ std::optional<frame_finder::frame> frame_finder::next()
 void frame_finder::add_end()
 {
     std::vector<gr_complex> silence(d_window + d_search.samples_needed() + 2 * d_margin);
-    add(std::vector<gr_complex*>(d_history.n_antennas(), silence.data()), static_cast<int>(silence.size()));
+    add(std::vector<gr_complex*>(d_history.n_antennas(), silence.data()),
+        static_cast<int>(silence.size()));
 }
 
 } // namespace gr::vblast

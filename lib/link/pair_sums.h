@@ -39,9 +39,15 @@ struct pair_sums {
 };
 
 // Each side is taken about the mean given, so that a DC offset does not look periodic.
-inline pair_sums sum_pairs(const gr_complex* early, gr_complex early_mean, const gr_complex* late, gr_complex late_mean, int n)
+inline pair_sums sum_pairs(const gr_complex* early,
+                           gr_complex early_mean,
+                           const gr_complex* late,
+                           gr_complex late_mean,
+                           int n)
 {
-    const auto twice = [](gr_complex x) { return two_samples{ x.real(), x.imag(), x.real(), x.imag() }; };
+    const auto twice = [](gr_complex x) {
+        return two_samples{ x.real(), x.imag(), x.real(), x.imag() };
+    };
     two_samples straight{};
     two_samples crossed{};
     two_samples squares{};

@@ -71,7 +71,8 @@ bool payload_code::decode(const byte_vector& soft_bits, const frame_info& info, 
         if (info.code_rate == 0) {
             std::copy_n(from, n_coded, to);
         } else {
-            for_each_kept(info.code_rate, n_coded, [to, from](std::size_t i) mutable { to[i] = *from++; });
+            for_each_kept(info.code_rate, n_coded,
+                          [to, from](std::size_t i) mutable { to[i] = *from++; });
         }
         packet = d_code.decode(coded, n_bytes);
     } else {

@@ -27,7 +27,8 @@ queued_block::queued_block()
     // and four times the usual size saves a tenth of the receiver's time in waking threads.
     const auto item_size = static_cast<long>(d_vlen * sizeof(gr_complex));
     for (int port = 0; port < static_cast<int>(d_queues.size()); ++port) {
-        set_min_output_buffer(port, std::max(4096 / std::gcd(4096L, item_size), (1L << 18) / item_size));
+        set_min_output_buffer(port,
+                              std::max(4096 / std::gcd(4096L, item_size), (1L << 18) / item_size));
     }
 }
 

@@ -50,7 +50,10 @@ repetition::repetition(const frame_layout& layout) : period(layout.fft_len)
 namespace {
 
 // The echoes of what came before spoil up to a prefix at the start of each span.
-double frequency_offset(const frame_layout& layout, const repetition& pattern, const sample_history& history, std::int64_t start)
+double frequency_offset(const frame_layout& layout,
+                        const repetition& pattern,
+                        const sample_history& history,
+                        std::int64_t start)
 {
     gr_complex turn;
     for (int rx = 0; rx < history.n_antennas(); ++rx) {
@@ -92,10 +95,15 @@ std::vector<int> whole_periods(const frame_layout& layout, const repetition& pat
 // Once the frequency offset is out, the signal sums to nothing over a period. What is left is
 // the receiver's DC, now turning, and the transmitter's carrier leak, which stands still. Least
 // squares parts them; where the offset is too small for that, both are taken as DC.
-offsets measure_offsets(const frame_layout& layout, const repetition& pattern, const sample_history& history, std::int64_t start)
+offsets measure_offsets(const frame_layout& layout,
+                        const repetition& pattern,
+                        const sample_history& history,
+                        std::int64_t start)
 {
-    offsets result{ frequency_offset(layout, pattern, history, start), std::vector<gr_complex>(history.n_antennas()) };
-    if (std::binary_search(layout.used_positions.begin(), layout.used_positions.end(), layout.fft_len / 2)) {
+    offsets result{ frequency_offset(layout, pattern, history, start),
+                    std::vector<gr_complex>(history.n_antennas()) };
+    if (std::binary_search(layout.used_positions.begin(), layout.used_positions.end(),
+                           layout.fft_len / 2)) {
         return result;
     }
     const std::vector<int> periods = whole_periods(layout, pattern);
@@ -113,7 +121,8 @@ offsets measure_offsets(const frame_layout& layout, const repetition& pattern, c
         gr_complex unit;
         for (std::size_t i = 0; i < periods.size(); ++i) {
             const gr_complex weight = std::conj(phases[i] - still) * phases[i];
-            found += weight * std::inner_product(turns.begin(), turns.end(), history.at(rx, start + periods[i]), gr_complex());
+            found += weight * std::inner_product(turns.begin(), turns.end(),
+                                                 history.at(rx, start + periods[i]), gr_complex());
             unit += weight * gain;
         }
         result.dc[rx] = found / unit;

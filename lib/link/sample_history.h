@@ -30,7 +30,8 @@ public:
             if (stale > 0) {
                 std::copy_n(&samples[stale], d_depth, samples.data());
             }
-            std::copy_n(static_cast<const gr_complex*>(antennas[a]), count, samples.data() + held - stale);
+            std::copy_n(static_cast<const gr_complex*>(antennas[a]), count,
+                        samples.data() + held - stale);
         }
         d_first += stale;
         d_end += count;

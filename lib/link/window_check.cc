@@ -44,7 +44,8 @@ VBLAST_HOT void window_check::add_spill(const gr_complex* samples, gr_complex dc
             bins[k] += kernel[k] * change;
         }
         if (i >= n - 1) {
-            d_spill[d_layout.symbol_len() - 1 - i] += sum_pairs(bins.data(), 0, bins.data(), 0, most_carriers).energy();
+            d_spill[d_layout.symbol_len() - 1 - i] +=
+                sum_pairs(bins.data(), 0, bins.data(), 0, most_carriers).energy();
         }
     }
 }

@@ -16,10 +16,12 @@ PAYLOAD = link.random_packets(7000)[0]
 FRAME = 720 + 63 * 80  # samples for 1500 bytes of 2-stream 16-QAM
 
 
-@pytest.fixture()
+@pytest.fixture
 def run(tmp_path):
     (tmp_path / "payload").write_bytes(PAYLOAD)
-    return lambda *words, status=0: _qa.run_program("gr_vblast", *words, status=status, cwd=tmp_path)
+    return lambda *words, status=0: _qa.run_program(
+        "gr_vblast", *words, status=status, cwd=tmp_path
+    )
 
 
 @pytest.fixture(scope="module")

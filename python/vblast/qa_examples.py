@@ -4,6 +4,7 @@
 import os
 import re
 
+import numpy as np
 import pytest
 
 from gnuradio import vblast
@@ -36,6 +37,26 @@ def test_equalizer_demo_prints_both_error_rates(tmp_path):
     assert float(rates["mmse"]) == pytest.approx(0.070, rel=0.1)
     assert float(rates["osic"]) == pytest.approx(0.013, rel=0.15)
     assert f"Instruction set: {vblast.instruction_set()}" in printed
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("loopback", ["Frames: 200 sent, 200 good", "bytes arrived intact"]),
+        ("play_recording", ["This recording is simulated.", "Frames: 3 seen, 3 good"]),
+    ],
+)
+def test_headless_links_decode(tmp_path, name, words):
+    program = _qa.compile_grc(_qa.ROOT / "examples" / f"{name}.grc", tmp_path)
+    printed = _qa.run_program("python3", program, cwd=_qa.ROOT).stdout
+    assert [word for word in words if word not in printed] == []
+
+
+def test_the_simulated_recording_is_what_its_script_makes(tmp_path):
+    folder = _qa.ROOT / "examples" / "recordings"
+    _qa.run_program("python3", folder / "make_simulated.py", cwd=tmp_path)
+    stored, made = (np.fromfile(f / "simulated_2x4.sigmf-data", "<i2") for f in (folder, tmp_path))
+    np.testing.assert_allclose(made, stored, atol=1)
 
 
 if __name__ == "__main__":

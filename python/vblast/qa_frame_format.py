@@ -59,6 +59,11 @@ def test_files_read_the_same_however_they_are_saved(tmp_path, encoding, newline)
     assert fingerprint(found) == fingerprint(vblast.frame_format("renew"))
 
 
+def test_text_copied_from_a_page_reads_the_same(tmp_path):
+    copied = RENEW.replace(": ", ":\N{NO-BREAK SPACE}").replace("-1", "\N{MINUS SIGN}1")
+    assert fingerprint(load(tmp_path, copied)) == fingerprint(vblast.frame_format("renew"))
+
+
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
@@ -105,7 +110,9 @@ WORDS = "0 1 -1 7 8 64 8192 99999999999 1e400 1e-30 .nan [] {} [[1]] *long null 
 
 
 @settings(max_examples=300, derandomize=True, deadline=None, database=None)
-@given(st.lists(st.tuples(st.integers(0, 10_000), st.sampled_from([*WORDS.split(), ""])), max_size=3))
+@given(
+    st.lists(st.tuples(st.integers(0, 10_000), st.sampled_from([*WORDS.split(), ""])), max_size=3)
+)
 def test_a_mutated_file_is_refused_or_makes_a_receiver(tmp_path_factory, edits):
     tokens = re.split(r"(-?\d+|\[.*?\]|false)", RENEW)
     for place, word in edits:
@@ -130,7 +137,7 @@ TRAININGS = {  # [symbol][tx][carrier], repeats
     "in turn": ([[BASE[0], ZERO], [ZERO, BASE[0]]], 2),
     "in turn, once": ([[BASE[0], ZERO], [ZERO, BASE[0]]], 1),
     "hadamard": ([[BASE[0], BASE[0]], [BASE[0], -BASE[0]]], 1),
-    "interleaved": ([[BASE[0] * (CARRIERS % 2 == tx) * 2**0.5 for tx in (0, 1)]], 2),
+    "interleaved": ([[BASE[0] * (tx == CARRIERS % 2) * 2**0.5 for tx in (0, 1)]], 2),
     "not orthogonal": ([[BASE[0], BASE[1]], [BASE[2], 1j * BASE[1] * BASE[2] / BASE[0]]], 1),
 }
 
@@ -161,7 +168,11 @@ def test_other_peoples_frames_are_demodulated(tmp_path, kind, has_pilots):
     points[..., pilots] = [[1], [-1]]
     pieces = []
     for gap, frame in zip([0, 0, 1, 333, 50], points, strict=True):
-        pieces += [np.zeros((2, gap)), *(modulate(s, repeats) for s in training), *map(modulate, frame)]
+        pieces += [
+            np.zeros((2, gap)),
+            *(modulate(s, repeats) for s in training),
+            *map(modulate, frame),
+        ]
     channel = {"snr_db": 30, "delay_profile": [1, 0.5, 0.2, 0.1], "freq_offset": 0.2 / 128}
     samples = link.through_channel(np.hstack(pieces), 4, tx_level=0.08, clock_ppm=20, **channel)
 
@@ -177,7 +188,9 @@ def test_header_and_code_are_each_optional(header, code):
     frame_format = dataclasses.replace(vblast.frame_format("default", 3), header=header, code=code)
     mode = {} if header else {"n_symbols": 20, "constellation": "qam16", "code_rate": "2/3"}
     packets = link.random_packets(100, 900)
-    heard = link.loop_back(packets, 3, 4, {"snr_db": 40}, rx=mode, frame_format=frame_format, **mode)
+    heard = link.loop_back(
+        packets, 3, 4, {"snr_db": 40}, rx=mode, frame_format=frame_format, **mode
+    )
     room = 0 if header else 955 if code else 1440
     assert heard.packets == [packet.ljust(room, b"\0") for packet in packets]
 

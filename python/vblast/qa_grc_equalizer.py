@@ -1,35 +1,23 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The equalizer's GRC description: its ports agree with the block's, and its asserts hold."""
 
-import os
-
 import pytest
-import yaml
 
 from gnuradio.vblast import _qa
 
 
 def write_flowgraph(path, parameters, inputs, outputs):
     """The block between null sources and sinks, given as (type, vector length) per port."""
-
-    def block(name, kind, **values):
-        values = {key: str(value) for key, value in values.items()}
-        return {"name": name, "id": kind, "parameters": values, "states": {"state": "enabled"}}
-
-    parts = [block("eq", "vblast_mimo_ofdm_equalizer", **parameters)]
+    parts = {"eq": ("vblast_mimo_ofdm_equalizer", parameters)}
     wires = []
     for port, (kind, vlen) in enumerate(inputs):
-        parts.append(block(f"zero{port}", "blocks_null_source", type=kind, vlen=vlen))
-        parts.append(block(f"head{port}", "blocks_head", type=kind, vlen=vlen, num_items=5))
-        wires += [[f"zero{port}", "0", f"head{port}", "0"], [f"head{port}", "0", "eq", str(port)]]
+        parts[f"zero{port}"] = "blocks_null_source", {"type": kind, "vlen": vlen}
+        parts[f"head{port}"] = "blocks_head", {"type": kind, "vlen": vlen, "num_items": 5}
+        wires += [(f"zero{port}", 0, f"head{port}", 0), (f"head{port}", 0, "eq", port)]
     for port, (kind, vlen) in enumerate(outputs):
-        parts.append(block(f"sink{port}", "blocks_null_sink", type=kind, vlen=vlen))
-        wires.append(["eq", str(port), f"sink{port}", "0"])
-    settings = {"id": "ports", "generate_options": "no_gui", "run_options": "run"}
-    options = {"parameters": settings, "states": {"state": "enabled"}}
-    graph = {"options": options, "blocks": parts, "connections": wires}
-    path.write_text(yaml.safe_dump({**graph, "metadata": {"file_format": 1}}))
-    return path
+        parts[f"sink{port}"] = "blocks_null_sink", {"type": kind, "vlen": vlen}
+        wires.append(("eq", port, f"sink{port}", 0))
+    return _qa.write_grc(path, parts, wires)
 
 
 VECTOR = ("complex", 64)
@@ -63,9 +51,7 @@ def test_ports_follow_the_parameters(tmp_path, parameters, inputs, outputs):
 )
 def test_impossible_settings_are_refused(tmp_path, parameters, rule):
     flowgraph = write_flowgraph(tmp_path / "ports.grc", parameters, [VECTOR], [VECTOR] * 2)
-    home = {**os.environ, "HOME": str(tmp_path)}
-    done = _qa.run_program("grcc", "-o", tmp_path, flowgraph, status=1, env=home)
-    assert rule in done.stdout + done.stderr
+    assert rule in _qa.grc_refusal(flowgraph)
 
 
 if __name__ == "__main__":

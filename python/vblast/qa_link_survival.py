@@ -87,10 +87,14 @@ def test_a_mutated_frame_gives_finite_results_and_spares_the_next(edits):
     assert set(heard.packets) == {PACKET}
     assert heard.symbols[-1]["status"] == "good"
     for frame in heard.symbols:
-        assert all(np.isfinite(value).all() for value in frame.values() if not isinstance(value, str))
+        assert all(
+            np.isfinite(value).all() for value in frame.values() if not isinstance(value, str)
+        )
 
 
-KEYS = "age advance freq_offset dc start length n_symbols constellation code_rate sequence fault last"
+KEYS = (
+    "age advance freq_offset dc start length n_symbols constellation code_rate sequence fault last"
+)
 scalars = st.one_of(
     st.none(),
     st.booleans(),
@@ -100,7 +104,9 @@ scalars = st.one_of(
     st.sampled_from(["qpsk", "qam1024", "1/2", "none", "", 1j]),
     st.builds(np.full, st.integers(0, 300), st.sampled_from([1, np.nan]), st.sampled_from("Ff")),
 )
-values = scalars | st.tuples(scalars, scalars) | st.dictionaries(st.sampled_from(KEYS.split()), scalars)
+values = (
+    scalars | st.tuples(scalars, scalars) | st.dictionaries(st.sampled_from(KEYS.split()), scalars)
+)
 TAGS = (
     "mimo_sync mimo_frame mimo_frame_end mimo_chan_taps mimo_noise_var mimo_noise_cov "
     "mimo_tx_evm_db mimo_constellation"
@@ -108,7 +114,9 @@ TAGS = (
 
 
 def as_tags(entries):
-    return [gr.python_to_tag((at, pmt.intern(key), pmt.to_pmt(value))) for at, key, value in entries]
+    return [
+        gr.python_to_tag((at, pmt.intern(key), pmt.to_pmt(value))) for at, key, value in entries
+    ]
 
 
 @settings(seeded, max_examples=150)
@@ -155,7 +163,9 @@ def test_every_message_is_sent_or_refused(messages):
         encoder._post(pmt.intern("pdus"), message)
         encoder._post(pmt.intern("pdus"), pmt.cons(message, pmt.init_u8vector(1, [7])))
     count = len(messages)
-    _qa.run_until(graph, lambda: (encoder.frames_sent(), encoder.packets_refused()) == (count, count))
+    _qa.run_until(
+        graph, lambda: (encoder.frames_sent(), encoder.packets_refused()) == (count, count)
+    )
 
 
 def test_the_link_goes_on_after_restarts_and_locks():

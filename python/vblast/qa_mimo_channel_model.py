@@ -90,7 +90,11 @@ def test_the_seed_alone_fixes_the_output():
 # The last file has 1 to 2% of its energy spread over all delays, which no 16 taps can fit.
 @pytest.mark.parametrize(
     ("name", "misfit"),
-    [("atheros_3x2_csiread", 0.1), ("intel5300_3x2_csiread", 0.1), ("intel5300_3x3_halperin", 0.14)],
+    [
+        ("atheros_3x2_csiread", 0.1),
+        ("intel5300_3x2_csiread", 0.1),
+        ("intel5300_3x3_halperin", 0.14),
+    ],
 )
 def test_measured_channels_replay(name, misfit):
     path = _qa.outside_data(f"channels/{name}.npy")
@@ -98,7 +102,9 @@ def test_measured_channels_replay(name, misfit):
     taps = vblast.measured_taps(path, 2, 3)
     count = measured.shape[1]
     carriers = np.r_[-28:0, 1:29] if count == 56 else np.r_[-28:0:2, -1:28:2, 28]
-    replayed = draws(2, 3, 10, 16, taps=taps) @ np.exp(-2j * np.pi * np.outer(range(16), carriers) / 64)
+    replayed = draws(2, 3, 10, 16, taps=taps) @ np.exp(
+        -2j * np.pi * np.outer(range(16), carriers) / 64
+    )
     found, wanted = np.abs(replayed.transpose(0, 3, 1, 2)), np.abs(measured)
     error = found / np.linalg.norm(found) - wanted / np.linalg.norm(wanted)
     assert np.linalg.norm(error) < misfit

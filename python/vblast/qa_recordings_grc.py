@@ -7,7 +7,6 @@ import subprocess
 import time
 
 import numpy as np
-import yaml
 from numpy.testing import assert_array_equal
 
 from gnuradio.vblast import _qa
@@ -19,21 +18,9 @@ ODD = 'l\'été "1" ${x} \\n'
 
 def copier(folder, source, sink):
     """Compiles a flowgraph in which a Recording Source feeds a Recording Sink."""
-    enabled = {"states": {"state": "enabled"}}
-    parts = [
-        {"name": name, "id": f"vblast_recording_{name}", **enabled}
-        | {"parameters": {key: str(value) for key, value in values.items()}}
-        for name, values in (("source", source), ("sink", sink))
-    ]
-    settings = {"id": "copier", "generate_options": "no_gui", "run_options": "run"}
-    graph = {
-        "options": {"parameters": settings, **enabled},
-        "blocks": parts,
-        "connections": [["source", port, "sink", port] for port in "01"],
-        "metadata": {"file_format": 1},
-    }
-    (folder / "copier.grc").write_text(yaml.safe_dump(graph))
-    return _qa.compile_grc(folder / "copier.grc", folder)
+    parts = {"source": ("vblast_recording_source", source), "sink": ("vblast_recording_sink", sink)}
+    wires = [("source", port, "sink", port) for port in range(2)]
+    return _qa.compile_grc(_qa.write_grc(folder / "copier.grc", parts, wires), folder)
 
 
 def test_options_and_odd_names_reach_the_blocks(tmp_path):

@@ -11,7 +11,11 @@ from gnuradio.vblast import _qa
 from gnuradio.vblast._link.frames import FrameStore
 from gnuradio.vblast._qa import link
 
-CAPTURES = [("qpsk_a", "qpsk", 46, 0), ("qam16_b", "qam16", 42, 0.135), ("qam16_c", "qam16", 42, 0.035)]
+CAPTURES = [
+    ("qpsk_a", "qpsk", 46, 0),
+    ("qam16_b", "qam16", 42, 0.135),
+    ("qam16_c", "qam16", 42, 0.035),
+]
 
 
 def error_rate(symbols, name):
@@ -27,6 +31,7 @@ def test_the_command_decodes_all_eight_antennas(tmp_path, name, constellation, n
     assert saved["symbols"].shape == saved["estimates"].shape == (1, n_symbols, 48, 2)
     assert saved["llr"].shape == (1, n_symbols, 48, 2, 2 if constellation == "qpsk" else 4)
     assert saved["channel"].shape == (1, 48, 8, 2)
+    print(name, "all antennas:", error_rate(saved["symbols"][0], name))
     assert error_rate(saved["symbols"][0], name) <= most
 
 

@@ -50,7 +50,9 @@ def _contender(
         graph.run()
         elapsed = time.perf_counter_ns() - start
         if count_packets() < 0.95 * N_PACKETS * N_REPEATS:
-            raise ValueError(f"{rx.name()} decoded only {count_packets()} packets; its time is void")
+            raise ValueError(
+                f"{rx.name()} decoded only {count_packets()} packets; its time is void"
+            )
         return elapsed / n_samples
 
     return one_pass

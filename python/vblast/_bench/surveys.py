@@ -39,7 +39,9 @@ def methods(setup: Setup) -> Table:
     table = Table("The other methods at 4×4, in ns per vector", columns)
     link = signal(4, 4)
     for method in "mmse", "list":
-        hard, soft = best_times(setup, *(bare(link, method=method, soft=s)[0] for s in (False, True)))
+        hard, soft = best_times(
+            setup, *(bare(link, method=method, soft=s)[0] for s in (False, True))
+        )
         table.rows.append({"method": method, "hard_ns": hard, "soft_ns": soft})
     return table
 
@@ -85,7 +87,8 @@ def latency(setup: Setup) -> Table:
     for n_tx, n_rx in SIZES:
         link = signal(n_tx, n_rx)
         symbols = [
-            bare(replace(link, y=y[None], H=H[None]))[0] for y, H in zip(link.y, link.H, strict=True)
+            bare(replace(link, y=y[None], H=H[None]))[0]
+            for y, H in zip(link.y, link.H, strict=True)
         ]
         times: list[float] = []
 

@@ -185,7 +185,7 @@ def _interpret(root: yaml.Node) -> FrameFormat:
 
 def read_format(path: PathLike) -> FrameFormat:
     """Raises ValueError with one line that names the file, the cause and the remedy."""
-    text = read_text(path, _MAX_BYTES)
+    text = read_text(path, _MAX_BYTES).replace("\N{NO-BREAK SPACE}", " ")
     try:
         root = yaml.compose(text, yaml.SafeLoader)
         if root is None:

@@ -9,6 +9,7 @@ import time
 from pathlib import Path
 
 import pytest
+import yaml
 
 ROOT = Path(__file__).resolve().parents[3]
 
@@ -72,6 +73,30 @@ def run_program(*command, status=0, timeout=120, **options):
     )
     assert status in (None, done.returncode), f"exit {done.returncode}\n{done.stdout}{done.stderr}"
     return done
+
+
+def write_grc(path, parts, wires):
+    """A headless flowgraph, from {name: (block id, parameters)} and (from, port, to, port)."""
+
+    def block(parameters, **names):
+        values = {key: str(value) for key, value in parameters.items()}
+        return {**names, "parameters": values, "states": {"state": "enabled"}}
+
+    graph = {
+        "options": block({"id": path.stem, "generate_options": "no_gui", "run_options": "run"}),
+        "blocks": [block(values, name=name, id=kind) for name, (kind, values) in parts.items()],
+        "connections": [list(map(str, wire)) for wire in wires],
+        "metadata": {"file_format": 1},
+    }
+    path.write_text(yaml.safe_dump(graph))
+    return path
+
+
+def grc_refusal(flowgraph):
+    """What grcc says about a flowgraph that it must refuse."""
+    home = {**os.environ, "HOME": str(flowgraph.parent)}
+    done = run_program("grcc", "-o", flowgraph.parent, flowgraph, status=1, env=home)
+    return done.stdout + done.stderr
 
 
 def compile_grc(flowgraph, folder):
