@@ -33,8 +33,9 @@ frame_finder::frame_finder(const frame_layout& layout, int n_rx)
           { d_pattern.is_long ? d_window / 2 : layout.fft_len, 2 * d_block, layout.prefix_len })),
       d_reach(d_pattern.is_long ? d_pattern.spans.back().offset - d_pattern.spans.front().offset
                                 : 0),
+      d_has_rivals(!d_pattern.is_long || d_reach > 0),
       d_threshold(d_pattern.is_long ? 2.9F / std::sqrt(static_cast<float>(d_window)) : -1),
-      d_search(layout, d_reach + 2 * d_margin),
+      d_search(layout, d_reach + 2 * d_margin, d_has_rivals),
       d_history(n_rx, longest_delay(layout)),
       d_means(n_rx, std::vector<gr_complex>(d_pattern.period / d_block)),
       d_sums(n_rx, std::vector<pair_sums>(d_window / d_block))
@@ -68,6 +69,12 @@ gr_complex frame_finder::correlation() const
     return std::norm(by_power) > std::norm(by_antenna) ? by_power : by_antenna;
 }
 
+std::int64_t frame_finder::start_implied_now() const
+{
+    const int lead = d_pattern.is_long ? d_pattern.spans.front().offset : 0;
+    return d_scanned - d_window - d_pattern.period - lead;
+}
+
 void frame_finder::scan_block()
 {
     for (int rx = 0; rx < d_history.n_antennas(); ++rx) {
@@ -81,8 +88,7 @@ void frame_finder::scan_block()
     d_sum_slot = d_sum_slot + 1 == d_sums[0].size() ? 0 : d_sum_slot + 1;
     d_scanned += d_block;
 
-    const int lead = d_pattern.is_long ? d_pattern.spans.front().offset : 0;
-    const candidate now{ d_scanned - d_window - d_pattern.period - lead, correlation() };
+    const candidate now{ start_implied_now(), correlation() };
     const float strength = std::norm(now.correlation);
     if (d_rising) {
         d_rising = strength > std::norm(d_rising->correlation) ? now : *d_rising;
@@ -99,11 +105,8 @@ void frame_finder::scan_block()
 
 void frame_finder::confirm(const candidate& guess)
 {
-    // Without a long repetition to point at it, a frame waits until all its rivals are tried.
-    d_settled = d_pattern.is_long ? std::numeric_limits<std::int64_t>::max()
-                                  : guess.start + d_margin - d_layout.known_len;
     // The tail of a frame that was just found needs no second look.
-    if (d_last && d_pattern.is_long && guess.start < d_last->start + d_window + d_reach) {
+    if (d_last && !d_has_rivals && guess.start < d_last->start + d_window) {
         return;
     }
     const auto found = d_search.find(d_history, guess.start - d_reach - d_margin,
@@ -113,13 +116,12 @@ void frame_finder::confirm(const candidate& guess)
     }
     // As loud as the last frame, yet half as clear: that is its data, matching by chance.
     if (d_last && found->share < d_last->share / 2 &&
-        std::abs(std::log(found->energy / found->share * d_last->share / d_last->energy)) < 1) {
+        std::abs(std::log(found->power / d_last->power)) < 1) {
         return;
     }
     // Training can resemble a shifted copy of itself. Of overlapping matches, the better wins.
     if (d_last && found->start < d_last->start + d_layout.known_len - d_layout.fft_len / 2) {
-        if (std::abs(found->start - d_last->start) < 2 ||
-            (found->share < 1.05F * d_last->share && found->energy < 1.05F * d_last->energy)) {
+        if (std::abs(found->start - d_last->start) < 2 || found->share < 1.05F * d_last->share) {
             return;
         }
         if (!d_found.empty()) {
@@ -136,9 +138,17 @@ void frame_finder::confirm(const candidate& guess)
         { found->start, advance, advance == found->advance ? offset : offsets_at(advance) });
 }
 
+bool frame_finder::is_settled(const frame& found) const
+{
+    const std::int64_t untried = !d_candidates.empty() ? d_candidates.front().start
+                                 : d_rising            ? d_rising->start
+                                                       : start_implied_now();
+    return !d_has_rivals || untried - d_reach > found.start + d_layout.known_len;
+}
+
 std::optional<frame_finder::frame> frame_finder::next()
 {
-    while (d_found.empty() || d_found.front().start >= d_settled) {
+    while (d_found.empty() || !is_settled(d_found.front())) {
         if (d_scanned + d_block > d_history.end()) {
             return std::nullopt;
         }
@@ -157,7 +167,7 @@ std::optional<frame_finder::frame> frame_finder::next()
 
 void frame_finder::add_end()
 {
-    std::vector<gr_complex> silence(d_window + d_search.samples_needed() + 2 * d_margin);
+    std::vector<gr_complex> silence(longest_delay(d_layout));
     add(std::vector<gr_complex*>(d_history.n_antennas(), silence.data()),
         static_cast<int>(silence.size()));
 }

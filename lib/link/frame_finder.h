@@ -42,16 +42,19 @@ private:
         gr_complex correlation;
     };
 
+    std::int64_t start_implied_now() const;
     void scan_block();
     gr_complex correlation() const;
+    bool is_settled(const frame& found) const;
     void confirm(const candidate& guess);
 
     const frame_layout& d_layout;
     const repetition d_pattern;
-    int d_block;  // samples summed at a time; it divides the period
-    int d_window; // pairs in the correlation, whole blocks
-    int d_margin; // how far a candidate's start may be off
-    int d_reach;  // how much earlier the start may be, if a later span raised the candidate
+    int d_block;       // samples summed at a time; it divides the period
+    int d_window;      // pairs in the correlation, whole blocks
+    int d_margin;      // how far a candidate's start may be off
+    int d_reach;       // how much earlier the start may be, if a later span raised the candidate
+    bool d_has_rivals; // no one repetition points at the start, so several matches may overlap
     float d_threshold;
     training_search d_search;
     window_check d_window_check{ d_layout };
@@ -68,7 +71,6 @@ private:
     std::deque<candidate> d_candidates;
     std::optional<training_search::match> d_last;
     std::deque<frame> d_found;
-    std::int64_t d_settled = 0; // frames that start before this have no better rival
 };
 
 } // namespace gr::vblast

@@ -32,6 +32,11 @@ repetition::repetition(const frame_layout& layout) : period(layout.fft_len)
         for (const known_symbol& symbol : *part) {
             const int length = layout.length_of(symbol);
             const int own = period_of(symbol, layout.fft_len);
+            if (std::all_of(symbol.values.begin(), symbol.values.end(),
+                            [](gr_complex x) { return x == 0.0F; })) {
+                offset += length;
+                continue;
+            }
             if (length - own >= std::max(own, 32) && (spans.empty() || own == period)) {
                 period = own;
                 spans.push_back({ offset, length - own });

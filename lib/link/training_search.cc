@@ -24,8 +24,9 @@ float power_of(gr_complex x) { return x.real() * x.real() + x.imag() * x.imag();
 
 } // namespace
 
-training_search::training_search(const frame_layout& layout, int n_starts)
+training_search::training_search(const frame_layout& layout, int n_starts, bool level)
     : d_layout(layout),
+      d_level(level),
       d_width(std::max(layout.prefix_len, 2) + 1),
       d_n_lags(n_starts + d_width),
       d_length(layout.known_len - layout.training_offset),
@@ -56,15 +57,27 @@ training_search::training_search(const frame_layout& layout, int n_starts)
     }
 }
 
-// Fills d_own, and returns the most energy that the training's length holds at any lag.
-VBLAST_HOT float training_search::correlate(const gr_complex* samples)
+// Divides the FFT's input by its RMS over the symbol around each sample.
+void training_search::level_samples()
+{
+    gr_complex* in = d_fft.get_inbuf();
+    std::vector<double> sums(d_n_samples + 1);
+    for (int i = 0; i < d_n_samples; ++i) {
+        sums[i + 1] = sums[i] + power_of(in[i]);
+    }
+    const int width = std::min(d_layout.fft_len, d_n_samples);
+    const double least = 1e-4 * sums.back() * width / d_n_samples;
+    for (int i = 0; i < d_n_samples; ++i) {
+        const int from = std::clamp(i - width / 2, 0, d_n_samples - width);
+        in[i] /= static_cast<float>(std::sqrt(sums[from + width] - sums[from] + least));
+    }
+}
+
+// From the FFT's input to d_own. Returns the most energy that the training's length holds.
+VBLAST_HOT float training_search::correlate()
 {
     const int size = d_fft.inbuf_length();
-    const gr_complex mean = mean_of(samples, d_n_samples);
     gr_complex* in = d_fft.get_inbuf();
-    for (int i = 0; i < d_n_samples; ++i) {
-        in[i] = (samples[i] - mean) * d_turns[i];
-    }
     std::fill(in + d_n_samples, in + size, 0.0F);
     float energy = std::transform_reduce(in, in + d_length, 0.0F, std::plus(), power_of);
     float most = energy;
@@ -147,10 +160,18 @@ training_search::find(const sample_history& history, std::int64_t first, double 
     float total_weight = 0;
     match found{ first, 0, 0, 0 };
     for (int rx = 0; rx < history.n_antennas(); ++rx) {
-        const float energy = correlate(history.at(rx, first + d_layout.training_offset));
-        if (!(energy > 1e-30F)) {
+        const gr_complex* samples = history.at(rx, first + d_layout.training_offset);
+        const gr_complex mean = mean_of(samples, d_n_samples);
+        const float power = sum_pairs(samples, mean, samples, mean, d_n_samples).energy();
+        if (!(power > 1e-30F)) {
             continue;
         }
+        std::transform(d_turns.begin(), d_turns.end(), samples, d_fft.get_inbuf(),
+                       [mean](gr_complex turn, gr_complex x) { return (x - mean) * turn; });
+        if (d_level) {
+            level_samples();
+        }
+        const float energy = correlate();
         float explained = 0;
         best_window(d_own, explained);
         const float weight = std::max(explained / energy - d_chance, 0.01F);
@@ -158,7 +179,7 @@ training_search::find(const sample_history& history, std::int64_t first, double 
             d_profile[lag] += weight / energy * d_own[lag];
         }
         total_weight += weight;
-        found.energy += explained;
+        found.power += power;
     }
     float sum = 0;
     const int window = best_window(d_profile, sum);

@@ -19,21 +19,25 @@ public:
         std::int64_t start; // of the frame, by its first strong echo
         int advance;        // of the FFT window, for the least interference between symbols
         float share;        // of the received energy that the training explains
-        float energy;
+        float power;        // of the samples searched
     };
 
-    training_search(const frame_layout& layout, int n_starts);
+    // With `level`, loud and faint stretches count alike. Antennas that train in turn need it,
+    // or the loudest one's training would pass for any other's.
+    training_search(const frame_layout& layout, int n_starts, bool level);
 
     // Tries n_starts starts from `first` on. Reads up to samples_needed() from there.
     std::optional<match> find(const sample_history& history, std::int64_t first, double frequency);
     int samples_needed() const { return d_layout.training_offset + d_n_samples; }
 
 private:
-    float correlate(const gr_complex* samples);
+    void level_samples();
+    float correlate();
     int best_window(const std::vector<float>& profile, float& sum) const;
     void place_window(int window, float floor, match& found);
 
     const frame_layout& d_layout;
+    bool d_level;
     int d_width; // of a cluster
     int d_n_lags;
     int d_length; // of the training

@@ -183,6 +183,27 @@ def test_other_peoples_frames_are_demodulated(tmp_path, kind, has_pilots):
     assert heard.packets == [bytes((row[:, 0] << 4 | row[:, 1]).astype(np.uint8)) for row in sent]
 
 
+@pytest.mark.parametrize("gains", [[[1], [0.1]], [[0.1], [1]]])
+def test_a_loud_antennas_training_does_not_pass_for_the_others(gains):
+    mode = {"frame_format": "renew", "n_symbols": 20}
+    packets = link.random_packets(*[480] * 100)
+    sent = link.transmit(packets, 2, gap=37, **mode) * gains
+    samples = link.through_channel(sent, 4, snr_db=40, freq_offset=0.005, delay_profile=[1, 0.5])
+    heard = link.receive(samples, 2, **mode)
+    assert (heard.packets, len(heard.frames)) == (packets, 100)
+
+
+def test_a_preamble_may_have_fields_that_are_not_known():
+    usual = vblast.frame_format()
+    (short,), field = usual.preamble, vblast.KnownSymbol(usual.training[0].values[:, ::-1], 16)
+    blank = dataclasses.replace(field, values=np.zeros((2, 64)))
+    sender, reader = (dataclasses.replace(usual, preamble=[s, short, s]) for s in (field, blank))
+    packets = link.random_packets(100, 100)
+    sent = link.transmit(packets, 2, frame_format=sender)
+    samples = link.through_channel(sent, 2, snr_db=30, freq_offset=0.02)
+    assert link.receive(samples, 2, frame_format=reader).packets == packets
+
+
 @pytest.mark.parametrize(("header", "code"), [(False, True), (True, False), (False, False)])
 def test_header_and_code_are_each_optional(header, code):
     frame_format = dataclasses.replace(vblast.frame_format("default", 3), header=header, code=code)

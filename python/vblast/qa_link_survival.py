@@ -168,6 +168,18 @@ def test_every_message_is_sent_or_refused(messages):
     )
 
 
+@seeded
+@given(st.lists(values | st.dictionaries(st.sampled_from(TAGS.split()), scalars), max_size=8))
+def test_a_good_channel_message_mends_any_that_came_before(messages):
+    graph, equalizer = gr.top_block(), vblast.mimo_ofdm_equalizer(1, 1, 64, "bpsk")
+    good = {"mimo_chan_taps": np.full(64, -1, "F"), "mimo_constellation": "bpsk"}
+    good |= {"mimo_noise_var": 0.1, "mimo_noise_cov": None, "mimo_tx_evm_db": None}
+    for message in *messages, good:
+        equalizer._post(pmt.intern("channel"), pmt.to_pmt(message))
+    link.feed(graph, np.ones((1, 640)), equalizer, vlen=64)
+    np.testing.assert_array_equal(link.collect(graph, equalizer, 1, 64)[0], -np.ones((1, 640)))
+
+
 def test_the_link_goes_on_after_restarts_and_locks():
     graph = gr.top_block()
     tags = as_tags([(0, "packet_len", len(PACKET))])

@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the qa_*.py tests share. Not installed."""
 
+import functools
 import os
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from pathlib import Path
@@ -92,15 +94,25 @@ def write_grc(path, parts, wires):
     return path
 
 
+@functools.cache
+def _grc_home():
+    """GRC's home for this process. Its cache of block descriptions takes seconds to fill."""
+    return tempfile.TemporaryDirectory(prefix="vblast-grc-")
+
+
+def _grcc(flowgraph, folder, status):
+    home = {**os.environ, "HOME": _grc_home().name}
+    return run_program("grcc", "-o", folder, flowgraph, status=status, env=home)
+
+
 def grc_refusal(flowgraph):
     """What grcc says about a flowgraph that it must refuse."""
-    home = {**os.environ, "HOME": str(flowgraph.parent)}
-    done = run_program("grcc", "-o", flowgraph.parent, flowgraph, status=1, env=home)
+    done = _grcc(flowgraph, flowgraph.parent, 1)
     return done.stdout + done.stderr
 
 
 def compile_grc(flowgraph, folder):
-    """Compiles a .grc file into an empty folder, which is also GRC's home; returns the program."""
-    run_program("grcc", "-o", folder, flowgraph, env={**os.environ, "HOME": str(folder)})
+    """Compiles a .grc file into a folder with no other program, and returns the program."""
+    _grcc(flowgraph, folder, 0)
     (program,) = folder.glob("*.py")
     return program

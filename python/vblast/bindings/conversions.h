@@ -35,6 +35,11 @@ inline std::vector<std::complex<float>> to_points(py::object constellation)
         }
         constellation = constellation.attr("points")();
     }
+    if (py::isinstance<py::array>(constellation) && py::array(constellation).size() > 1 << 16) {
+        throw py::value_error("constellation has " +
+                              std::to_string(py::array(constellation).size()) +
+                              " points; it must have from 2 to 65536");
+    }
     const auto points = complex_array::ensure(constellation);
     if (!points || points.ndim() != 1) {
         throw py::value_error("constellation is " + brief_repr(constellation) +
