@@ -59,6 +59,11 @@ def test_files_read_the_same_however_they_are_saved(tmp_path, encoding, newline)
     assert fingerprint(found) == fingerprint(vblast.frame_format("renew"))
 
 
+def test_text_copied_from_a_page_reads_the_same(tmp_path):
+    copied = RENEW.replace(": ", ":\N{NO-BREAK SPACE}").replace("-1", "\N{MINUS SIGN}1")
+    assert fingerprint(load(tmp_path, copied)) == fingerprint(vblast.frame_format("renew"))
+
+
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
@@ -105,7 +110,9 @@ WORDS = "0 1 -1 7 8 64 8192 99999999999 1e400 1e-30 .nan [] {} [[1]] *long null 
 
 
 @settings(max_examples=300, derandomize=True, deadline=None, database=None)
-@given(st.lists(st.tuples(st.integers(0, 10_000), st.sampled_from([*WORDS.split(), ""])), max_size=3))
+@given(
+    st.lists(st.tuples(st.integers(0, 10_000), st.sampled_from([*WORDS.split(), ""])), max_size=3)
+)
 def test_a_mutated_file_is_refused_or_makes_a_receiver(tmp_path_factory, edits):
     tokens = re.split(r"(-?\d+|\[.*?\]|false)", RENEW)
     for place, word in edits:
@@ -130,7 +137,7 @@ TRAININGS = {  # [symbol][tx][carrier], repeats
     "in turn": ([[BASE[0], ZERO], [ZERO, BASE[0]]], 2),
     "in turn, once": ([[BASE[0], ZERO], [ZERO, BASE[0]]], 1),
     "hadamard": ([[BASE[0], BASE[0]], [BASE[0], -BASE[0]]], 1),
-    "interleaved": ([[BASE[0] * (CARRIERS % 2 == tx) * 2**0.5 for tx in (0, 1)]], 2),
+    "interleaved": ([[BASE[0] * (tx == CARRIERS % 2) * 2**0.5 for tx in (0, 1)]], 2),
     "not orthogonal": ([[BASE[0], BASE[1]], [BASE[2], 1j * BASE[1] * BASE[2] / BASE[0]]], 1),
 }
 
@@ -161,7 +168,11 @@ def test_other_peoples_frames_are_demodulated(tmp_path, kind, has_pilots):
     points[..., pilots] = [[1], [-1]]
     pieces = []
     for gap, frame in zip([0, 0, 1, 333, 50], points, strict=True):
-        pieces += [np.zeros((2, gap)), *(modulate(s, repeats) for s in training), *map(modulate, frame)]
+        pieces += [
+            np.zeros((2, gap)),
+            *(modulate(s, repeats) for s in training),
+            *map(modulate, frame),
+        ]
     channel = {"snr_db": 30, "delay_profile": [1, 0.5, 0.2, 0.1], "freq_offset": 0.2 / 128}
     samples = link.through_channel(np.hstack(pieces), 4, tx_level=0.08, clock_ppm=20, **channel)
 
@@ -172,12 +183,35 @@ def test_other_peoples_frames_are_demodulated(tmp_path, kind, has_pilots):
     assert heard.packets == [bytes((row[:, 0] << 4 | row[:, 1]).astype(np.uint8)) for row in sent]
 
 
+@pytest.mark.parametrize("gains", [[[1], [0.1]], [[0.1], [1]]])
+def test_a_loud_antennas_training_does_not_pass_for_the_others(gains):
+    mode = {"frame_format": "renew", "n_symbols": 20}
+    packets = link.random_packets(*[480] * 100)
+    sent = link.transmit(packets, 2, gap=37, **mode) * gains
+    samples = link.through_channel(sent, 4, snr_db=40, freq_offset=0.005, delay_profile=[1, 0.5])
+    heard = link.receive(samples, 2, **mode)
+    assert (heard.packets, len(heard.frames)) == (packets, 100)
+
+
+def test_a_preamble_may_have_fields_that_are_not_known():
+    usual = vblast.frame_format()
+    (short,), field = usual.preamble, vblast.KnownSymbol(usual.training[0].values[:, ::-1], 16)
+    blank = dataclasses.replace(field, values=np.zeros((2, 64)))
+    sender, reader = (dataclasses.replace(usual, preamble=[s, short, s]) for s in (field, blank))
+    packets = link.random_packets(100, 100)
+    sent = link.transmit(packets, 2, frame_format=sender)
+    samples = link.through_channel(sent, 2, snr_db=30, freq_offset=0.02)
+    assert link.receive(samples, 2, frame_format=reader).packets == packets
+
+
 @pytest.mark.parametrize(("header", "code"), [(False, True), (True, False), (False, False)])
 def test_header_and_code_are_each_optional(header, code):
     frame_format = dataclasses.replace(vblast.frame_format("default", 3), header=header, code=code)
     mode = {} if header else {"n_symbols": 20, "constellation": "qam16", "code_rate": "2/3"}
     packets = link.random_packets(100, 900)
-    heard = link.loop_back(packets, 3, 4, {"snr_db": 40}, rx=mode, frame_format=frame_format, **mode)
+    heard = link.loop_back(
+        packets, 3, 4, {"snr_db": 40}, rx=mode, frame_format=frame_format, **mode
+    )
     room = 0 if header else 955 if code else 1440
     assert heard.packets == [packet.ljust(room, b"\0") for packet in packets]
 

@@ -1,14 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the qa_*.py tests share. Not installed."""
 
+import functools
 import os
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from pathlib import Path
 
 import pytest
+import yaml
 
 ROOT = Path(__file__).resolve().parents[3]
 
@@ -74,8 +77,42 @@ def run_program(*command, status=0, timeout=120, **options):
     return done
 
 
+def write_grc(path, parts, wires):
+    """A headless flowgraph, from {name: (block id, parameters)} and (from, port, to, port)."""
+
+    def block(parameters, **names):
+        values = {key: str(value) for key, value in parameters.items()}
+        return {**names, "parameters": values, "states": {"state": "enabled"}}
+
+    graph = {
+        "options": block({"id": path.stem, "generate_options": "no_gui", "run_options": "run"}),
+        "blocks": [block(values, name=name, id=kind) for name, (kind, values) in parts.items()],
+        "connections": [list(map(str, wire)) for wire in wires],
+        "metadata": {"file_format": 1},
+    }
+    path.write_text(yaml.safe_dump(graph))
+    return path
+
+
+@functools.cache
+def _grc_home():
+    """GRC's home for this process. Its cache of block descriptions takes seconds to fill."""
+    return tempfile.TemporaryDirectory(prefix="vblast-grc-")
+
+
+def _grcc(flowgraph, folder, status):
+    home = {**os.environ, "HOME": _grc_home().name}
+    return run_program("grcc", "-o", folder, flowgraph, status=status, env=home)
+
+
+def grc_refusal(flowgraph):
+    """What grcc says about a flowgraph that it must refuse."""
+    done = _grcc(flowgraph, flowgraph.parent, 1)
+    return done.stdout + done.stderr
+
+
 def compile_grc(flowgraph, folder):
-    """Compiles a .grc file into an empty folder, which is also GRC's home; returns the program."""
-    run_program("grcc", "-o", folder, flowgraph, env={**os.environ, "HOME": str(folder)})
+    """Compiles a .grc file into a folder with no other program, and returns the program."""
+    _grcc(flowgraph, folder, 0)
     (program,) = folder.glob("*.py")
     return program
