@@ -46,7 +46,9 @@ def test_threads_change_nothing(assumed_order, n_carriers):
     link = faded(4, n_carriers)
     for H in link.H, link.H[0]:
         problem = link.y, H, link.noise_var, "qam16"
-        one, many = (vblast.detect(*problem, threads=n, assumed_order=assumed_order) for n in (1, 3))
+        one, many = (
+            vblast.detect(*problem, threads=n, assumed_order=assumed_order) for n in (1, 3)
+        )
         np.testing.assert_array_equal(one.estimates, many.estimates)
 
 

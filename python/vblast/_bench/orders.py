@@ -50,6 +50,8 @@ def _links(setup: Setup) -> Iterator[tuple[str, vblast.Simulation]]:
         yield f"`{path.stem}`", _through(_measured(path))
     for n in 2, 4, 8, 16:
         yield "multipath", _through(multipath(n))
+    for n in 4, 8, 16:
+        yield "multipath, still", _through(np.repeat(multipath(n)[:1], N_SYMBOLS, axis=0))
     for n in 2, 4, 8, 16:
         yield "independent", signal(n, n)
 

@@ -39,7 +39,9 @@ def methods(setup: Setup) -> Table:
     table = Table("The other methods at 4×4, in ns per vector", columns)
     link = signal(4, 4)
     for method in "mmse", "list":
-        hard, soft = best_times(setup, *(bare(link, method=method, soft=s)[0] for s in (False, True)))
+        hard, soft = best_times(
+            setup, *(bare(link, method=method, soft=s)[0] for s in (False, True))
+        )
         table.rows.append({"method": method, "hard_ns": hard, "soft_ns": soft})
     return table
 
@@ -85,7 +87,8 @@ def latency(setup: Setup) -> Table:
     for n_tx, n_rx in SIZES:
         link = signal(n_tx, n_rx)
         symbols = [
-            bare(replace(link, y=y[None], H=H[None]))[0] for y, H in zip(link.y, link.H, strict=True)
+            bare(replace(link, y=y[None], H=H[None]))[0]
+            for y, H in zip(link.y, link.H, strict=True)
         ]
         times: list[float] = []
 
@@ -138,7 +141,7 @@ def _frame_tags(H: Any, start: int, n_tags: int) -> list[gr.tag_t]:
 def frames(setup: Setup) -> Table:
     length, n_frames, fft_len = 16, 2, 64
     table = Table(
-        f"Soft 2×2 QPSK on 52 of {fft_len} carriers, in a flowgraph, with frames of {length} symbols",
+        f"Soft 2×2 QPSK on 52 of {fft_len} carriers in a flowgraph, {length} symbols to a frame",
         {"tags": ("Tags in each frame", "{}"), "symbol_ns": ("ns per OFDM symbol", "{:,.0f}")},
     )
     link = vblast.simulate(2, 2, fft_len, "qpsk", 20, n_symbols=length * n_frames, hold=length)

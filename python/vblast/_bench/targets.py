@@ -64,7 +64,9 @@ def in_a_flowgraph(setup: Setup) -> Iterator[Comparison]:
         for n_cores, cores in enumerate(["one core", "two cores"][: timing.usable_cores()], 1):
             with timing.on_cores(n_cores):
                 ns, bare_ns = best_times(setup, block, alone)
-            case = f"4×4 flowgraph, {cores}, {'large' if buffer_items else 'stock'} buffers, to bare"
+            case = (
+                f"4×4 flowgraph, {cores}, {'large' if buffer_items else 'stock'} buffers, to bare"
+            )
             yield Comparison(case, 0.5, ns, bare_ns, agreement(points, found["symbols"]))
 
 
@@ -83,7 +85,9 @@ def two_threads(setup: Setup) -> Iterator[Comparison]:
         link = signal(n, n)
         (two, found), (one, expected) = bare(link, threads=2), bare(link)
         two_ns, one_ns = best_times(setup, two, one)
-        yield Comparison(case, 1.6, two_ns, one_ns, agreement(found["symbols"], expected["symbols"]))
+        yield Comparison(
+            case, 1.6, two_ns, one_ns, agreement(found["symbols"], expected["symbols"])
+        )
 
 
 CASES: list[Callable[[Setup], Iterator[Comparison]]] = [
