@@ -157,6 +157,14 @@ def test_threads_change_nothing(n_carriers):
         np.testing.assert_array_equal(one.sinr, many.sinr)
 
 
+def test_later_calls_leave_kept_results_alone():
+    links = [vblast.simulate(4, 4, 6000, "qam16", np.inf, seed=seed) for seed in range(6)]
+    kept = [vblast.detect(link.y, link.H, 0, "qam16").indices[:, 1:] for link in links]
+    for indices, link in zip(kept, links, strict=True):
+        assert indices.flags.writeable
+        assert np.mean(indices == link.indices[:, 1:]) > 0.999
+
+
 @st.composite
 def cases(draw, snr_db):
     n_tx = draw(st.integers(1, 16))

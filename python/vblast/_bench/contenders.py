@@ -14,7 +14,7 @@ import numpy as np
 from gnuradio import gr, vblast
 from gnuradio.vblast._bench.tables import agreement
 from gnuradio.vblast._bench.timing import Contender, Setup, best_times, timed
-from gnuradio.vblast.vblast_python import _detection_run
+from gnuradio.vblast.vblast_python import _detection_run, mimo_ofdm_equalizer
 
 N_CARRIERS, N_SYMBOLS, SNR_DB = 1200, 14, 24
 NO_BASELINE = (
@@ -140,7 +140,7 @@ def flowgraph(
 
     def run(repeats: int, ends: list[tuple[Any, int]]) -> float:
         graph = gr.top_block()
-        equalizer = vblast.mimo_ofdm_equalizer(n_tx, n_rx, fft_len, **options)
+        equalizer = mimo_ofdm_equalizer(n_tx, n_rx, fft_len, **options)
         sources = [
             blocks.vector_source_c(samples[rx], True, fft_len, tags if rx == 0 else [])
             for rx in range(n_rx)

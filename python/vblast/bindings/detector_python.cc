@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "conversions.h"
+#include "recycled_array.h"
 
 #include <gnuradio/vblast/detector.h>
 
@@ -11,7 +12,7 @@ using real_array = py::array_t<float, py::array::c_style | py::array::forcecast>
 template <class T>
 py::array_t<T> new_result(const std::vector<py::ssize_t>& shape, view<T>& written_through)
 {
-    py::array_t<T> result(shape);
+    py::array_t<T> result = recycled_array<T>(shape);
     const auto depth = static_cast<int>(shape.size() > 3 ? shape[3] : 1);
     written_through = view<T>::packed(result.mutable_data(), static_cast<int>(shape[1]),
                                       static_cast<int>(shape[2]), depth);
