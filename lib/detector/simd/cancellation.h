@@ -40,8 +40,8 @@ HWY_NOINLINE void n7_detect_layers(const plan& p, tile_factors<Size> k, Size n, 
     const Slicer slicer(p.cells);
     count_down<Size>(n, [&](int m) VBLAST_INLINED {
         for (int g = 0; g < k.count; ++g) {
-            const cplx estimate = n4_estimate(k[g], m, v[g].z);
-            const decision a = slicer.n5_slice(estimate);
+            cplx estimate = n4_estimate(k[g], m, v[g].z);
+            decision a = slicer.n5_slice(estimate);
             v[g].estimate[m] = estimate;
             v[g].cell[m] = a.cell;
             n6_cancel(k[g], m, a.point, v[g].z);

@@ -29,7 +29,7 @@ gram_entries(const cplx* h, int n_rx, Size n, int first, int n_rows, int col, tr
 template <class Size>
 HWY_INLINE void n1b_gram(const cplx* h, int n_rx, Size n, triangle<Size>& gram)
 {
-    count_up<Size>(n, [&](int col) VBLAST_INLINED {
+    count_up<Size, large_size>(n, [&](int col) VBLAST_INLINED {
         int first = 0;
         for (; first + gram_block <= col; first += gram_block) {
             gram_entries(h, n_rx, n, first, gram_block, col, gram);

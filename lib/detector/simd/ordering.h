@@ -108,16 +108,17 @@ template <class Size>
 HWY_INLINE void n3_rotate(triangle<Size>& f, Size n, int j, mask swap)
 {
     const real d = f.diagonal[j];
-    const cplx e = f(j, j + 1);
+    // The complex values are not const, or GCC 12 would copy each to the stack.
+    cplx e = f(j, j + 1);
     const real lambda = f.diagonal[j + 1];
     const real q = hn::Sqrt(add_norm(d * d, e));
     const real inverse_q = all(1.0F) / q;
     const real s = only(swap, d * inverse_q);
-    const cplx c = select(swap, mul(inverse_q, e), cplx{ all(1.0F), zero() });
+    cplx c = select(swap, mul(inverse_q, e), cplx{ all(1.0F), zero() });
 
     for (int row = 0; row < j; ++row) {
-        const cplx left = f(row, j);
-        const cplx right = f(row, j + 1);
+        cplx left = f(row, j);
+        cplx right = f(row, j + 1);
         f(row, j) = add_mul(mul(hn::Neg(s), right), c, left);
         f(row, j + 1) = add_conj_mul(mul(s, left), c, right);
     }

@@ -43,21 +43,26 @@ HWY_NOINLINE void write_report(const plan& p, Size n, const tile& t, const chann
     }
 }
 
-// Leaves the cells, as integers, and the estimates in antenna order.
+// Leaves the estimates in antenna order.
 template <class Size>
 HWY_NOINLINE void
 write_points(const plan& p, Size n, const tile& t, layers<Size>* v, const detector_output& output)
 {
     const tile_factors<Size> k(p, t);
     const real erasure = all(p.cells.n_points);
+    HWY_ALIGN per_stream<Size, std::int32_t[Size::tile_carriers]> cells;
     for (int g = 0; g < k.count; ++g) {
         per_stream<Size, real> cell;
         for (int m = 0; m < n; ++m) {
             const mask finite = hn::Lt(norm(v[g].estimate[m]), infinity());
             v[g].kept[m] = hn::And(hn::And(v[g].received, finite), hn::Gt(k[g].unbias[m], zero()));
-            cell[m] = integer_bits(select(v[g].kept[m], v[g].cell[m], erasure));
+            cell[m] = select(v[g].kept[m], v[g].cell[m], erasure);
         }
-        by_antenna(k[g], n, cell, v[g].cell);
+        k[g].moves.undo(n, cell);
+        const int offset = group_at(t, g).carrier - t.first_carrier;
+        for (int m = 0; m < n; ++m) {
+            hn::StoreU(to_integer(cell[m]), int_tag(), &cells[assumed_antenna(n, m)][offset]);
+        }
     }
     for (int g = 0; g < k.count && output.estimates; ++g) {
         per_stream<Size, cplx> estimate;
@@ -70,12 +75,13 @@ write_points(const plan& p, Size n, const tile& t, layers<Size>* v, const detect
         store(output.estimates, t, n, { v, v[0].estimate });
     }
     for (int antenna = 0; antenna < n; ++antenna) {
-        const column cells(v, v[0].cell[antenna]);
         if (output.symbols) {
-            store_looked_up(output.symbols, t, antenna, p.cells.point_of_cell.data(), cells);
+            store_looked_up(output.symbols, t, antenna, p.cells.point_of_cell.data(),
+                            cells[antenna]);
         }
         if (output.indices) {
-            store_looked_up(output.indices, t, antenna, p.cells.label_of_cell.data(), cells);
+            store_looked_up(output.indices, t, antenna, p.cells.label_of_cell.data(),
+                            cells[antenna]);
         }
     }
 }

@@ -216,21 +216,17 @@ HWY_NOINLINE void store(const view<T>& to, const tile& t, int n_antennas, column
     }
 }
 
-// Writes table[index]. Looking points up returns the caller's own values, bit for bit.
+// Writes table[index] for each carrier of a tile. Looking points up returns the caller's
+// own values, bit for bit.
 template <class T>
 HWY_NOINLINE void store_looked_up(
-    const view<T>& to, const tile& carriers, int antenna, const T* table, column indices)
+    const view<T>& to, const tile& t, int antenna, const T* table, const std::int32_t* index)
 {
-    const tile t = carriers; // a copy, which the stores cannot alias
-    T* const p = to.at(t.symbol, 0, antenna);
+    T* p = to.at(t.symbol, t.first_carrier, antenna);
     const std::ptrdiff_t stride = to.carrier_stride;
-    for (int g = 0; g < n_groups(t); ++g) {
-        const group at = group_at(t, g);
-        const auto* words = reinterpret_cast<const std::byte*>(indices[g]);
-        scatter<sizeof(T)>(p + at.carrier * stride, stride, at.count, [&](int lane) {
-            std::uint32_t index = 0;
-            std::memcpy(&index, words + lane * sizeof(index), sizeof(index));
-            return &table[index];
-        });
+    const int count = t.n_carriers;
+#pragma GCC unroll 8
+    for (int c = 0; c < count; ++c, p += stride) {
+        std::memcpy(static_cast<void*>(p), &table[index[c]], sizeof(T));
     }
 }
