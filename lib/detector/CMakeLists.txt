@@ -30,11 +30,12 @@ check_cxx_compiler_flag(-mmove-max=512 VBLAST_HAVE_MOVE_MAX)
 if(VBLAST_HAVE_MOVE_MAX)
     set_property(SOURCE kernel.cc APPEND PROPERTY COMPILE_OPTIONS -mmove-max=512 -mstore-max=512)
 endif()
-# Copies of functions, and loops over 16 streams written out, add half to the build time
-# and no speed.
+# Copies of functions, two costly passes and loops over 16 streams written out add half to
+# the build time, and no speed.
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
     set_property(SOURCE kernel.cc APPEND PROPERTY COMPILE_OPTIONS
-        -fno-ipa-cp-clone --param=max-completely-peel-times=8)
+        -fno-ipa-cp-clone -fno-predictive-commoning -fno-gcse-after-reload
+        --param=max-completely-peel-times=8)
 endif()
 target_compile_features(gnuradio-vblast-detector PUBLIC cxx_std_17)
 target_include_directories(gnuradio-vblast-detector

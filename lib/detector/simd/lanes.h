@@ -118,20 +118,23 @@ constexpr int large_size = lanes >= 8 ? 8 : small_size;
 
 #define VBLAST_INLINED __attribute__((always_inline)) HWY_ATTR
 
+template <class Body, int... I>
+HWY_INLINE void written_out(int count, const Body& body, std::integer_sequence<int, I...> /*all*/)
+{
+    ((I < count ? body(I) : void()), ...);
+}
+
 // for (int i = 0; i < count; ++i) body(i), written out for up to `Most` streams. Compilers
 // do not unroll a loop that holds another of unknown length.
-template <class Size, int Most = small_size, int I = 0, class Body>
+template <class Size, int Most = small_size, class Body>
 HWY_INLINE void count_up(int count, const Body& body)
 {
     if constexpr (Size::capacity > Most) {
         for (int i = 0; i < count; ++i) {
             body(i);
         }
-    } else if constexpr (I < Size::capacity) {
-        if (I < count) {
-            body(I);
-            count_up<Size, Most, I + 1>(count, body);
-        }
+    } else {
+        written_out(count, body, std::make_integer_sequence<int, Size::capacity>());
     }
 }
 
