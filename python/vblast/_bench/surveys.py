@@ -141,7 +141,7 @@ def _frame_tags(H: Any, start: int, n_tags: int) -> list[gr.tag_t]:
 def frames(setup: Setup) -> Table:
     length, n_frames, fft_len = 16, 2, 64
     table = Table(
-        f"Soft 2×2 QPSK on 52 of {fft_len} carriers, in a flowgraph, with frames of {length} symbols",
+        f"Soft 2×2 QPSK on 52 of {fft_len} carriers in a flowgraph, {length} symbols to a frame",
         {"tags": ("Tags in each frame", "{}"), "symbol_ns": ("ns per OFDM symbol", "{:,.0f}")},
     )
     link = vblast.simulate(2, 2, fft_len, "qpsk", 20, n_symbols=length * n_frames, hold=length)
