@@ -22,3 +22,4 @@ from gnuradio.vblast.vblast_python import __version__ as __version__
 from gnuradio.vblast.vblast_python import constellation_points as constellation_points
 from gnuradio.vblast.vblast_python import instruction_set as instruction_set
 from gnuradio.vblast.vblast_python import instruction_sets as instruction_sets
+from gnuradio.vblast.vblast_python import mimo_channel_model as mimo_channel_model

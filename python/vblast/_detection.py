@@ -35,13 +35,10 @@ class Detection:
 
 def _numbers(name: str, value: ArrayLike, dtype: type) -> NDArray[Any]:
     array = np.asarray(value)
-    if array.dtype == dtype:
-        return array
     if not np.can_cast(array.dtype, dtype, "same_kind"):
         kind = "real numbers" if dtype is np.float32 else "numbers"
         raise ValueError(f"{name} has dtype {array.dtype}; it must hold {kind}")
-    with np.errstate(over="ignore"):
-        return array.astype(dtype)
+    return array
 
 
 def detect(
@@ -103,18 +100,19 @@ def detect(
             "(a covariance matrix goes in noise_cov)"
         )
 
-    found = _detection_run(
-        received if received.ndim == 3 else received[None],
-        channel if channel.ndim == 4 else channel[None],
-        noise,
-        constellation,
-        method,
-        soft,
-        tx_evm_db,
-        noise_cov,
-        threads,
-        assumed_order,
-    )()
+    with np.errstate(over="ignore"):  # in the conversion to float32
+        found = _detection_run(
+            received if received.ndim == 3 else received[None],
+            channel if channel.ndim == 4 else channel[None],
+            noise,
+            constellation,
+            method,
+            soft,
+            tx_evm_db,
+            noise_cov,
+            threads,
+            assumed_order,
+        )()
     for name, values in found.items():
         if (channel.ndim == 3) if name in ("order", "sinr") else (received.ndim == 2):
             found[name] = values[0]

@@ -24,9 +24,9 @@ py::array_t<T> new_result(const std::vector<py::ssize_t>& shape, view<T>& writte
 class detection
 {
 public:
-    detection(complex_array y,
-              complex_array h,
-              const real_array& noise_var,
+    detection(const py::array& y,
+              const py::array& h,
+              const py::array& noise_var,
               const py::object& constellation,
               const std::string& method,
               bool soft,
@@ -35,16 +35,17 @@ public:
               int threads,
               const std::string& assumed_order,
               bool points_only)
-        : d_y(std::move(y)),
-          d_h(std::move(h)),
-          d_detector({ extent(3), extent(2), extent(1), to_points(constellation), method, soft,
-                       tx_evm_db, to_noise_cov(noise_cov), threads, assumed_order })
+        : d_detector({ extent_of(h, 3), extent_of(h, 2), extent_of(h, 1), to_points(constellation),
+                       method, soft, tx_evm_db, to_noise_cov(noise_cov), threads, assumed_order }),
+          d_y(y),
+          d_h(h)
     {
         if (d_y.shape(1) != d_h.shape(1) || d_y.shape(2) != d_h.shape(2) ||
             (d_h.shape(0) != 1 && d_h.shape(0) != d_y.shape(0))) {
             throw py::value_error("the shapes of y and H do not agree");
         }
-        d_detector.set_noise_var({ noise_var.data(), noise_var.data() + noise_var.size() });
+        const real_array noise(noise_var);
+        d_detector.set_noise_var({ noise.data(), noise.data() + noise.size() });
         const std::vector<py::ssize_t> per_vector = { d_y.shape(0), extent(1), extent(3) };
         const std::vector<py::ssize_t> per_matrix = { d_h.shape(0), extent(1), extent(3) };
         d_results["symbols"] = new_result(per_vector, d_output.symbols);
@@ -79,14 +80,15 @@ public:
     }
 
 private:
-    int extent(int axis) const
+    static int extent_of(const py::array& array, int axis)
     {
-        return static_cast<int>(std::min<py::ssize_t>(d_h.shape(axis), INT_MAX));
+        return static_cast<int>(std::min<py::ssize_t>(array.shape(axis), INT_MAX));
     }
+    int extent(int axis) const { return extent_of(d_h, axis); }
 
+    detector d_detector; // first, so that sizes are checked before any array is converted
     complex_array d_y;
     complex_array d_h;
-    detector d_detector;
     detector_output d_output;
     channel_report d_report;
     py::dict d_results;
@@ -99,9 +101,8 @@ void bind_detector(pybind11::module& m)
 {
     using namespace gr::vblast;
     namespace py = pybind11;
-    using bindings::complex_array;
     py::class_<bindings::detection>(m, "_detection_run")
-        .def(py::init<complex_array, complex_array, const bindings::real_array&, const py::object&,
+        .def(py::init<const py::array&, const py::array&, const py::array&, const py::object&,
                       const std::string&, bool, std::optional<float>, const py::object&, int,
                       const std::string&, bool>(),
              py::arg("y"), py::arg("H"), py::arg("noise_var"), py::arg("constellation"),
