@@ -26,7 +26,7 @@ class detection
 public:
     detection(const py::array& y,
               const py::array& h,
-              const py::array& noise_var,
+              const py::object& noise_var,
               const py::object& constellation,
               const std::string& method,
               bool soft,
@@ -102,7 +102,7 @@ void bind_detector(pybind11::module& m)
     using namespace gr::vblast;
     namespace py = pybind11;
     py::class_<bindings::detection>(m, "_detection_run")
-        .def(py::init<const py::array&, const py::array&, const py::array&, const py::object&,
+        .def(py::init<const py::array&, const py::array&, const py::object&, const py::object&,
                       const std::string&, bool, std::optional<float>, const py::object&, int,
                       const std::string&, bool>(),
              py::arg("y"), py::arg("H"), py::arg("noise_var"), py::arg("constellation"),
