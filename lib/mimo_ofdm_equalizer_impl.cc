@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "mimo_ofdm_equalizer_impl.h"
 
+#include "buffer_sizes.h"
 #include "detector/arguments.h"
 
 #include <gnuradio/io_signature.h>
@@ -77,6 +78,7 @@ mimo_ofdm_equalizer_impl::mimo_ofdm_equalizer_impl(std::unique_ptr<symbol_equali
       d_frame_key(options.frame_key.empty() ? d_keys[channel] : pmt::intern(options.frame_key))
 {
     set_tag_propagation_policy(TPP_DONT);
+    ask_for_buffers(*this);
     const pmt::pmt_t port = pmt::intern("channel");
     message_port_register_in(port);
     set_msg_handler(port, [this](const pmt::pmt_t& message) { take_message(message); });

@@ -9,15 +9,27 @@
 
 #include <initializer_list>
 #include <optional>
+#include <unordered_map>
 
 namespace gr::vblast {
+
+// pmt::intern() for a string literal, without its lock and its search.
+inline const pmt::pmt_t& key_for(const char* literal)
+{
+    thread_local std::unordered_map<const char*, pmt::pmt_t> keys;
+    pmt::pmt_t& key = keys[literal];
+    if (!key) {
+        key = pmt::intern(literal);
+    }
+    return key;
+}
 
 // Adds entries whose keys `rest` does not have yet.
 inline pmt::pmt_t dictionary(std::initializer_list<std::pair<const char*, pmt::pmt_t>> entries,
                              pmt::pmt_t rest = pmt::make_dict())
 {
     for (const auto& [key, value] : entries) {
-        rest = pmt::acons(pmt::intern(key), value, rest);
+        rest = pmt::acons(key_for(key), value, rest);
     }
     return rest;
 }
@@ -34,7 +46,7 @@ void for_each_entry(pmt::pmt_t dict, const Visit& visit)
 // Null if there is none.
 inline pmt::pmt_t entry_in(const pmt::pmt_t& dict, const char* key)
 {
-    const pmt::pmt_t wanted = pmt::intern(key);
+    const pmt::pmt_t wanted = key_for(key);
     pmt::pmt_t found;
     for_each_entry(dict, [&](const pmt::pmt_t& name, const pmt::pmt_t& value) {
         found = name == wanted ? value : found;

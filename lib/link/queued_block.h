@@ -64,13 +64,17 @@ private:
     };
 
     bool input_has_ended();
-    void take_input(const gr_vector_const_void_star& input_items, int n_input, std::size_t wanted);
+    void take_input(const gr_vector_const_void_star& input_items, int n_input);
 
     std::size_t d_vlen;
     std::vector<std::vector<gr_complex>> d_queues;
     std::vector<gr_complex*> d_appended;
-    std::size_t d_queued = 0;
+    gr_vector_void_star* d_outputs = nullptr;
+    // Counts of items since the queue was last empty.
+    std::size_t d_room = 0;   // in the output buffers at that time
+    std::size_t d_direct = 0; // went straight there; the queues hold the rest
     std::size_t d_sent = 0;
+    std::size_t d_queued = 0;
     std::deque<queued_tag> d_queued_tags;
     std::vector<tag_t> d_input_tags;
     gr_vector_const_void_star d_inputs;

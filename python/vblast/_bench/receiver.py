@@ -14,7 +14,7 @@ from gnuradio.vblast._bench import timing
 from gnuradio.vblast._bench.contenders import Comparison
 from gnuradio.vblast._bench.timing import Contender, Setup, best_times
 
-N_PACKETS, N_REPEATS, SNR_DB = 20, 20, 25
+N_PACKETS, N_REPEATS, SNR_DB = 20, 50, 25
 PACKET_LEN = 500  # the stock receiver stalls on much longer ones with default buffers
 KEY = "packet_len"
 
@@ -43,9 +43,10 @@ def _contender(
         graph = gr.top_block()
         rx, count_packets = make(graph)
         n_samples = N_REPEATS * len(samples[0])
-        for antenna, row in enumerate(samples):
-            head = blocks.head(gr.sizeof_gr_complex, n_samples)
-            graph.connect(blocks.vector_source_c(row, True), head, (rx, antenna))
+        sources = [blocks.vector_source_c(row, True) for row in samples]
+        graph.connect(sources[0], blocks.head(gr.sizeof_gr_complex, n_samples), rx)
+        for antenna in range(1, len(sources)):
+            graph.connect(sources[antenna], (rx, antenna))
         start = time.perf_counter_ns()
         graph.run()
         elapsed = time.perf_counter_ns() - start

@@ -16,7 +16,7 @@ def _ports(count: int, size: int = gr.sizeof_gr_complex) -> gr.io_signature:
 
 def link_equalizer(frame_format: FrameFormat, n_rx: int, method: str, threads: int = 1) -> gr.block:
     """The equalizer as it stands between the channel estimator and the packet decoder."""
-    equalizer = parts.mimo_ofdm_equalizer(
+    return parts.mimo_ofdm_equalizer(
         frame_format.n_tx,
         n_rx,
         frame_format.fft_len,
@@ -28,9 +28,6 @@ def link_equalizer(frame_format: FrameFormat, n_rx: int, method: str, threads: i
         max_bits=parts._link_max_bits,
         threads=threads,
     )
-    for port in range(2 * frame_format.n_tx):  # or GNU Radio warns as it rounds them up itself
-        equalizer.set_min_output_buffer(port, max(128, 2**15 // frame_format.fft_len))
-    return equalizer
 
 
 class mimo_ofdm_tx(gr.hier_block2):
