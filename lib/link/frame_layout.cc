@@ -104,8 +104,13 @@ frame_layout::frame_layout(const frame_format& format) : frame_format(format)
         training_offset += length_of(symbol);
     }
     known_len = training_offset;
+    shortest_prefix = prefix_len;
     for (int index = 0; index < static_cast<int>(training.size()); ++index) {
         const known_symbol& symbol = training[index];
+        const bool continues =
+            index > 0 && symbol.prefix_len == 0 && symbol.values == training[index - 1].values;
+        shortest_prefix =
+            continues ? shortest_prefix : std::min(shortest_prefix, symbol.prefix_len);
         for (int repeat = 0; repeat < symbol.repeats; ++repeat) {
             training_windows.push_back({ known_len + symbol.prefix_len + repeat * fft_len, index });
         }

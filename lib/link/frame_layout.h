@@ -41,7 +41,8 @@ struct frame_layout : frame_format {
     std::vector<gr_complex> shifts;  // the cyclic shifts as factors, [tx][fft_len]
     std::vector<window> training_windows;
     int training_offset = 0;
-    int known_len = 0; // preamble and training
+    int shortest_prefix = 0; // of the data and the training
+    int known_len = 0;       // preamble and training
 };
 
 // Refuses a number of receive antennas that cannot separate the streams, or else returns it.

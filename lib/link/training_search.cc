@@ -119,7 +119,7 @@ int training_search::best_window(const std::vector<float>& profile, float& sum) 
 // that do equally well, the one with the echoes in its middle leaves the most room for drift.
 void training_search::place_window(int window, float floor, match& found)
 {
-    const int prefix = d_layout.prefix_len;
+    const int prefix = d_layout.shortest_prefix;
     const int from = std::max(window - d_width / 2, 0);
     const int to = std::min(window + d_width + d_width / 2, d_n_lags);
     const float peak = *std::max_element(&d_profile[from], &d_profile[to - 1] + 1);

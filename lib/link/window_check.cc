@@ -6,7 +6,7 @@
 namespace gr::vblast {
 
 window_check::window_check(const frame_layout& layout)
-    : d_layout(layout), d_turns(layout.symbol_len())
+    : d_layout(layout), d_turns(layout.fft_len + layout.shortest_prefix)
 {
     const int n = layout.fft_len;
     std::vector<int> empty;
@@ -34,7 +34,7 @@ VBLAST_HOT void window_check::add_spill(const gr_complex* samples, gr_complex dc
 {
     const int n = d_layout.fft_len;
     std::array<gr_complex, most_carriers> bins{};
-    for (int i = 0; i < d_layout.symbol_len(); ++i) {
+    for (int i = 0; i < static_cast<int>(d_turns.size()); ++i) {
         gr_complex change = (samples[i] - dc) * d_turns[i];
         if (i >= n) {
             change -= (samples[i - n] - dc) * d_turns[i - n];
@@ -44,7 +44,7 @@ VBLAST_HOT void window_check::add_spill(const gr_complex* samples, gr_complex dc
             bins[k] += kernel[k] * change;
         }
         if (i >= n - 1) {
-            d_spill[d_layout.symbol_len() - 1 - i] +=
+            d_spill[static_cast<int>(d_turns.size()) - 1 - i] +=
                 sum_pairs(bins.data(), 0, bins.data(), 0, most_carriers).energy();
         }
     }
@@ -59,14 +59,12 @@ int window_check::advance_for(const sample_history& history,
         return advance;
     }
     fill_turns(d_turns, 0, -offset.frequency);
-    const int prefix = d_layout.prefix_len;
+    const int prefix = d_layout.shortest_prefix;
     std::vector<float> total(prefix + 1);
     for (int rx = 0; rx < history.n_antennas(); ++rx) {
         d_spill.assign(prefix + 1, 0);
         for (const frame_layout::window& window : d_layout.training_windows) {
-            if (d_layout.training[window.symbol].prefix_len >= prefix) {
-                add_spill(history.at(rx, start + window.offset - prefix), offset.dc[rx]);
-            }
+            add_spill(history.at(rx, start + window.offset - prefix), offset.dc[rx]);
         }
         const float least = *std::min_element(d_spill.begin(), d_spill.end());
         for (int i = 0; i <= prefix && least > 0; ++i) {

@@ -193,6 +193,15 @@ def test_a_loud_antennas_training_does_not_pass_for_the_others(gains):
     assert (heard.packets, len(heard.frames)) == (packets, 100)
 
 
+def test_the_window_stays_within_the_trainings_shorter_prefix():
+    usual = vblast.frame_format()
+    short = [dataclasses.replace(symbol, prefix_len=4) for symbol in usual.training]
+    channel = {"snr_db": 50, "delay_profile": [1, 1]}
+    options = {"frame_format": dataclasses.replace(usual, training=short)}
+    (frame,) = link.loop_back(link.random_packets(500), 2, 4, channel, **options).frames
+    assert frame["evm_db"].max() < -45
+
+
 def test_a_preamble_may_have_fields_that_are_not_known():
     usual = vblast.frame_format()
     (short,), field = usual.preamble, vblast.KnownSymbol(usual.training[0].values[:, ::-1], 16)

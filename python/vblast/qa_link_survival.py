@@ -72,6 +72,45 @@ def test_no_header_harms_the_next_frame(fields):
     assert heard.packets[-1] == PACKET
 
 
+def random_format(rng):
+    n_tx, fft_len = int(rng.integers(1, 5)), int(rng.choice([8, 10, 16, 30, 64, 94, 256]))
+    carriers = rng.permutation(fft_len)[: rng.integers(1, fft_len + 1)] - fft_len // 2
+    n_pilots = rng.integers(min(len(carriers), 6))
+
+    def known(step):
+        values = np.zeros((n_tx, fft_len), complex)
+        places = carriers[carriers % step == 0] + fft_len // 2
+        values[:, places] = np.exp(2j * np.pi * rng.random((n_tx, len(places))))
+        return vblast.KnownSymbol(
+            values, int(rng.integers(fft_len + 1)), int(rng.choice([1, 2, 16]))
+        )
+
+    return vblast.FrameFormat(
+        n_tx=n_tx,
+        fft_len=fft_len,
+        prefix_len=int(rng.choice([0, 1, fft_len // 4, fft_len])),
+        data_carriers=carriers[n_pilots:].tolist(),
+        pilot_carriers=carriers[:n_pilots].tolist(),
+        pilot_values=rng.choice([1, -1], (rng.integers(1, 4), n_tx, n_pilots)),
+        preamble=[known(rng.choice([1, 2, 4, 8])) for _ in range(rng.integers(3))],
+        training=[known(1) for _ in range(n_tx + 2)],
+    )
+
+
+def test_strange_formats_mostly_work_and_never_give_a_wrong_packet():
+    rng = np.random.default_rng(0)
+    n_working = 0
+    for _ in range(60):
+        strange = random_format(rng)
+        options = {"frame_format": strange, "gap": 50}
+        heard = link.loop_back(
+            [PACKET] * 3, strange.n_tx, strange.n_tx + 1, {"snr_db": 40}, **options
+        )
+        assert set(heard.packets) <= {PACKET}
+        n_working += len(heard.packets) == 3
+    assert n_working >= 50
+
+
 FACTORS = [0, -1, 1j, 1e-30, 1e-6, 1e6, 1e11, 1e30, np.nan, np.inf]
 places = st.integers(0, FRAME.shape[1])
 
