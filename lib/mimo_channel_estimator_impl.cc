@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "dictionary.h"
 #include "link/channel_tracker.h"
-#include "link/dictionary.h"
 #include "link/header_code.h"
 #include "link/queued_block.h"
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "dictionary.h"
 #include "link/clock_follower.h"
-#include "link/dictionary.h"
 #include "link/frame_finder.h"
 #include "link/queued_block.h"
 

@@ -2,7 +2,7 @@
 #include "mimo_ofdm_equalizer_impl.h"
 
 #include "buffer_sizes.h"
-#include "detector/arguments.h"
+#include "dictionary.h"
 
 #include <gnuradio/io_signature.h>
 
@@ -19,21 +19,10 @@ io_signature::sptr signature_of(const std::vector<int>& sizes)
 
 pmt::pmt_t key_or_null(const std::string& key) { return key.empty() ? nullptr : pmt::intern(key); }
 
-std::optional<float> real_number(const pmt::pmt_t& value)
-{
-    if (pmt::is_uint64(value)) {
-        return static_cast<float>(pmt::to_uint64(value));
-    }
-    if (pmt::is_real(value) || pmt::is_integer(value)) {
-        return pmt::to_float(value);
-    }
-    return std::nullopt;
-}
-
 std::vector<float> real_values(const pmt::pmt_t& value)
 {
     if (const auto number = real_number(value)) {
-        return { *number };
+        return { static_cast<float>(*number) };
     }
     if (pmt::is_f64vector(value)) {
         const std::vector<double> values = pmt::f64vector_elements(value);
@@ -197,12 +186,11 @@ void mimo_ofdm_equalizer_impl::take_message(const pmt::pmt_t& message)
         values = {};
         entries = pmt::list1(message);
     }
-    for (; pmt::is_pair(entries) && pmt::is_pair(pmt::car(entries)); entries = pmt::cdr(entries)) {
-        const field which = field_of(pmt::caar(entries));
-        if (which != n_fields) {
-            values[which] = pmt::cdar(entries);
+    for_each_entry(entries, [&](const pmt::pmt_t& key, const pmt::pmt_t& value) {
+        if (const field which = field_of(key); which != n_fields) {
+            values[which] = value;
         }
-    }
+    });
     if (values == update{}) {
         values[channel] = message;
     }
@@ -289,10 +277,7 @@ void mimo_ofdm_equalizer_impl::publish(const symbol_equalizer::report& report, s
 
 void mimo_ofdm_equalizer_impl::log_once(const std::string& cause)
 {
-    constexpr std::size_t most_causes = 32; // a stream of garbage must not flood the log
-    if (d_logged.size() < most_causes && d_logged.insert(cause).second) {
-        d_logger->warn("{}; putting out zeros", cause);
-    }
+    d_warnings.once(*d_logger, cause + "; putting out zeros");
 }
 
 } // namespace gr::vblast

@@ -2,13 +2,13 @@
 #pragma once
 
 #include "symbol_equalizer.h"
+#include "warnings.h"
 
 #include <gnuradio/vblast/mimo_ofdm_equalizer.h>
 
 #include <array>
 #include <bitset>
 #include <mutex>
-#include <set>
 
 namespace gr::vblast {
 
@@ -54,7 +54,7 @@ private:
     std::bitset<n_fields> d_malformed;
     bool d_report_due = false;
     std::uint64_t d_frame_start = 0;
-    std::set<std::string> d_logged;
+    warnings d_warnings;
     std::vector<tag_t> d_tags;
 };
 

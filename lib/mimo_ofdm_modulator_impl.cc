@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "link/dictionary.h"
+#include "dictionary.h"
 #include "link/ofdm_synthesis.h"
 #include "link/queued_block.h"
 

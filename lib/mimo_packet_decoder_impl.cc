@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "link/dictionary.h"
+#include "dictionary.h"
 #include "link/payload_code.h"
-#include "link/queued_block.h"
+#include "warnings.h"
 
+#include <gnuradio/io_signature.h>
 #include <gnuradio/vblast/mimo_packet_decoder.h>
 
 #include <atomic>

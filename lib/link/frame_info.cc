@@ -2,8 +2,8 @@
 #include "frame_info.h"
 
 #include "../detector/arguments.h"
+#include "../dictionary.h"
 #include "bit_code.h"
-#include "dictionary.h"
 
 namespace gr::vblast {
 namespace {

@@ -11,13 +11,6 @@
 
 namespace gr::vblast {
 
-void warnings::once(gr::logger& logger, const std::string& cause)
-{
-    if (d_logged.size() < 32 && d_logged.insert(cause).second) {
-        logger.warn("{}", cause);
-    }
-}
-
 queued_block::queued_block()
     : d_vlen(output_signature()->sizeof_stream_item(0) / sizeof(gr_complex)),
       d_queues(output_signature()->max_streams()),

@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "../warnings.h"
+
 #include <gnuradio/block.h>
 #include <gnuradio/io_signature.h>
 
 #include <deque>
-#include <set>
 
 namespace gr::vblast {
 
@@ -14,16 +15,6 @@ inline io_signature::sptr complex_ports(int n, int vlen = 1)
 {
     return io_signature::make(n, n, vlen * static_cast<int>(sizeof(gr_complex)));
 }
-
-// Logs each cause once, and only so many, so that a stream of garbage cannot flood the log.
-class warnings
-{
-public:
-    void once(gr::logger& logger, const std::string& cause);
-
-private:
-    std::set<std::string> d_logged;
-};
 
 // A block whose complex output waits in a queue until there is room for it. Its work then
 // depends neither on the size of the buffers nor on how the scheduler cuts the stream.

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-// The PMT dictionaries in the link's tags and messages. Readers refuse bad entries.
+// The PMT dictionaries in tags and messages. Readers refuse bad entries.
 
-#include "../detector/arguments.h"
+#include "detector/arguments.h"
 
 #include <pmt/pmt.h>
 
@@ -54,15 +54,25 @@ inline pmt::pmt_t entry_in(const pmt::pmt_t& dict, const char* key)
     return found;
 }
 
+inline std::optional<double> real_number(const pmt::pmt_t& value)
+{
+    if (pmt::is_uint64(value)) {
+        return static_cast<double>(pmt::to_uint64(value));
+    }
+    if (pmt::is_real(value) || pmt::is_integer(value)) {
+        return pmt::to_double(value);
+    }
+    return std::nullopt;
+}
+
 inline double number_of(const pmt::pmt_t& value, const char* name, double low, double high)
 {
-    if (!value || !(pmt::is_real(value) || pmt::is_integer(value) || pmt::is_uint64(value))) {
+    const std::optional<double> number = value ? real_number(value) : std::nullopt;
+    if (!number) {
         refuse(name, " must be a number");
     }
-    const double number =
-        pmt::is_uint64(value) ? static_cast<double>(pmt::to_uint64(value)) : pmt::to_double(value);
-    require_range(name, number, low, high);
-    return number;
+    require_range(name, *number, low, high);
+    return *number;
 }
 
 inline double number_in(const pmt::pmt_t& dict,
