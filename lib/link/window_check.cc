@@ -21,7 +21,7 @@ window_check::window_check(const frame_layout& layout)
             empty.push_back(position - n / 2);
         }
     }
-    for (int sample = 0; sample < layout.symbol_len() && empty.size() >= 4; ++sample) {
+    for (int sample = 0; sample < static_cast<int>(d_turns.size()) && empty.size() >= 4; ++sample) {
         for (int i = 0; i < most_carriers; ++i) {
             d_kernels.push_back(
                 phasor(-two_pi * empty[i * empty.size() / most_carriers] * sample / n));
