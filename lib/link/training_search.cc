@@ -35,7 +35,7 @@ training_search::training_search(const frame_layout& layout, int n_starts, bool 
       d_ifft(d_fft.inbuf_length()),
       d_turns(d_n_samples)
 {
-    // Data looks like noise within the used band. Nine standard deviations above that keep
+    // Data looks like noise within the used band. Eight standard deviations above that keep
     // it from breaking off its own frame.
     const auto cells = static_cast<float>(d_width * layout.n_tx);
     const float fill = static_cast<float>(layout.used_positions.size()) / layout.fft_len;
