@@ -19,7 +19,7 @@ def load_channels(path: PathLike) -> NDArray[np.complex64]:
     except (ValueError, EOFError, SyntaxError) as error:
         raise ValueError(f"{path}: not a whole .npy file ({error}); save {_LAYOUT}") from None
     if stored.ndim != 4 or stored.dtype.kind != "c" or stored.size == 0:
-        raise ValueError(f"{path}: holds {stored.dtype} {stored.shape}; it must hold {_LAYOUT}")
+        raise ValueError(f"{path} must hold {_LAYOUT}; it holds {stored.dtype} {stored.shape}")
     if stored.size > _MAX_VALUES:
         raise ValueError(f"{path}: holds {stored.size:,} values; keep at most {_MAX_VALUES:,}")
     channels = np.array(stored, np.complex128)

@@ -4,7 +4,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from gnuradio import vblast
 from gnuradio.vblast._bench.contenders import N_CARRIERS, N_SYMBOLS, SNR_DB, bare, signal
 from gnuradio.vblast._bench.tables import NS, RATIO, SAME, Table, agreement
 from gnuradio.vblast._bench.timing import Setup, best_times
+from gnuradio.vblast._measured import load_channels
 from gnuradio.vblast._simulation import complex_normal
 
 FFT_LEN, N_PATHS, MEAN_DELAY = 2048, 32, 8  # delays in samples
@@ -29,16 +29,6 @@ def multipath(n: int) -> Any:
     return np.fft.fft(gains, FFT_LEN, axis=1)[:, :N_CARRIERS]
 
 
-def _measured(path: Path) -> Any:
-    try:
-        H = np.load(path)
-    except (ValueError, EOFError) as error:
-        raise ValueError(f"{path} is not a NumPy array file") from error
-    if getattr(H, "ndim", 0) != 4 or H.dtype.kind != "c" or not (np.isfinite(H).all() and H.any()):
-        raise ValueError(f"{path} must hold finite complex taps [symbol, carrier, rx, tx]")
-    return H / np.sqrt(np.mean(np.abs(H) ** 2))
-
-
 def _through(H: Any) -> vblast.Simulation:
     n_symbols, n_carriers, n_rx, n_tx = H.shape
     taps = np.ascontiguousarray(H, np.complex64)
@@ -47,7 +37,7 @@ def _through(H: Any) -> vblast.Simulation:
 
 def _links(setup: Setup) -> Iterator[tuple[str, vblast.Simulation]]:
     for path in sorted(setup.channels.glob("*.npy")) if setup.channels else []:
-        yield f"`{path.stem}`", _through(_measured(path))
+        yield f"`{path.stem}`", _through(load_channels(path))
     for n in 2, 4, 8, 16:
         yield "multipath", _through(multipath(n))
     for n in 4, 8, 16:

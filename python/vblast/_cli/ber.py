@@ -15,6 +15,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from gnuradio.vblast._bench.timing import usable_cores
 from gnuradio.vblast._charts import chart, check_chart
 from gnuradio.vblast._cli import _experiment_options as options
 from gnuradio.vblast._error_rates import results, workers
@@ -146,8 +147,7 @@ def _workers(args: argparse.Namespace) -> Any:
     if args.scheduler is not None:
         options.refuse(args, ["workers"], "does not go with --scheduler")
         return workers.cluster(args.scheduler)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    width = _given(args.workers, cores or 1)
+    width = _given(args.workers, usable_cores())
     options.check_range("--workers", width, 1, 1024)
     return workers.local(width)
 

@@ -13,6 +13,7 @@ import os
 from gnuradio import gr, vblast
 from gnuradio.vblast._cli import _link_options, _recording_options
 from gnuradio.vblast._link import plumbing
+from gnuradio.vblast.vblast_python import _default_tx_level
 
 _MAX_FRAMES = 1 << 24  # that the header can number
 
@@ -24,7 +25,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--packet-len", type=int, metavar="BYTES", help="per frame, to 65535 (default: 1500)")
     add("--gap", type=int, default=0, metavar="SAMPLES", help="of silence after each frame")
-    add("--level", type=float, default=0.125, help="RMS per antenna (default: %(default)s)")
+    add(
+        "--level",
+        type=float,
+        default=_default_tx_level,
+        help="RMS per antenna (default: %(default)s)",
+    )
     _recording_options.add_output_arguments(parser)
 
 
