@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Hard detection against the textbook, and its error rates."""
 
+import sys
+import threading
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -205,6 +208,25 @@ def test_scale_changes_no_decision(case, scale):
     plain = vblast.detect(link.y, link.H, link.noise_var, name, method)
     scaled = vblast.detect(scale * link.y, scale * link.H, scale**2 * link.noise_var, name, method)
     np.testing.assert_array_equal(scaled.indices, plain.indices)
+
+
+def test_other_python_threads_run_during_detection():
+    link = vblast.simulate(8, 8, 1200, "qam16", 20)
+    may_run, has_run = threading.Event(), threading.Event()
+    other = threading.Thread(target=lambda: may_run.wait() and has_run.set())
+    other.start()
+    usual_interval = sys.getswitchinterval()
+    sys.setswitchinterval(1000)  # so that the GIL changes hands only when it is given up
+    try:
+        may_run.set()
+        for _ in range(2000):
+            vblast.detect(link.y, link.H, link.noise_var, "qam16")
+            if ran := has_run.is_set():
+                break
+    finally:
+        sys.setswitchinterval(usual_interval)
+        other.join()
+    assert ran
 
 
 if __name__ == "__main__":
