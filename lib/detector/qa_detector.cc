@@ -215,9 +215,11 @@ void check_all()
 [[gnu::noinline]] void operator delete(void* memory) noexcept { std::free(memory); }
 [[gnu::noinline]] void operator delete(void* memory, std::size_t) noexcept { std::free(memory); }
 
-int main()
+// Arguments name instruction sets; the default is all that this machine has.
+int main(int argc, char** argv)
 try {
-    for (const auto& name : instruction_sets()) {
+    const std::vector<std::string> named(argv + 1, argv + argc);
+    for (const auto& name : named.empty() ? instruction_sets() : named) {
         setenv("VBLAST_ISA", name.c_str(), 1);
         check(instruction_set() == name, "VBLAST_ISA was not followed");
         check_all();
