@@ -12,6 +12,7 @@ import h5py
 import numpy as np
 import pytest
 import scipy.io
+import scipy.sparse
 from numpy.testing import assert_array_equal
 
 from gnuradio import vblast
@@ -101,6 +102,17 @@ def test_mat_structs_and_integers():
     for path in ("x.mat", "y.mat"):
         assert_array_equal(read(path), X)
         assert_array_equal(read(path, variable="capture.inner.iq"), X)
+
+
+def test_sparse_matrices_text_and_objects_are_not_samples():
+    scipy.io.savemat("x.mat", {"weights": scipy.sparse.csc_matrix(X), "note": "text"})
+    write_mat73("y.mat", {"weights/data": X[0], "note": np.uint16([65]), "when": np.uint32([1])})
+    with h5py.File("y.mat", "r+") as file:
+        file["weights"].attrs["MATLAB_sparse"] = len(X)
+        file["note"].attrs["MATLAB_int_decode"] = 2
+        file["when"].attrs["MATLAB_object_decode"] = 3
+    for path in ("x.mat", "y.mat"):
+        assert "has no numeric array" in refusal(path)
 
 
 @pytest.mark.parametrize("version", ["6.1_SOL2", "6.5.1_GLNX86", "7.4_GLNX86"])

@@ -47,7 +47,9 @@ def _only_candidate(file: str, variables: dict[str, tuple[tuple[int, ...], bool]
             file, f"has several complex arrays, {brief(found)}; choose with `variable`"
         )
     if not variables:
-        raise BadRecording(file, "has no numeric array outside cells; save the samples as a matrix")
+        raise BadRecording(
+            file, "has no numeric array outside cells; save the samples as a full matrix"
+        )
     if not found:
         raise real_valued(file, f"every array of {brief(list(variables))}")
     return found[0]

@@ -29,6 +29,13 @@ def _part(dtype: np.dtype) -> np.dtype | None:
     return None
 
 
+def _encodes_something_else(data: Any) -> bool:
+    """Sparse matrices, text and objects are stored as arrays of numbers too."""
+    return "MATLAB_sparse" in data.parent.attrs or any(
+        mark in data.attrs for mark in ("MATLAB_int_decode", "MATLAB_object_decode")
+    )
+
+
 def _check_type(data: Any, part: np.dtype) -> None:
     import h5py
 
@@ -78,7 +85,7 @@ class File:
             # MATLAB keeps the contents of cells and objects in groups such as #refs#.
             if isinstance(item, h5py.Dataset) and not path.startswith("#"):
                 is_complex = _part(item.dtype) is not None
-                if is_complex or item.dtype.kind in "fiu":
+                if (is_complex or item.dtype.kind in "fiu") and not _encodes_something_else(item):
                     name = path.replace("/", ".")
                     self._paths[name] = path
                     self.variables[name] = item.shape[::-1], is_complex
