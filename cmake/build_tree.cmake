@@ -5,7 +5,7 @@ set(VBLAST_BUILD_PACKAGE "${PROJECT_BINARY_DIR}/test_modules/gnuradio/vblast")
 file(MAKE_DIRECTORY "${VBLAST_BUILD_PACKAGE}")
 file(GLOB entries CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}/python/vblast"
      "${PROJECT_SOURCE_DIR}/python/vblast/*")
-list(FILTER entries EXCLUDE REGEX "^(qa_|conftest|bindings$|__pycache__$|CMakeLists)")
+list(FILTER entries EXCLUDE REGEX "^(qa$|qa_|conftest|bindings$|__pycache__$|CMakeLists)")
 foreach(entry ${entries})
     file(CREATE_LINK "${PROJECT_SOURCE_DIR}/python/vblast/${entry}"
          "${VBLAST_BUILD_PACKAGE}/${entry}" SYMBOLIC)

@@ -8,6 +8,7 @@ import numpy as np
 from gnuradio import blocks, gr, vblast
 from gnuradio.vblast import _qa
 from gnuradio.vblast._link import plumbing
+from gnuradio.vblast._link.hier import link_equalizer
 
 
 def random_packets(*lengths, seed=0):
@@ -30,12 +31,12 @@ def collect(graph, block, n_ports, vlen=1, **run_options):
     return np.array([sink.data() for sink in sinks], np.complex64), sinks[0].tags()
 
 
-def listen(graph, block, *ports, **run_options):
-    """Runs the flowgraph, and returns the messages from each port."""
+def listen(graph, block, *ports, senders=None, **run_options):
+    """Runs the flowgraph, and returns the messages from each port of `block` or `senders`."""
     heard = {port: [] for port in ports}
     listeners = [plumbing.Listener(heard[port].append) for port in ports]
     for port, listener in zip(ports, listeners, strict=True):
-        graph.msg_connect(block, port, listener, "in")
+        graph.msg_connect((senders or {}).get(port, block), port, listener, "in")
     _qa.run_flowgraph(graph, **run_options)
     assert not any(listener.error for listener in listeners)
     packets = [bytes(pdu["payload"]) for pdu in heard.get("pdus", ())]
@@ -66,6 +67,26 @@ def receive(samples, n_tx, ports=("pdus", "frames"), max_noutput_items=10_000_00
     rx = vblast.mimo_ofdm_rx(n_tx, len(samples), **options)
     feed(graph, samples, rx)
     return listen(graph, rx, *ports, max_noutput_items=max_noutput_items)
+
+
+def receiver_stages(frame_format, n_rx, method="osic", **mode):
+    return [
+        vblast.mimo_ofdm_sync(frame_format, n_rx),
+        vblast.mimo_ofdm_demodulator(frame_format, n_rx),
+        vblast.mimo_channel_estimator(frame_format, n_rx, method=method, **mode),
+        link_equalizer(frame_format, n_rx, method),
+        vblast.mimo_packet_decoder(frame_format),
+    ]
+
+
+def receive_by_stages(samples, n_tx, ports=("pdus", "frames"), frame_format="default", **options):
+    graph = gr.top_block()
+    stages = receiver_stages(vblast.frame_format(frame_format, n_tx), len(samples), **options)
+    feed(graph, samples, stages[0])
+    for antenna in range(len(samples)):
+        graph.connect(*((stage, antenna) for stage in stages[:-1]))
+    plumbing.connect_antennas(graph, *stages[-2:], 2 * n_tx)
+    return listen(graph, stages[-1], *ports, senders={"channel": stages[2]})
 
 
 def loop_back(packets, n_tx, n_rx, channel, dc=0, ports=("pdus", "frames"), rx=None, **tx_options):
