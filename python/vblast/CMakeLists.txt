@@ -18,7 +18,8 @@ install(FILES "${CMAKE_CURRENT_BINARY_DIR}/_layout.ini" DESTINATION ${VBLAST_PAC
 # gr_modtool looks for a glob in exactly this form. The one in cmake/build_tree.cmake
 # notices new files.
 file(GLOB qa_files "qa_*.py")
-foreach(qa_file ${qa_files})
+file(GLOB_RECURSE other_qa_files CONFIGURE_DEPENDS "qa/qa_*.py")
+foreach(qa_file ${qa_files} ${other_qa_files})
     get_filename_component(name "${qa_file}" NAME_WE)
     add_test(NAME ${name} COMMAND sh "${PROJECT_BINARY_DIR}/env" python3 -m pytest "${qa_file}")
     set_tests_properties(${name} PROPERTIES LABELS python TIMEOUT 900)
