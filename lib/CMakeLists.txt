@@ -1,45 +1,82 @@
 add_subdirectory(detector)
+find_package(hwy 1.0 CONFIG REQUIRED)
+
+# Lets loops over complex samples vectorise, by leaving out the special cases for infinity.
+add_compile_options(-fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+include_directories(${CMAKE_CURRENT_SOURCE_DIR})
+
+# The signal processing: plain classes, with no scheduler and no PMT. Unit tests link it directly.
+add_library(vblast-core OBJECT
+    channel/clock_offset.cc
+    channel/fading.cc
+    phy/coding/bits.cc
+    phy/coding/convolutional_code.cc
+    phy/estimation/channel_estimator.cc
+    phy/estimation/channel_tracker.cc
+    phy/estimation/delay_basis.cc
+    phy/estimation/error_model.cc
+    phy/estimation/header_offset.cc
+    phy/estimation/point_statistics.cc
+    phy/estimation/training_field.cc
+    phy/estimation/training_fit.cc
+    phy/frame_detector.cc
+    phy/frame_reader.cc
+    phy/frame_receiver.cc
+    phy/job_queue.cc
+    phy/ofdm/carrier_plan.cc
+    phy/ofdm/clock_follower.cc
+    phy/ofdm/demodulator.cc
+    phy/ofdm/fft.cc
+    phy/ofdm/modulator.cc
+    phy/ofdm/tone.cc
+    phy/simd/trellis.cc
+    phy/simd/vectors.cc
+    phy/stream_receiver.cc
+    phy/sync/frame_finder.cc
+    phy/sync/known_part.cc
+    phy/sync/repetition.cc
+    phy/sync/repetition_scan.cc
+    phy/sync/training_check.cc
+    phy/sync/training_correlator.cc
+    phy/sync/training_search.cc
+    phy/sync/window_check.cc
+    protocols/native/frame_encoder.cc
+    protocols/native/frame_info.cc
+    protocols/native/frame_layout.cc
+    protocols/native/frame_modulator.cc
+    protocols/native/header_code.cc
+    protocols/native/native_protocol.cc
+    protocols/native/payload_code.cc
+    protocols/native/presets.cc
+    protocols/native/receiver.cc
+    protocols/native/transmitter.cc)
+set(core_libraries gnuradio-vblast-detector gnuradio::gnuradio-fft hwy::hwy)
+target_link_libraries(vblast-core PUBLIC ${core_libraries})
+set_target_properties(vblast-core PROPERTIES POSITION_INDEPENDENT_CODE ON)
 
 list(APPEND vblast_sources
-    carrier_map.cc
-    symbol_equalizer.cc
-    mimo_ofdm_equalizer_impl.cc
-    mimo_packet_encoder_impl.cc
-    mimo_ofdm_modulator_impl.cc
-    mimo_channel_model_impl.cc
-    mimo_ofdm_sync_impl.cc
-    mimo_ofdm_demodulator_impl.cc
-    mimo_channel_estimator_impl.cc
-    mimo_packet_decoder_impl.cc
-    link/queued_block.cc
-    link/bit_code.cc
-    link/header_code.cc
-    link/payload_code.cc
-    link/frame_info.cc
-    link/frame_layout.cc
-    link/ofdm_synthesis.cc
-    link/repetition.cc
-    link/training_search.cc
-    link/window_check.cc
-    link/frame_finder.cc
-    link/clock_follower.cc
-    link/training_solver.cc
-    link/delay_basis.cc
-    link/channel_estimation.cc
-    link/error_model.cc
-    link/channel_tracker.cc
-    channel/clock_offset.cc
-    channel/fading.cc)
+    blocks/carrier_map.cc
+    blocks/frame_ports.cc
+    blocks/frame_tags.cc
+    blocks/mimo_channel_estimator_impl.cc
+    blocks/mimo_channel_model_impl.cc
+    blocks/mimo_ofdm_demodulator_impl.cc
+    blocks/mimo_ofdm_equalizer_impl.cc
+    blocks/mimo_ofdm_modulator_impl.cc
+    blocks/mimo_ofdm_rx_impl.cc
+    blocks/mimo_ofdm_sync_impl.cc
+    blocks/mimo_packet_decoder_impl.cc
+    blocks/mimo_packet_encoder_impl.cc
+    blocks/queued_block.cc
+    blocks/symbol_equalizer.cc)
 
-add_library(gnuradio-vblast SHARED ${vblast_sources})
+add_library(gnuradio-vblast SHARED ${vblast_sources} $<TARGET_OBJECTS:vblast-core>)
 target_link_libraries(gnuradio-vblast
     PUBLIC gnuradio-vblast-detector gnuradio::gnuradio-runtime
-    PRIVATE gnuradio::gnuradio-fft gnuradio::gnuradio-fec gnuradio::gnuradio-digital)
-# Lets loops over complex samples vectorise, by leaving out the special cases for infinity.
-target_compile_options(gnuradio-vblast PRIVATE
-    -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
-# Parsing GNU Radio's headers takes longer than compiling a block, so files share a parse.
-set_target_properties(gnuradio-vblast PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 14)
+    PRIVATE ${core_libraries})
+# Parsing GNU Radio's headers takes longer than compiling a block, so the blocks share a parse.
+# `tools/lint alone` checks that each file also compiles by itself.
+set_target_properties(gnuradio-vblast PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 
 set_target_properties(gnuradio-vblast gnuradio-vblast-detector PROPERTIES
     VERSION ${PROJECT_VERSION}
@@ -49,7 +86,7 @@ install(TARGETS gnuradio-vblast gnuradio-vblast-detector
     LIBRARY DESTINATION ${GR_LIBRARY_DIR})
 
 if(VBLAST_TESTS)
-    add_executable(qa_blocks qa_blocks.cc)
+    add_executable(qa_blocks blocks/qa_blocks.cc)
     target_link_libraries(qa_blocks PRIVATE gnuradio-vblast gnuradio::gnuradio-blocks)
     add_test(NAME qa_blocks COMMAND qa_blocks)
     set_tests_properties(qa_blocks PROPERTIES TIMEOUT 300)

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "clock_offset.h"
+#include "channel/clock_offset.h"
 
-#include "../link/phasors.h"
+#include "phy/phasors.h"
 
 #include <gnuradio/fft/window.h>
+
+#include <array>
 
 namespace gr::vblast {
 namespace {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "../link/sample_history.h"
+#include "phy/sample_history.h"
 
 namespace gr::vblast {
 

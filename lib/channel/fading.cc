@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "fading.h"
+#include "channel/fading.h"
 
-#include "../detector/arguments.h"
-#include "../link/phasors.h"
+#include "detector/arguments.h"
+#include "phy/phasors.h"
 
 #include <algorithm>
 #include <numeric>

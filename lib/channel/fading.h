@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "random_source.h"
+#include "channel/random_source.h"
 
 #include <gnuradio/vblast/mimo_channel_model.h>
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "../link/phasors.h"
+#include "phy/phasors.h"
 
 #include <cstdint>
 #include <random>

@@ -4,6 +4,10 @@ install(FILES
     detector.h
     views.h
     frame_format.h
+    received_frame.h
+    receiver.h
+    transmitter.h
+    mimo_ofdm_rx.h
     mimo_ofdm_equalizer.h
     mimo_packet_encoder.h
     mimo_ofdm_modulator.h

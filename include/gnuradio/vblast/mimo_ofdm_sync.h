@@ -4,6 +4,8 @@
 #include <gnuradio/block.h>
 #include <gnuradio/vblast/frame_format.h>
 
+#include <optional>
+
 namespace gr::vblast {
 
 /*!
@@ -17,14 +19,19 @@ namespace gr::vblast {
  * - `start`: that start, counted from the block's first sample;
  * - `advance`: how many samples early, within the prefix, the FFT window should open;
  * - `freq_offset`: in carrier spacings;
- * - `dc`: each antenna's DC offset, a c32vector.
+ * - `dc`: each antenna's DC offset, a c32vector;
+ * - `tone_freqs` and `tone_amplitudes`, if there are steady tones: an f64vector in cycles per
+ *   sample, and a c32vector `[tone][rx]` that holds at the frame's start.
  */
 class VBLAST_API mimo_ofdm_sync : virtual public gr::block
 {
 public:
     using sptr = std::shared_ptr<mimo_ofdm_sync>;
 
-    static sptr make(const frame_format& format, int n_rx);
+    //! `max_freq_offset` is as in receiver_options.
+    static sptr make(const frame_format& format,
+                     int n_rx,
+                     std::optional<double> max_freq_offset = std::nullopt);
 };
 
 } // namespace gr::vblast

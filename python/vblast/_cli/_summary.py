@@ -15,7 +15,13 @@ import numpy as np
 from gnuradio.vblast._link.reassembly import Gap, describe_gaps
 
 _RUNNING_COUNTS = ("frames_good", "frames_bad")
-_STATUS = {"good": "good", "crc": "bad CRC", "header": "bad header", "cut": "cut short"}
+_STATUS = {
+    "good": "good",
+    "crc": "bad CRC",
+    "header": "bad header",
+    "cut": "cut short",
+    "noise": "no better than noise",
+}
 
 
 def _plain(value: Any) -> Any:

@@ -31,6 +31,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _link_options.add_frame_arguments(parser, "what frames without a header carry")
     add = parser.add_argument
     add("--method", default="osic", help="osic, zf-osic, mmse, zf or list (default: %(default)s)")
+    add(
+        "--max-freq-offset",
+        type=float,
+        metavar="SPACINGS",
+        help="the carrier offsets to search, either way (default: by the format, 16 for 64 carriers)",
+    )
     add("--payload", type=Path, metavar="OUT", help="write the bytes; OUT.partial if incomplete")
     add("--save", type=Path, metavar="OUT.npz", help="write symbols, estimates, LLRs and channels")
     add("--plot", type=Path, metavar="FILE", help="draw constellations, SINR and condition number")
@@ -133,6 +139,7 @@ def run(args: argparse.Namespace) -> int:
                 constellation=args.constellation or "qpsk",
                 code_rate=args.rate,
                 n_symbols=args.n_symbols,
+                max_freq_offset=args.max_freq_offset,
             )
             _play(recording, rx, dict(handlers))
             good, bad = rx.frames_good(), rx.frames_bad()

@@ -46,7 +46,7 @@ class FrameStore:
 
     def add(self, frame: dict[str, Any]) -> None:
         enough = self._n_points >= _POINTS_TO_DRAW and not self._keep_all
-        if enough or frame["status"] not in ("good", "crc"):
+        if enough or frame["status"] not in ("good", "crc", "noise"):
             return
         n_tx, positions = self._format.n_tx, self._format.data_positions
         shape = frame["n_symbols"], n_tx, len(positions)

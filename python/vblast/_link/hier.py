@@ -3,7 +3,7 @@
 
 from __future__ import annotations
 
-from gnuradio import blocks, gr
+from gnuradio import gr
 from gnuradio.vblast import vblast_python as parts
 from gnuradio.vblast._files import PathLike
 from gnuradio.vblast._link import presets
@@ -14,7 +14,7 @@ def _ports(count: int, size: int = gr.sizeof_gr_complex) -> gr.io_signature:
     return gr.io_signature(count, count, size if count else 0)
 
 
-def link_equalizer(frame_format: FrameFormat, n_rx: int, method: str, threads: int = 1) -> gr.block:
+def link_equalizer(frame_format: FrameFormat, n_rx: int, method: str) -> gr.block:
     """The equalizer as it stands between the channel estimator and the packet decoder."""
     return parts.mimo_ofdm_equalizer(
         frame_format.n_tx,
@@ -26,7 +26,6 @@ def link_equalizer(frame_format: FrameFormat, n_rx: int, method: str, threads: i
         occupied_carriers=[frame_format.data_carriers],
         soft=True,
         max_bits=parts._link_max_bits,
-        threads=threads,
     )
 
 
@@ -94,6 +93,7 @@ class mimo_ofdm_rx(gr.hier_block2):
     The message ports are `pdus`, `frames`, `symbols` and `channel`. `constellation`,
     `code_rate` and `n_symbols` stand in for the header in a format that has none. With
     `estimates=True`, n_tx outputs carry each stream's equalized points, for a display.
+    `max_freq_offset` is the range of carrier offsets to search, in carrier spacings.
 
     Attributes:
         frame_format: The FrameFormat in use.
@@ -111,51 +111,37 @@ class mimo_ofdm_rx(gr.hier_block2):
         n_symbols: int = 0,
         estimates: bool = False,
         threads: int = 1,
+        max_freq_offset: float | None = None,
     ) -> None:
         layout = presets.frame_format(frame_format, n_tx)
-        estimator = parts.mimo_channel_estimator(
-            layout,
-            n_rx,
+        options = parts._receiver_options(
             method=method,
             constellation=constellation,
             code_rate=code_rate,
             n_symbols=n_symbols,
+            threads=threads,
+            max_freq_offset=max_freq_offset,
         )
-        sync = parts.mimo_ofdm_sync(layout, n_rx)
-        demodulator = parts.mimo_ofdm_demodulator(layout, n_rx)
-        equalizer = link_equalizer(layout, n_rx, method, threads)
-        decoder = parts.mimo_packet_decoder(layout)
+        receiver = parts._receiver_block(layout, n_rx, options, bool(estimates))
         super().__init__("mimo_ofdm_rx", _ports(n_rx), _ports(n_tx if estimates else 0))
         self.frame_format = layout
-        self._estimator, self._equalizer, self._decoder = estimator, equalizer, decoder
-
+        self._receiver = receiver
         for rx in range(n_rx):
-            self.connect(
-                *((block, rx) for block in (self, sync, demodulator, estimator, equalizer))
-            )
-        for port in range(2 * n_tx):
-            self.connect((equalizer, port), (decoder, port))
-        senders = {"pdus": decoder, "frames": decoder, "symbols": decoder, "channel": estimator}
-        for name, sender in senders.items():
-            self.message_port_register_hier_out(name)
-            parts._join_own_port(self.to_basic_block(), name, sender, outward=True)
-        size = gr.sizeof_gr_complex
+            self.connect((self, rx), (receiver, rx))
         for tx in range(n_tx if estimates else 0):
-            data = blocks.vector_map(
-                size, [layout.fft_len], [[[0, k] for k in layout.data_positions]]
-            )
-            points = blocks.vector_to_stream(size, len(layout.data_carriers))
-            self.connect((equalizer, tx), data, points, (self, tx))
+            self.connect((receiver, tx), (self, tx))
+        for name in "pdus", "frames", "symbols", "channel":
+            self.message_port_register_hier_out(name)
+            parts._join_own_port(self.to_basic_block(), name, receiver, outward=True)
 
     def set_method(self, method: str) -> None:
-        self._estimator.set_method(method)
-        self._equalizer.set_method(method)
+        self._receiver.set_method(method)
 
     def frames_seen(self) -> int:
-        return int(self._decoder.frames_seen())
+        return int(self._receiver.frames_seen())
 
     def frames_good(self) -> int:
-        return int(self._decoder.frames_good())
+        return int(self._receiver.frames_good())
 
     def frames_bad(self) -> int:
-        return int(self._decoder.frames_bad())
+        return int(self._receiver.frames_bad())

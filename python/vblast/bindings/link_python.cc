@@ -5,6 +5,7 @@
 #include <gnuradio/vblast/mimo_channel_estimator.h>
 #include <gnuradio/vblast/mimo_ofdm_demodulator.h>
 #include <gnuradio/vblast/mimo_ofdm_modulator.h>
+#include <gnuradio/vblast/mimo_ofdm_rx.h>
 #include <gnuradio/vblast/mimo_ofdm_sync.h>
 #include <gnuradio/vblast/mimo_packet_decoder.h>
 #include <gnuradio/vblast/mimo_packet_encoder.h>
@@ -48,6 +49,31 @@ frame_format to_frame_format(const py::object& format)
              format.attr("code").cast<bool>() };
 }
 
+// The keywords of a FrameFormat, with each known symbol as those of a KnownSymbol.
+py::dict to_fields(const frame_format& format)
+{
+    using py::literals::operator""_a;
+    const auto known = [&](const std::vector<known_symbol>& symbols) {
+        py::list list;
+        for (const known_symbol& symbol : symbols) {
+            list.append(py::dict(
+                "values"_a = complex_array({ format.n_tx, format.fft_len }, symbol.values.data()),
+                "prefix_len"_a = symbol.prefix_len, "repeats"_a = symbol.repeats));
+        }
+        return list;
+    };
+    const int n_pilots = static_cast<int>(format.pilot_carriers.size());
+    const int n_patterns = static_cast<int>(format.pilot_values.size()) / (format.n_tx * n_pilots);
+    return py::dict("n_tx"_a = format.n_tx, "fft_len"_a = format.fft_len,
+                    "prefix_len"_a = format.prefix_len, "data_carriers"_a = format.data_carriers,
+                    "pilot_carriers"_a = format.pilot_carriers,
+                    "pilot_values"_a = complex_array({ n_patterns, format.n_tx, n_pilots },
+                                                     format.pilot_values.data()),
+                    "preamble"_a = known(format.preamble), "training"_a = known(format.training),
+                    "cyclic_shifts"_a =
+                        std::vector<int>(format.cyclic_shifts.begin(), format.cyclic_shifts.end()));
+}
+
 // A block's factory, with a Python FrameFormat as its first argument.
 template <class Block, class... Arguments>
 auto from_format(std::shared_ptr<Block> (*make)(const frame_format&, Arguments...))
@@ -85,9 +111,24 @@ void bind_link(pybind11::module& m)
 
     m.def("_check_frame_format",
           [](const py::object& format) { check_frame_format(to_frame_format(format)); });
+    m.def("_preset_fields",
+          [](const std::string& name, int n_tx) { return to_fields(preset_format(name, n_tx)); });
     m.def("_join_own_port", &join_own_port, "outer"_a, "port"_a, "inner"_a, "outward"_a);
     m.attr("_default_tx_level") = default_tx_level;
     m.attr("_link_max_bits") = link_max_bits;
+
+    py::class_<receiver_options>(m, "_receiver_options")
+        .def(py::init<std::string, std::string, std::string, int, int, std::optional<double>>(),
+             py::kw_only(), "method"_a, "constellation"_a, "code_rate"_a, "n_symbols"_a,
+             "threads"_a, "max_freq_offset"_a);
+
+    block_class<mimo_ofdm_rx>(m, "_receiver_block")
+        .def(from_format(&mimo_ofdm_rx::make), "frame_format"_a, "n_rx"_a, "options"_a,
+             "estimates"_a)
+        .def("set_method", &mimo_ofdm_rx::set_method, "method"_a)
+        .def("frames_seen", &mimo_ofdm_rx::frames_seen)
+        .def("frames_good", &mimo_ofdm_rx::frames_good)
+        .def("frames_bad", &mimo_ofdm_rx::frames_bad);
 
     block_class<mimo_packet_encoder>(
         m, "mimo_packet_encoder",
@@ -108,7 +149,8 @@ void bind_link(pybind11::module& m)
 
     block_class<mimo_ofdm_sync>(m, "mimo_ofdm_sync",
                                 "Tags each frame's timing and frequency offset. See docs/link.md.")
-        .def(from_format(&mimo_ofdm_sync::make), "frame_format"_a, "n_rx"_a);
+        .def(from_format(&mimo_ofdm_sync::make), "frame_format"_a, "n_rx"_a, py::kw_only(),
+             "max_freq_offset"_a = py::none());
 
     block_class<mimo_ofdm_demodulator>(m, "mimo_ofdm_demodulator",
                                        "Tagged samples to FFT-shifted symbols. See docs/link.md.")

@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/vblast/receiver.h>
+
+namespace gr::vblast {
+
+/*!
+ * \brief The whole receiver as one block: n_rx streams of samples in, packets out.
+ *
+ * The ports `pdus`, `frames`, `symbols` and `channel` send what docs/link.md lists, and end
+ * together. With `estimates`, n_tx outputs carry each stream's equalized points.
+ */
+class VBLAST_API mimo_ofdm_rx : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<mimo_ofdm_rx>;
+
+    static sptr make(const frame_format& format,
+                     int n_rx,
+                     const receiver_options& options = {},
+                     bool estimates = false);
+
+    //! Takes effect at the next frame.
+    virtual void set_method(const std::string& method) = 0;
+
+    virtual std::uint64_t frames_seen() const = 0;
+    virtual std::uint64_t frames_good() const = 0;
+    virtual std::uint64_t frames_bad() const = 0;
+};
+
+} // namespace gr::vblast

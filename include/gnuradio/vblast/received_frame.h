@@ -1,0 +1,59 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/gr_complex.h>
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace gr::vblast {
+
+enum class frame_status {
+    good,
+    crc,    //!< the payload failed its check
+    header, //!< the header did not decode
+    cut,    //!< the next frame, or the end of the stream, came first
+    noise,  //!< there is no CRC, and the points fit the constellation no better than chance
+};
+
+//! What the receiver measures on a frame. docs/link.md describes each.
+struct frame_measurements {
+    std::int64_t start = 0;
+    float snr_db = 0;
+    double freq_offset = 0;          //!< in carrier spacings
+    std::vector<gr_complex> channel; //!< `[rx][tx][fft_len]`, from the training
+
+    // The rest is set only if the data was reached.
+    std::vector<float> sinr_db;      //!< `[tx]`
+    std::vector<float> evm_db;       //!< `[tx]`
+    std::vector<float> carrier_sinr; //!< `[tx][data carrier]`, linear
+    float tx_evm_db = -100;
+    double clock_ppm = 0;
+};
+
+//! What comes of a frame, whatever its protocol.
+struct frame_data {
+    frame_status status = frame_status::cut;
+    frame_measurements measured;
+    std::vector<std::uint8_t> payload; //!< to be trusted only if the status is `good`
+    std::vector<gr_complex> estimates; //!< `[symbol][tx][data carrier]`, on request
+    std::vector<float> llr;            //!< those axes and `[bit]`, on request
+};
+
+//! What a frame's header says, or what stands in for one.
+struct frame_contents {
+    int length = 0; //!< bytes
+    int n_symbols = 0;
+    std::string constellation;
+    std::string code_rate;
+    std::optional<std::uint32_t> sequence; //!< only from a header
+    bool last = false;
+};
+
+struct received_frame : frame_data {
+    std::optional<frame_contents> contents; //!< none if the header was not read
+};
+
+} // namespace gr::vblast

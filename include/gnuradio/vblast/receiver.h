@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/vblast/frame_format.h>
+#include <gnuradio/vblast/received_frame.h>
+
+#include <chrono>
+#include <memory>
+
+namespace gr::vblast {
+
+struct receiver_options {
+    std::string method = "osic"; //!< the detector's
+
+    // These three stand in for the header in a format that has none.
+    std::string constellation = "qpsk";
+    std::string code_rate = "1/2";
+    int n_symbols = 0;
+
+    //! Threads that decode frames beside the caller's, 1 to 64. Results do not depend on it.
+    int threads = 1;
+    //! The carrier offsets to search, in carrier spacings either way. None chooses by the format.
+    std::optional<double> max_freq_offset;
+};
+
+/*!
+ * \brief Finds and decodes the frames in a stream of samples, without a flowgraph.
+ *
+ * Results do not depend on how the stream is cut into calls. Memory grows with the longest frame,
+ * and with results that are not yet taken. Bad arguments throw std::invalid_argument. A receiver
+ * serves one caller at a time, but set_method() may be called from any thread.
+ */
+class VBLAST_API receiver
+{
+public:
+    receiver(const frame_format& format, int n_rx, const receiver_options& options = {});
+    ~receiver();
+
+    //! Takes `count` samples from each antenna.
+    void add(const std::vector<const gr_complex*>& antennas, std::size_t count);
+    //! Ends the stream, and waits for its frames. The next sample starts another at 0.
+    void finish();
+
+    //! Whether next() has a frame, or will have one without more samples.
+    bool has_pending() const;
+    //! The next frame in the stream's order, if it is ready within `patience`.
+    std::optional<received_frame> next(std::chrono::microseconds patience = {});
+
+    //! These take effect at the next frame that is found.
+    void set_method(const std::string& method);
+    void keep_symbols(bool estimates, bool llr);
+
+private:
+    class impl;
+    std::unique_ptr<impl> d_impl;
+};
+
+} // namespace gr::vblast

@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/vblast/frame_format.h>
+
+#include <cstdint>
+#include <memory>
+#include <string>
+
+namespace gr::vblast {
+
+struct transmitter_options {
+    std::string constellation = "qpsk";
+    std::string code_rate = "1/2";
+    int n_symbols = 0; //!< fixes the length of frames without a header; 0 fits each packet
+    float level = default_tx_level;
+};
+
+//! Turns packets into frames of samples, without a flowgraph. Frames are numbered from 0.
+class VBLAST_API transmitter
+{
+public:
+    explicit transmitter(const frame_format& format, const transmitter_options& options = {});
+    ~transmitter();
+
+    //! The longest packet that a frame takes, in bytes.
+    int max_packet_len() const;
+
+    /*!
+     * One frame, `[tx][sample]`. `last` sets that flag in the header.
+     * \throws std::invalid_argument for a packet that is empty or too long.
+     */
+    std::vector<std::vector<gr_complex>> send(const std::vector<std::uint8_t>& packet,
+                                              bool last = false);
+
+private:
+    struct impl;
+    std::unique_ptr<impl> d_impl;
+};
+
+} // namespace gr::vblast

@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/basic_block.h>
+#include <gnuradio/vblast/received_frame.h>
+
+#include <atomic>
+
+namespace gr::vblast {
+
+// A block's ports `pdus`, `frames` and `symbols`, and its counts of frames.
+class frame_ports
+{
+public:
+    explicit frame_ports(gr::basic_block& block);
+
+    // Whether anything listens to the port.
+    bool is_heard(const char* port) const;
+
+    // `measured` and `contents` are as in the tags mimo_frame_end and mimo_frame.
+    // Of `frame`, it takes the payload, the estimates and the LLRs.
+    void publish(const pmt::pmt_t& status,
+                 const pmt::pmt_t& measured,
+                 const pmt::pmt_t& contents,
+                 const frame_data& frame);
+
+    // A block that is told that a sender is done may stop with that sender's last messages still
+    // in another of its queues. This waits until they have been taken, or are not being taken.
+    void wait_for_listeners() const;
+
+    std::uint64_t n_good() const { return d_good; }
+    std::uint64_t n_bad() const { return d_bad; }
+
+private:
+    std::size_t count_waiting() const;
+
+    gr::basic_block& d_block;
+    std::atomic<std::uint64_t> d_good{ 0 };
+    std::atomic<std::uint64_t> d_bad{ 0 };
+};
+
+} // namespace gr::vblast

@@ -1,0 +1,144 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/frame_tags.h"
+
+#include "blocks/dictionary.h"
+#include "blocks/keys.h"
+#include "phy/phasors.h"
+#include "phy/sync/frame_finder.h"
+
+namespace gr::vblast {
+namespace {
+
+std::vector<tone>
+tones_in(const pmt::pmt_t& dict, std::int64_t start, const known_part& known, int n_rx)
+{
+    const pmt::pmt_t frequencies = entry_in(dict, keys::tone_freqs);
+    const pmt::pmt_t amplitudes = entry_in(dict, keys::tone_amplitudes);
+    if (!frequencies) {
+        return {};
+    }
+    if (!pmt::is_f64vector(frequencies) || pmt::length(frequencies) > most_tones || !amplitudes ||
+        !pmt::is_c32vector(amplitudes) ||
+        pmt::length(amplitudes) != pmt::length(frequencies) * n_rx) {
+        refuse("tone_freqs must be an f64vector of up to ", most_tones,
+               " values, and tone_amplitudes a c32vector [tone][rx]");
+    }
+    const complex_vector all = pmt::c32vector_elements(amplitudes);
+    std::vector<tone> tones;
+    for (const double frequency : pmt::f64vector_elements(frequencies)) {
+        require_range("a tone's frequency, in cycles per sample,", frequency, -0.5, 0.5);
+        const auto first = all.begin() + static_cast<std::ptrdiff_t>(tones.size()) * n_rx;
+        tones.push_back(
+            { two_pi * frequency, start, { first, first + n_rx }, start + known.training_end() });
+    }
+    return tones;
+}
+
+} // namespace
+
+pmt::pmt_t sync_to_dict(const frame_sync& sync, std::int64_t now, int fft_len)
+{
+    pmt::pmt_t dict =
+        dictionary({ { keys::age, pmt::from_long(now - sync.start) },
+                     { keys::start, pmt::from_long(sync.start) },
+                     { keys::advance, pmt::from_long(sync.advance) },
+                     { keys::freq_offset, pmt::from_double(sync.frequency * fft_len / two_pi) },
+                     { keys::dc, pmt_vector(sync.dc) } });
+    if (sync.tones.empty()) {
+        return dict;
+    }
+    std::vector<double> frequencies;
+    complex_vector amplitudes;
+    for (const tone& spur : sync.tones) {
+        frequencies.push_back(std::remainder(spur.frequency / two_pi, 1));
+        for (const gr_complex amplitude : spur.amplitudes) {
+            amplitudes.push_back(
+                amplitude * phasor(spur.frequency * static_cast<double>(sync.start - spur.origin)));
+        }
+    }
+    return dictionary({ { keys::tone_freqs, pmt::init_f64vector(frequencies.size(), frequencies) },
+                        { keys::tone_amplitudes, pmt_vector(amplitudes) } },
+                      dict);
+}
+
+frame_sync
+sync_from_dict(const pmt::pmt_t& dict, std::int64_t now, const known_part& known, int n_rx)
+{
+    const int n = known.fft_len;
+    frame_sync sync;
+    sync.start =
+        now - std::llround(number_in(dict, keys::age, -1e9, frame_finder::longest_delay(known)));
+    sync.advance = static_cast<int>(
+        number_in(dict, keys::advance, 0, known.prefix_len, known.prefix_len / 4.0));
+    sync.frequency = two_pi * number_in(dict, keys::freq_offset, -n / 2.0, n / 2.0, 0) / n;
+    const pmt::pmt_t dc = entry_in(dict, keys::dc);
+    if (dc && !(pmt::is_c32vector(dc) && static_cast<int>(pmt::length(dc)) == n_rx)) {
+        refuse("dc must be a c32vector with a value for each antenna");
+    }
+    sync.dc = dc ? pmt::c32vector_elements(dc) : complex_vector(n_rx);
+    sync.tones = tones_in(dict, sync.start, known, n_rx);
+    return sync;
+}
+
+pmt::pmt_t contents_to_dict(const frame_contents& contents)
+{
+    const pmt::pmt_t dict =
+        dictionary({ { keys::length, pmt::from_long(contents.length) },
+                     { keys::n_symbols, pmt::from_long(contents.n_symbols) },
+                     { keys::constellation, pmt::intern(contents.constellation) },
+                     { keys::code_rate, pmt::intern(contents.code_rate) } });
+    return contents.sequence ? dictionary({ { keys::sequence, pmt::from_long(*contents.sequence) },
+                                            { keys::last, pmt::from_bool(contents.last) } },
+                                          dict)
+                             : dict;
+}
+
+frame_info info_from_dict(const pmt::pmt_t& dict, const frame_layout& layout)
+{
+    frame_info info;
+    info.constellation = constellation_index(name_in(dict, keys::constellation));
+    info.code_rate = code_rate_index(name_in(dict, keys::code_rate));
+    info.sequence =
+        static_cast<std::uint32_t>(number_in(dict, keys::sequence, 0, (1 << 24) - 1, 0));
+    info.length = static_cast<int>(
+        number_in(dict, keys::length, 1, layout.format.code ? max_payload_bytes : 1 << 23));
+    info.n_symbols = static_cast<int>(
+        number_in(dict, keys::n_symbols, info.symbols_needed(layout), most_symbols(layout)));
+    return info;
+}
+
+pmt::pmt_t measurements_to_dict(const frame_measurements& measured, const pmt::pmt_t& rest)
+{
+    pmt::pmt_t dict = dictionary({ { keys::snr_db, pmt::from_double(measured.snr_db) },
+                                   { keys::freq_offset, pmt::from_double(measured.freq_offset) },
+                                   { keys::channel, pmt_vector(measured.channel) } },
+                                 rest);
+    if (measured.sinr_db.empty()) {
+        return dict;
+    }
+    return dictionary({ { keys::sinr_db, pmt_vector(measured.sinr_db) },
+                        { keys::evm_db, pmt_vector(measured.evm_db) },
+                        { keys::tx_evm_db, pmt::from_double(measured.tx_evm_db) },
+                        { keys::clock_ppm, pmt::from_double(measured.clock_ppm) },
+                        { keys::carrier_sinr, pmt_vector(measured.carrier_sinr) } },
+                      dict);
+}
+
+pmt::pmt_t
+channel_pdu(const complex_vector& taps, const frame_format& format, const pmt::pmt_t& start)
+{
+    const auto n_rx = static_cast<long>(taps.size()) / (format.n_tx * format.fft_len);
+    const pmt::pmt_t shape = dictionary({ { keys::n_rx, pmt::from_long(n_rx) },
+                                          { keys::n_tx, pmt::from_long(format.n_tx) },
+                                          { keys::fft_len, pmt::from_long(format.fft_len) } });
+    return pmt::cons(start ? dictionary({ { keys::start, start } }, shape) : shape,
+                     pmt_vector(taps));
+}
+
+pmt::pmt_t status_name(frame_status status)
+{
+    constexpr std::array<const char*, 5> names = { "good", "crc", "header", "cut", "noise" };
+    return key_for(names.at(static_cast<std::size_t>(status)));
+}
+
+} // namespace gr::vblast

@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+// The names of the blocks' tags, message ports and dictionary keys. docs/link.md and
+// docs/equalizer.md say what each holds. All of them are promised to users.
+
+namespace gr::vblast {
+
+namespace tags {
+inline constexpr const char* frame_len = "frame_len";
+inline constexpr const char* last = "last";
+inline constexpr const char* burst_start = "tx_sob";
+inline constexpr const char* burst_end = "tx_eob";
+inline constexpr const char* burst_len = "burst_len";
+inline constexpr const char* sync = "mimo_sync";
+inline constexpr const char* frame = "mimo_frame";
+inline constexpr const char* frame_end = "mimo_frame_end";
+// The defaults in equalizer_options.
+inline constexpr const char* chan_taps = "mimo_chan_taps";
+inline constexpr const char* noise_var = "mimo_noise_var";
+inline constexpr const char* tx_evm_db = "mimo_tx_evm_db";
+inline constexpr const char* constellation = "mimo_constellation";
+} // namespace tags
+
+namespace ports {
+inline constexpr const char* pdus = "pdus";
+inline constexpr const char* frames = "frames";
+inline constexpr const char* symbols = "symbols";
+inline constexpr const char* channel = "channel";
+inline constexpr const char* report = "report";
+} // namespace ports
+
+namespace keys {
+// Of the tag mimo_sync.
+inline constexpr const char* age = "age";
+inline constexpr const char* start = "start";
+inline constexpr const char* advance = "advance";
+inline constexpr const char* freq_offset = "freq_offset";
+inline constexpr const char* dc = "dc";
+inline constexpr const char* tone_freqs = "tone_freqs";
+inline constexpr const char* tone_amplitudes = "tone_amplitudes";
+// Of a header.
+inline constexpr const char* length = "length";
+inline constexpr const char* n_symbols = "n_symbols";
+inline constexpr const char* constellation = "constellation";
+inline constexpr const char* code_rate = "code_rate";
+inline constexpr const char* sequence = "sequence";
+inline constexpr const char* last = "last";
+// Of what was measured.
+inline constexpr const char* snr_db = "snr_db";
+inline constexpr const char* sinr_db = "sinr_db";
+inline constexpr const char* evm_db = "evm_db";
+inline constexpr const char* tx_evm_db = "tx_evm_db";
+inline constexpr const char* clock_ppm = "clock_ppm";
+inline constexpr const char* channel = "channel";
+inline constexpr const char* carrier_sinr = "carrier_sinr";
+inline constexpr const char* fault = "fault";
+// Of a result.
+inline constexpr const char* status = "status";
+inline constexpr const char* frames_good = "frames_good";
+inline constexpr const char* frames_bad = "frames_bad";
+inline constexpr const char* payload = "payload";
+inline constexpr const char* estimates = "estimates";
+inline constexpr const char* llr = "llr";
+// Of the port channel.
+inline constexpr const char* n_rx = "n_rx";
+inline constexpr const char* n_tx = "n_tx";
+inline constexpr const char* fft_len = "fft_len";
+// Of the equalizer's port report.
+inline constexpr const char* offset = "offset";
+inline constexpr const char* sinr = "sinr";
+inline constexpr const char* order = "order";
+} // namespace keys
+
+} // namespace gr::vblast

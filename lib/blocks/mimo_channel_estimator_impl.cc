@@ -1,0 +1,233 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/dictionary.h"
+#include "blocks/frame_tags.h"
+#include "blocks/keys.h"
+#include "blocks/queued_block.h"
+#include "phy/frame_reader.h"
+#include "phy/phasors.h"
+#include "protocols/native/native_protocol.h"
+
+#include <gnuradio/vblast/mimo_channel_estimator.h>
+
+#include <mutex>
+
+namespace gr::vblast {
+namespace {
+
+class mimo_channel_estimator_impl : public mimo_channel_estimator, public queued_block
+{
+public:
+    mimo_channel_estimator_impl(const std::shared_ptr<const frame_layout>& layout,
+                                int n_rx,
+                                const frame_info& agreed)
+        : gr::block("mimo_channel_estimator",
+                    complex_ports(n_rx, layout->format.fft_len),
+                    complex_ports(n_rx, layout->format.fft_len)),
+          d_layout(*layout),
+          d_fft_len(layout->format.fft_len),
+          d_training(layout->training_places()),
+          d_reader(std::make_unique<native_protocol>(layout, agreed), n_rx),
+          d_taps(n_rx * layout->known.training.shifts().size())
+    {
+        message_port_register_out(key_for(ports::channel));
+    }
+
+    // The list method orders its streams as osic does, and costs too much to run twice.
+    void set_method(const std::string& method) override
+    {
+        check_method(method);
+        const std::lock_guard lock(d_mutex);
+        d_method = method == "list" ? "osic" : method;
+    }
+
+private:
+    using progress = frame_reader::progress;
+
+    void on_tag(const tag_t& tag) override
+    {
+        if (tag.key == key_for(tags::sync)) {
+            const double freq_offset = number_in(tag.value, keys::freq_offset, -1e9, 1e9, 0);
+            on_end();
+            d_freq_offset = freq_offset;
+            d_start = entry_in(tag.value, keys::start);
+            d_n_items = 0;
+            d_retuning = 0;
+            d_preface.clear();
+            start_reader();
+        }
+    }
+
+    void start_reader()
+    {
+        const std::lock_guard lock(d_mutex);
+        d_reader.start(d_method, false);
+        d_in_frame = true;
+    }
+
+    void on_end() override
+    {
+        if (d_in_frame && d_reader.has_channel()) {
+            abandon(frame_status::cut);
+        }
+        d_in_frame = false;
+    }
+
+    void on_items(const gr_vector_const_void_star& inputs, int count) override
+    {
+        for (int item = 0; item < count && d_in_frame; ++item, ++d_n_items) {
+            if (d_n_items < d_training.size() &&
+                d_training[d_n_items].offset != d_reader.wanted().offset) {
+                continue; // a symbol that the format skips
+            }
+            for (std::size_t rx = 0; rx < inputs.size(); ++rx) {
+                std::copy_n(static_cast<const gr_complex*>(inputs[rx]) + item * d_fft_len,
+                            d_fft_len, d_reader.input()[rx]);
+            }
+            if (d_reader.state() == progress::preface) {
+                take_preface();
+            } else {
+                take_data();
+            }
+        }
+    }
+
+    // The FFTs are done, so an offset can only be taken out from one symbol to the next.
+    void give_to_reader()
+    {
+        const gr_complex turn = phasor(-d_retuning * static_cast<double>(d_reader.wanted().offset));
+        for (std::size_t rx = 0; rx < d_reader.input().size() && d_retuning != 0; ++rx) {
+            simd::scale(d_reader.input()[rx], turn, d_reader.input()[rx], d_fft_len);
+        }
+        d_reader.take();
+    }
+
+    void take_preface()
+    {
+        for (const gr_complex* values : d_reader.input()) {
+            d_preface.insert(d_preface.end(), values, values + d_fft_len);
+        }
+        give_to_reader();
+        if (const double offset = d_reader.offset_by_header();
+            offset != 0 && !replay_preface(offset)) {
+            replay_preface(0);
+        }
+        if (d_reader.state() == progress::failed) {
+            abandon(frame_status::header);
+        } else if (d_reader.state() == progress::data) {
+            publish_channel();
+            tag_item(0, key_for(tags::frame),
+                     contents_to_dict(std::any_cast<frame_contents>(d_reader.rules().contents())));
+            tag_item(0, key_for(tags::constellation),
+                     pmt::intern(d_reader.current_field().constellation));
+        }
+    }
+
+    bool replay_preface(double retuning)
+    {
+        d_retuning = retuning;
+        start_reader();
+        for (auto from = d_preface.begin(); from != d_preface.end(); give_to_reader()) {
+            for (gr_complex* values : d_reader.input()) {
+                std::copy_n(from, d_fft_len, values);
+                from += d_fft_len;
+            }
+        }
+        return d_reader.state() == progress::data;
+    }
+
+    void take_data()
+    {
+        give_to_reader();
+        const channel_state& state = d_reader.tracker().state();
+        if (d_reader.state_is_new()) {
+            for (std::size_t row = 0; row < d_taps.size() / d_fft_len; ++row) {
+                spread(state.taps, row, &d_taps[row * d_fft_len]);
+            }
+            tag_state();
+        }
+        const auto& items = append(1);
+        for (std::size_t rx = 0; rx < items.size(); ++rx) {
+            spread(d_reader.tracker().aligned(), rx, items[rx]);
+        }
+        if (d_reader.state() == progress::done) {
+            end_frame(pmt::make_dict());
+        }
+    }
+
+    // From one row of cells to an FFT-shifted vector.
+    void spread(const complex_vector& rows, std::size_t row, gr_complex* vector) const
+    {
+        const gr_complex* value = &rows[row * d_layout.carriers.n_cells()];
+        for (const int position : d_layout.carriers.positions()) {
+            vector[position] = *value++;
+        }
+    }
+
+    void tag_state()
+    {
+        const channel_state& state = d_reader.tracker().state();
+        tag_item(0, key_for(tags::chan_taps), pmt_vector(d_taps));
+        tag_item(0, key_for(tags::noise_var), pmt::from_double(state.noise_var));
+        tag_item(0, key_for(tags::tx_evm_db),
+                 state.tx_evm_db ? pmt::from_double(*state.tx_evm_db) : pmt::PMT_NIL);
+    }
+
+    void publish_channel()
+    {
+        message_port_pub(key_for(ports::channel),
+                         channel_pdu(d_reader.estimate().taps, d_layout.format, d_start));
+    }
+
+    void abandon(frame_status fault)
+    {
+        if (d_reader.state() != progress::data) {
+            publish_channel();
+        }
+        tag_state();
+        append(1);
+        end_frame(dictionary({ { keys::fault, status_name(fault) } }));
+    }
+
+    void end_frame(pmt::pmt_t entries)
+    {
+        frame_measurements measured = d_reader.measure();
+        measured.freq_offset += d_freq_offset + d_retuning * d_fft_len / two_pi;
+        entries = d_start ? dictionary({ { keys::start, d_start } }, entries) : entries;
+        tag_item(0, key_for(tags::frame_end), measurements_to_dict(measured, entries), 1);
+        d_in_frame = false;
+    }
+
+    const frame_layout& d_layout; // the reader's protocol keeps it
+    const int d_fft_len;
+    const std::vector<symbol_place> d_training;
+    frame_reader d_reader;
+    std::mutex d_mutex;
+    std::string d_method;
+
+    bool d_in_frame = false;
+    std::size_t d_n_items = 0;
+    double d_freq_offset = 0; // that the demodulator took out, in carrier spacings
+    double d_retuning = 0;    // and this block, in radians per sample
+    pmt::pmt_t d_start;
+    complex_vector d_preface; // the training and the header, [symbol][rx][fft_len]
+    complex_vector d_taps;    // [rx][tx][fft_len]
+};
+
+} // namespace
+
+mimo_channel_estimator::sptr mimo_channel_estimator::make(const frame_format& format,
+                                                          int n_rx,
+                                                          const std::string& method,
+                                                          const std::string& constellation,
+                                                          const std::string& code_rate,
+                                                          int n_symbols)
+{
+    const auto layout = std::make_shared<const frame_layout>(format);
+    const frame_info agreed = frame_info::agreed(*layout, constellation, code_rate, n_symbols);
+    auto block = gnuradio::make_block_sptr<mimo_channel_estimator_impl>(
+        layout, checked_n_rx(format, n_rx), agreed);
+    block->set_method(method);
+    return block;
+}
+
+} // namespace gr::vblast

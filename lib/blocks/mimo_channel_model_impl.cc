@@ -1,0 +1,166 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/queued_block.h"
+#include "channel/clock_offset.h"
+#include "channel/fading.h"
+#include "detector/arguments.h"
+#include "phy/phasors.h"
+
+#include <gnuradio/vblast/views.h>
+
+#include <atomic>
+
+namespace gr::vblast {
+namespace {
+
+class mimo_channel_model_impl : public mimo_channel_model, public queued_block
+{
+public:
+    mimo_channel_model_impl(int n_tx, int n_rx, const channel_options& options)
+        : gr::block("mimo_channel_model", complex_ports(n_tx), complex_ports(n_rx)),
+          d_signal_rms(options.tx_level * std::sqrt(static_cast<float>(n_tx))),
+          d_redraw_key(options.redraw_key.empty() ? nullptr : pmt::intern(options.redraw_key)),
+          d_fading(n_tx, n_rx, options),
+          d_sent_samples(n_tx, d_fading.n_delays()),
+          d_distorted(n_tx),
+          d_received(n_rx),
+          d_distortion(options.seed, 1),
+          d_noise(options.seed, 2)
+    {
+        mimo_channel_model_impl::set_snr_db(options.snr_db);
+        mimo_channel_model_impl::set_freq_offset(options.freq_offset);
+        mimo_channel_model_impl::set_tx_evm_db(options.tx_evm_db);
+        if (options.clock_ppm != 0) {
+            d_clock.emplace(n_rx, options.clock_ppm);
+        }
+    }
+
+    void set_snr_db(std::optional<float> snr_db) override
+    {
+        require_range("snr_db", snr_db.value_or(0), -100.0F, 200.0F);
+        d_noise_rms = snr_db ? d_signal_rms * std::pow(10.0F, -*snr_db / 20) : 0;
+    }
+
+    void set_freq_offset(double freq_offset) override
+    {
+        require_range("freq_offset, in cycles per sample,", freq_offset, -0.5, 0.5);
+        d_freq_offset = freq_offset;
+    }
+
+    void set_tx_evm_db(std::optional<float> tx_evm_db) override
+    {
+        require_range("tx_evm_db", tx_evm_db.value_or(0), -100.0F, 0.0F);
+        d_evm = tx_evm_db ? std::pow(10.0F, *tx_evm_db / 20) : 0;
+    }
+
+private:
+    void on_tag(const tag_t& tag) override
+    {
+        if (tag.key == d_redraw_key && d_sent_samples.end() > 0) {
+            d_fading.redraw();
+        }
+    }
+
+    void on_items(const gr_vector_const_void_star& inputs, int count) override
+    {
+        transmit(inputs, count);
+        propagate(count);
+        if (d_clock) {
+            d_clock->resample(d_received, count);
+        }
+        receive();
+    }
+
+    void on_end() override
+    {
+        const int count = d_fading.n_delays() - 1 + (d_clock ? clock_offset::look_ahead : 0);
+        const std::vector<gr_complex> zeros(count);
+        on_items(gr_vector_const_void_star(d_distorted.size(), zeros.data()), count);
+    }
+
+    // The distortion is white, and follows the signal's envelope.
+    void transmit(gr_vector_const_void_star inputs, int count)
+    {
+        if (const float evm = d_evm; evm > 0) {
+            for (std::size_t tx = 0; tx < inputs.size(); ++tx) {
+                const auto* samples = static_cast<const gr_complex*>(inputs[tx]);
+                d_distorted[tx].assign(samples, samples + count);
+                inputs[tx] = d_distorted[tx].data();
+            }
+            for (int i = 0; i < count; ++i) {
+                for (auto& samples : d_distorted) {
+                    samples[i] *= 1.0F + evm * d_distortion.gaussian();
+                }
+            }
+        }
+        d_sent_samples.add(inputs, count);
+    }
+
+    void propagate(int count)
+    {
+        for (auto& samples : d_received) {
+            samples.assign(count, 0);
+        }
+        for (int done = 0; done < count;) {
+            const int n = std::min({ count - done, d_fading.holds_for(), 1024 });
+            const std::int64_t now = d_sent_samples.end() - count + done;
+            const gr_complex* tap = d_fading.taps();
+            for (auto& samples : d_received) {
+                for (int tx = 0; tx < d_sent_samples.n_antennas(); ++tx) {
+                    for (int delay = 0; delay < d_fading.n_delays(); ++delay) {
+                        if (const gr_complex factor = *tap++; factor != 0.0F) {
+                            simd::add_scaled(d_sent_samples.at(tx, now - delay), factor,
+                                             &samples[done], n);
+                        }
+                    }
+                }
+            }
+            d_fading.pass(n);
+            done += n;
+        }
+    }
+
+    void receive()
+    {
+        const std::size_t count = d_received[0].size();
+        const auto& outputs = append(count);
+        const std::complex<double> turn = std::polar(1.0, two_pi * d_freq_offset);
+        const float noise_rms = d_noise_rms;
+        for (std::size_t i = 0; i < count; ++i) {
+            for (std::size_t rx = 0; rx < outputs.size(); ++rx) {
+                outputs[rx][i] = d_received[rx][i] * gr_complex(d_carrier);
+                if (noise_rms > 0) {
+                    outputs[rx][i] += noise_rms * d_noise.gaussian();
+                }
+            }
+            d_carrier *= turn;
+        }
+    }
+
+    const float d_signal_rms;
+    const pmt::pmt_t d_redraw_key;
+    std::atomic<float> d_noise_rms{ 0 };
+    std::atomic<float> d_evm{ 0 };
+    std::atomic<double> d_freq_offset{ 0 };
+    fading d_fading;
+    std::optional<clock_offset> d_clock;
+    sample_history d_sent_samples;
+    std::vector<std::vector<gr_complex>> d_distorted;
+    std::vector<std::vector<gr_complex>> d_received;
+    random_source d_distortion;
+    random_source d_noise;
+    std::complex<double> d_carrier = 1;
+};
+
+} // namespace
+
+mimo_channel_model::sptr
+mimo_channel_model::make(int n_tx, int n_rx, const channel_options& options)
+{
+    require_range("n_tx", n_tx, 1, max_n_tx);
+    require_range("n_rx", n_rx, 1, max_n_rx);
+    require_range("tx_level", options.tx_level, 1e-9F, 1e9F);
+    require_range("clock_ppm", options.clock_ppm, -1000.0, 1000.0);
+    return gnuradio::make_block_sptr<mimo_channel_model_impl>(n_tx, n_rx, options);
+}
+
+} // namespace gr::vblast

@@ -1,0 +1,178 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/dictionary.h"
+#include "blocks/frame_ports.h"
+#include "blocks/frame_tags.h"
+#include "blocks/keys.h"
+#include "blocks/queued_block.h"
+
+#include <gnuradio/vblast/mimo_ofdm_rx.h>
+
+namespace gr::vblast {
+namespace {
+
+// The scheduler calls a block without outputs only while it has input. So the last sample that the
+// receiver has seen is left unconsumed, which keeps the calls coming while workers finish a frame,
+// and brings one more when the stream ends.
+class mimo_ofdm_rx_impl : public mimo_ofdm_rx
+{
+public:
+    mimo_ofdm_rx_impl(std::unique_ptr<receiver> core,
+                      const frame_format& format,
+                      int n_rx,
+                      bool estimates)
+        : gr::block("mimo_ofdm_rx",
+                    complex_ports(n_rx),
+                    estimates ? complex_ports(format.n_tx) : io_signature::make(0, 0, 0)),
+          d_receiver(std::move(core)),
+          d_format(format),
+          d_ports(*this),
+          d_inputs(n_rx),
+          d_points(estimates ? format.n_tx : 0)
+    {
+        set_tag_propagation_policy(TPP_DONT);
+        message_port_register_out(key_for(ports::channel));
+    }
+
+    void set_method(const std::string& method) override { d_receiver->set_method(method); }
+    std::uint64_t frames_seen() const override { return d_ports.n_good() + d_ports.n_bad(); }
+    std::uint64_t frames_good() const override { return d_ports.n_good(); }
+    std::uint64_t frames_bad() const override { return d_ports.n_bad(); }
+
+    // The buffers may be new, and then the sample that was left is gone.
+    bool start() override
+    {
+        d_held = d_held == 1 && nitems_read(0) == d_held_index ? 1 : 0;
+        d_ended = false;
+        return true;
+    }
+
+    bool stop() override
+    {
+        while (d_receiver->has_pending()) {
+            publish_frames(std::chrono::seconds(1));
+        }
+        return true;
+    }
+
+    void forecast(int, gr_vector_int& ninput_items_required) override
+    {
+        const bool has_work =
+            d_receiver->has_pending() || has_points() || input_has_ended(*this, d_held);
+        std::fill(ninput_items_required.begin(), ninput_items_required.end(),
+                  has_work ? d_held : d_held + 1);
+    }
+
+    int general_work(int noutput_items,
+                     gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star& output_items) override
+    {
+        if (has_points()) {
+            return put_points(noutput_items, output_items);
+        }
+        const int n_new = *std::min_element(ninput_items.begin(), ninput_items.end()) - d_held;
+        if (d_ended) {
+            d_ports.wait_for_listeners();
+            consume_each(std::exchange(d_held, 0));
+            return WORK_DONE;
+        }
+        if (n_new > 0) {
+            take_samples(input_items, n_new);
+        } else if (input_has_ended(*this, d_held)) {
+            d_receiver->finish();
+            d_ended = true;
+        }
+        publish_frames(std::chrono::microseconds(n_new > 0 ? 0 : 100));
+        return put_points(noutput_items, output_items);
+    }
+
+private:
+    void take_samples(const gr_vector_const_void_star& input_items, int count)
+    {
+        for (std::size_t rx = 0; rx < d_inputs.size(); ++rx) {
+            d_inputs[rx] = static_cast<const gr_complex*>(input_items[rx]) + d_held;
+        }
+        const bool for_symbols = d_ports.is_heard(ports::symbols);
+        d_receiver->keep_symbols(for_symbols || !d_points.empty(), for_symbols);
+        d_receiver->add(d_inputs, count);
+        consume_each(std::exchange(d_held, 1) + count - 1);
+        d_held_index = nitems_read(0);
+    }
+
+    void publish_frames(std::chrono::microseconds patience)
+    {
+        while (const std::optional<received_frame> frame =
+                   d_receiver->next(std::exchange(patience, {}))) {
+            const pmt::pmt_t start = pmt::from_long(frame->measured.start);
+            if (d_ports.is_heard(ports::channel)) {
+                message_port_pub(key_for(ports::channel),
+                                 channel_pdu(frame->measured.channel, d_format, start));
+            }
+            d_ports.publish(
+                status_name(frame->status),
+                measurements_to_dict(frame->measured, dictionary({ { keys::start, start } })),
+                frame->contents ? contents_to_dict(*frame->contents) : pmt::make_dict(), *frame);
+            queue_points(*frame);
+        }
+    }
+
+    // A frame that fails early ends with a symbol of zeros.
+    void queue_points(const received_frame& frame)
+    {
+        const auto n_data = static_cast<std::ptrdiff_t>(d_format.data_carriers.size());
+        for (auto from = frame.estimates.begin();
+             !d_points.empty() && from != frame.estimates.end();) {
+            for (complex_vector& points : d_points) {
+                points.insert(points.end(), from, from + n_data);
+                from += n_data;
+            }
+        }
+        if (frame.status == frame_status::header || frame.status == frame_status::cut) {
+            for (complex_vector& points : d_points) {
+                points.resize(points.size() + n_data);
+            }
+        }
+    }
+
+    bool has_points() const { return !d_points.empty() && !d_points[0].empty(); }
+
+    int put_points(int room, const gr_vector_void_star& output_items)
+    {
+        if (!has_points()) {
+            return 0;
+        }
+        const std::size_t count = std::min<std::size_t>(room, d_points[0].size() - d_n_put);
+        for (std::size_t tx = 0; tx < d_points.size(); ++tx) {
+            std::copy_n(&d_points[tx][d_n_put], count, static_cast<gr_complex*>(output_items[tx]));
+        }
+        d_n_put += count;
+        if (d_n_put == d_points[0].size()) {
+            d_points.assign(d_points.size(), {});
+            d_n_put = 0;
+        }
+        return static_cast<int>(count);
+    }
+
+    const std::unique_ptr<receiver> d_receiver;
+    const frame_format d_format;
+    frame_ports d_ports;
+    std::vector<const gr_complex*> d_inputs;
+    int d_held = 0; // 1 once a sample has been left
+    std::uint64_t d_held_index = 0;
+    bool d_ended = false;
+    std::vector<complex_vector> d_points; // that wait for the outputs, by stream
+    std::size_t d_n_put = 0;
+};
+
+} // namespace
+
+mimo_ofdm_rx::sptr mimo_ofdm_rx::make(const frame_format& format,
+                                      int n_rx,
+                                      const receiver_options& options,
+                                      bool estimates)
+{
+    return gnuradio::make_block_sptr<mimo_ofdm_rx_impl>(
+        std::make_unique<receiver>(format, n_rx, options), format, n_rx, estimates);
+}
+
+} // namespace gr::vblast

@@ -1,0 +1,88 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/dictionary.h"
+#include "blocks/frame_tags.h"
+#include "blocks/keys.h"
+#include "blocks/queued_block.h"
+#include "phy/sync/frame_finder.h"
+
+#include <gnuradio/vblast/mimo_ofdm_sync.h>
+#include <gnuradio/vblast/views.h>
+
+namespace gr::vblast {
+namespace {
+
+class mimo_ofdm_sync_impl : public mimo_ofdm_sync, public queued_block
+{
+public:
+    mimo_ofdm_sync_impl(const frame_layout& layout, int n_rx, std::optional<double> max_freq_offset)
+        : gr::block("mimo_ofdm_sync", complex_ports(n_rx), complex_ports(n_rx)),
+          d_known(layout.known),
+          d_max_freq_offset(max_freq_offset)
+    {
+        reset();
+    }
+
+private:
+    // A tag ends the frame before it, so only certain frames get one.
+    void reset()
+    {
+        const int n_rx = output_signature()->max_streams();
+        d_finder.emplace(d_known, n_rx, d_max_freq_offset, certain_evidence);
+        d_history.emplace(n_rx, frame_finder::longest_delay(d_known));
+    }
+
+    void on_tag(const tag_t& tag) override
+    {
+        if (tag.key != key_for(tags::sync)) {
+            tag_item(0, tag.key, tag.value);
+        }
+    }
+
+    void on_items(const gr_vector_const_void_star& inputs, int count) override
+    {
+        const auto& outputs = append(count);
+        for (std::size_t rx = 0; rx < inputs.size(); ++rx) {
+            simd::copy_finite(static_cast<const gr_complex*>(inputs[rx]), outputs[rx], count);
+        }
+        d_history->add(outputs, count);
+        const std::int64_t end = d_history->end();
+        while (const auto frame = d_finder->next(*d_history, end)) {
+            const std::int64_t now = std::max(d_finder->seen() - 1, end - count);
+            tag_item(0, key_for(tags::sync), sync_to_dict(frame->sync, now, d_known.fft_len),
+                     end - now);
+        }
+    }
+
+    // A frame that is found only now gets a zero to carry its tag. More zeros follow, since
+    // a late echo may have put the last FFT window beyond the end.
+    void on_end() override
+    {
+        std::int64_t now = d_history->end();
+        const complex_vector silence(frame_finder::longest_delay(d_known));
+        d_history->add(std::vector(d_history->n_antennas(), silence.data()),
+                       static_cast<int>(silence.size()));
+        while (const auto frame = d_finder->next(*d_history, d_history->end())) {
+            tag_item(0, key_for(tags::sync), sync_to_dict(frame->sync, now++, d_known.fft_len));
+            append(1);
+        }
+        append(d_known.prefix_len);
+        reset(); // for a restart
+    }
+
+    const known_part d_known;
+    const std::optional<double> d_max_freq_offset;
+    std::optional<frame_finder> d_finder;
+    std::optional<sample_history> d_history;
+};
+
+} // namespace
+
+mimo_ofdm_sync::sptr
+mimo_ofdm_sync::make(const frame_format& format, int n_rx, std::optional<double> max_freq_offset)
+{
+    const frame_layout layout(format);
+    require_range("n_rx", n_rx, 1, max_n_rx);
+    return gnuradio::make_block_sptr<mimo_ofdm_sync_impl>(layout, n_rx, max_freq_offset);
+}
+
+} // namespace gr::vblast

@@ -1,0 +1,185 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/dictionary.h"
+#include "blocks/keys.h"
+#include "blocks/queued_block.h"
+#include "protocols/native/frame_encoder.h"
+
+#include <gnuradio/vblast/mimo_packet_encoder.h>
+
+#include <atomic>
+#include <mutex>
+
+namespace gr::vblast {
+namespace {
+
+class mimo_packet_encoder_impl : public mimo_packet_encoder, public queued_block
+{
+public:
+    mimo_packet_encoder_impl(const frame_layout& layout,
+                             const frame_info& mode,
+                             const std::string& length_key)
+        : gr::block("mimo_packet_encoder",
+                    length_key.empty() ? io_signature::make(0, 0, 0) : io_signature::make(1, 1, 1),
+                    complex_ports(layout.format.n_tx, layout.n_data())),
+          d_layout(layout),
+          d_mode(mode),
+          d_length_key(pmt::intern(length_key))
+    {
+        if (length_key.empty()) {
+            const pmt::pmt_t port = key_for(ports::pdus);
+            message_port_register_in(port);
+            set_msg_handler(port, [this](const pmt::pmt_t& pdu) { d_pdus.push_back(pdu); });
+        }
+    }
+
+    void set_constellation(const std::string& constellation) override
+    {
+        change(&frame_info::constellation, constellation_index(constellation));
+    }
+
+    void set_code_rate(const std::string& code_rate) override
+    {
+        change(&frame_info::code_rate, code_rate_index(code_rate));
+    }
+
+    int max_packet_len() const override { return mode().length; }
+    std::uint64_t frames_sent() const override { return d_sent_frames; }
+    std::uint64_t packets_refused() const override { return d_refused; }
+
+private:
+    frame_info mode() const
+    {
+        const std::lock_guard lock(d_mutex);
+        return d_mode;
+    }
+
+    void change(int frame_info::*field, int value)
+    {
+        const std::lock_guard lock(d_mutex);
+        frame_info next = d_mode;
+        next.*field = value;
+        d_mode = transmit_mode(d_layout, next.constellation, next.code_rate, next.n_symbols);
+    }
+
+    void refuse_packet(const std::string& cause)
+    {
+        ++d_refused;
+        warn_once(cause);
+    }
+
+    bool fits(std::uint64_t length, const frame_info& info)
+    {
+        try {
+            check_packet_len(length, info);
+        } catch (const std::invalid_argument& error) {
+            refuse_packet(error.what());
+            return false;
+        }
+        return true;
+    }
+
+    void on_demand() override
+    {
+        for (const std::uint64_t before = d_sent_frames; !d_pdus.empty() && d_sent_frames == before;
+             d_pdus.pop_front()) {
+            const pmt::pmt_t& pdu = d_pdus.front();
+            if (pmt::is_pair(pdu) && pmt::is_u8vector(pmt::cdr(pdu))) {
+                send(pmt::u8vector_elements(pmt::cdr(pdu)),
+                     entry_in(pmt::car(pdu), keys::last) == pmt::PMT_T);
+            } else {
+                refuse_packet("a packet is not sent: the message is not a PDU of bytes");
+            }
+        }
+    }
+
+    void on_tag(const tag_t& tag) override
+    {
+        if (tag.key == d_length_key) {
+            const auto length =
+                static_cast<std::uint64_t>(number_of(tag.value, "its value", 0, 1e18));
+            on_end();
+            d_missing = length;
+            d_keeping = fits(length, mode());
+        } else if (tag.key == d_last_key) {
+            d_last = tag.value == pmt::PMT_T;
+        }
+    }
+
+    void on_items(const gr_vector_const_void_star& inputs, int count) override
+    {
+        const auto* bytes = static_cast<const std::uint8_t*>(inputs[0]);
+        const auto n = static_cast<int>(std::min<std::uint64_t>(count, d_missing));
+        d_missing -= n;
+        if (d_keeping) {
+            d_packet.insert(d_packet.end(), bytes, bytes + n);
+        }
+        if (d_missing == 0) {
+            if (d_keeping) {
+                send(std::exchange(d_packet, {}), d_last);
+            }
+            d_keeping = d_last = false;
+        }
+        if (n < count) {
+            warn_once("dropping bytes that no tag " + pmt::symbol_to_string(d_length_key) +
+                      " covers");
+        }
+    }
+
+    void on_end() override
+    {
+        if (d_keeping) {
+            refuse_packet("a packet is not sent: it ended short of the length in its tag");
+        }
+        d_packet.clear();
+        d_keeping = false;
+        d_missing = 0;
+    }
+
+    void send(const byte_vector& packet, bool last)
+    {
+        const frame_info info = mode();
+        if (!fits(packet.size(), info)) {
+            return;
+        }
+        const std::vector<complex_vector>& points = d_encoder.encode(packet, last, info);
+        const std::size_t n_symbols = points[0].size() / d_layout.n_data();
+        tag_item(0, key_for(tags::frame_len), pmt::from_long(static_cast<long>(n_symbols)));
+        const auto& outputs = append(n_symbols);
+        for (std::size_t tx = 0; tx < points.size(); ++tx) {
+            std::copy(points[tx].begin(), points[tx].end(), outputs[tx]);
+        }
+        ++d_sent_frames;
+    }
+
+    const frame_layout d_layout;
+    frame_encoder d_encoder{ d_layout };
+    mutable std::mutex d_mutex;
+    frame_info d_mode; // its length is the longest that fits
+    std::atomic<std::uint64_t> d_sent_frames{ 0 };
+    std::atomic<std::uint64_t> d_refused{ 0 };
+
+    std::deque<pmt::pmt_t> d_pdus;
+
+    const pmt::pmt_t d_length_key;
+    const pmt::pmt_t d_last_key = key_for(tags::last);
+    byte_vector d_packet;
+    std::uint64_t d_missing = 0;
+    bool d_keeping = false;
+    bool d_last = false;
+};
+
+} // namespace
+
+mimo_packet_encoder::sptr mimo_packet_encoder::make(const frame_format& format,
+                                                    const std::string& constellation,
+                                                    const std::string& code_rate,
+                                                    const std::string& length_key,
+                                                    int n_symbols)
+{
+    const frame_layout layout(format);
+    const frame_info mode = transmit_mode(layout, constellation_index(constellation),
+                                          code_rate_index(code_rate), n_symbols);
+    return gnuradio::make_block_sptr<mimo_packet_encoder_impl>(layout, mode, length_key);
+}
+
+} // namespace gr::vblast

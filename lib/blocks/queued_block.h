@@ -1,0 +1,78 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "blocks/warnings.h"
+
+#include <gnuradio/block.h>
+#include <gnuradio/io_signature.h>
+
+#include <deque>
+
+namespace gr::vblast {
+
+// n ports, each of items of `vlen` complex values.
+inline io_signature::sptr complex_ports(int n, int vlen = 1)
+{
+    return io_signature::make(n, n, vlen * static_cast<int>(sizeof(gr_complex)));
+}
+
+// Whether some input will never have more than `n_left` items to read.
+bool input_has_ended(gr::block& block, int n_left = 0);
+
+// A block whose complex output waits in a queue until there is room for it. Its work then
+// depends neither on the size of the buffers nor on how the scheduler cuts the stream.
+class queued_block : virtual public gr::block
+{
+public:
+    bool start() override;
+    void forecast(int noutput_items, gr_vector_int& ninput_items_required) override;
+    int general_work(int noutput_items,
+                     gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star& output_items) override;
+
+protected:
+    queued_block();
+
+    // A tag on input 0, just before its item. std::invalid_argument becomes a warning.
+    virtual void on_tag(const tag_t& tag) = 0;
+    virtual void on_items(const gr_vector_const_void_star& inputs, int count) = 0;
+    // The input has ended.
+    virtual void on_end() {}
+    // A block with no input is asked for output.
+    virtual void on_demand() {}
+
+    // Appends zeroed items, and returns where they are on each port until the next call.
+    const std::vector<gr_complex*>& append(std::size_t count);
+    // Tags the item `back` places before the next one to be appended.
+    void tag_item(int port, const pmt::pmt_t& key, const pmt::pmt_t& value, std::size_t back = 0);
+
+    void warn_once(const std::string& cause) { d_warnings.once(*d_logger, cause); }
+
+private:
+    struct queued_tag {
+        std::size_t index;
+        int port;
+        pmt::pmt_t key;
+        pmt::pmt_t value;
+    };
+
+    void take_input(const gr_vector_const_void_star& input_items, int n_input);
+
+    std::size_t d_vlen;
+    std::vector<std::vector<gr_complex>> d_queues;
+    std::vector<gr_complex*> d_appended;
+    gr_vector_void_star* d_outputs = nullptr;
+    // Counts of items since the queue was last empty.
+    std::size_t d_room = 0;   // in the output buffers at that time
+    std::size_t d_direct = 0; // went straight there; the queues hold the rest
+    std::size_t d_sent = 0;
+    std::size_t d_queued = 0;
+    std::deque<queued_tag> d_queued_tags;
+    std::vector<tag_t> d_input_tags;
+    gr_vector_const_void_star d_inputs;
+    bool d_ended = false;
+    warnings d_warnings;
+};
+
+} // namespace gr::vblast

@@ -1,0 +1,95 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "phy/coding/convolutional_code.h"
+
+#include "phy/simd/trellis.h"
+#include "phy/simd/vectors.h"
+
+#include <algorithm>
+
+namespace gr::vblast {
+namespace {
+
+// Soft bits per unit of LLR. The limit on them then clips LLRs at 16, so that a few which are
+// sure and wrong, as under a spur, cannot outvote their neighbours.
+constexpr float soft_bit_scale = 16;
+
+int coded_bits(int n_bits) { return 2 * (n_bits + convolutional_code::tail_bits); }
+
+// Calls visit(index among the coded bits, index among the sent bits) for each sent bit.
+template <class Visit>
+void for_each_sent(int n_bits, std::string_view pattern, const Visit& visit)
+{
+    const int n_coded = coded_bits(n_bits);
+    const int period = static_cast<int>(pattern.size());
+    const int n_kept = static_cast<int>(std::count(pattern.begin(), pattern.end(), '1'));
+    for (int phase = 0, kept = 0; phase < period; ++phase) {
+        if (pattern[phase] == '1') {
+            for (int coded = phase, sent = kept++; coded < n_coded;
+                 coded += period, sent += n_kept) {
+                visit(coded, sent);
+            }
+        }
+    }
+}
+
+} // namespace
+
+int convolutional_code::sent_bits(int n_bits, std::string_view pattern)
+{
+    const auto [whole, rest] = std::div(coded_bits(n_bits), static_cast<int>(pattern.size()));
+    return static_cast<int>(whole * std::count(pattern.begin(), pattern.end(), '1') +
+                            std::count(pattern.begin(), pattern.begin() + rest, '1'));
+}
+
+byte_vector convolutional_code::encode(const byte_vector& bits, std::string_view pattern)
+{
+    const int n_bits = static_cast<int>(bits.size());
+    byte_vector coded(coded_bits(n_bits));
+    unsigned recent = 0;
+    for (int i = 0; i < n_bits + tail_bits; ++i) {
+        recent = recent << 1 | (i < n_bits ? bits[i] : 0);
+        coded[2 * i] = simd::coded_bit(recent, 0);
+        coded[2 * i + 1] = simd::coded_bit(recent, 1);
+    }
+    byte_vector sent(sent_bits(n_bits, pattern));
+    for_each_sent(n_bits, pattern,
+                  [to = sent.data(), from = coded.data()](int i, int j) { to[j] = from[i]; });
+    return sent;
+}
+
+void convolutional_code::to_soft_bits(const std::vector<float>& llr, std::vector<soft_bit>& soft)
+{
+    soft.resize(llr.size());
+    simd::quantise(llr.data(), soft_bit_scale, simd::largest_soft_bit, soft.data(), llr.size());
+}
+
+const convolutional_code::soft_bit*
+convolutional_code::depuncture(const soft_bit* sent, int n_bits, std::string_view pattern)
+{
+    if (pattern.find('0') == std::string_view::npos) {
+        return sent;
+    }
+    d_coded.assign(coded_bits(n_bits), 0);
+    for_each_sent(n_bits, pattern, [to = d_coded.data(), sent](int i, int j) { to[i] = sent[j]; });
+    return d_coded.data();
+}
+
+const byte_vector&
+convolutional_code::decode(const soft_bit* sent, int n_bits, std::string_view pattern)
+{
+    const int n_steps = n_bits + tail_bits;
+    d_survivors.resize(n_steps);
+    simd::find_survivors(depuncture(sent, n_bits, pattern), n_steps, d_survivors.data());
+    d_bits.resize(n_steps);
+    std::uint8_t* bits = d_bits.data();
+    const std::uint64_t* survivors = d_survivors.data();
+    unsigned state = 0;
+    for (int step = n_steps - 1; step >= 0; --step) {
+        bits[step] = state & 1;
+        state = state >> 1 | (survivors[step] >> state & 1) << 5;
+    }
+    d_bits.resize(n_bits);
+    return d_bits;
+}
+
+} // namespace gr::vblast

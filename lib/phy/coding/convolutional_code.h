@@ -1,0 +1,36 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "phy/coding/bits.h"
+
+#include <string_view>
+
+namespace gr::vblast {
+
+// Rate 1/2, constraint length 7, generators 133 and 171 (octal), from state 0 back to state 0.
+// A puncturing pattern marks with '1' the coded bits that are sent, and repeats.
+class convolutional_code
+{
+public:
+    static constexpr int tail_bits = 6;
+    using soft_bit = std::int16_t;
+
+    // How many bits are sent for n_bits of information and the tail.
+    static int sent_bits(int n_bits, std::string_view pattern);
+    static byte_vector encode(const byte_vector& bits, std::string_view pattern);
+
+    // LLRs as the decoder takes them.
+    static void to_soft_bits(const std::vector<float>& llr, std::vector<soft_bit>& soft);
+
+    // The most likely information bits, by the Viterbi algorithm.
+    const byte_vector& decode(const soft_bit* sent, int n_bits, std::string_view pattern);
+
+private:
+    const soft_bit* depuncture(const soft_bit* sent, int n_bits, std::string_view pattern);
+
+    std::vector<soft_bit> d_coded;
+    std::vector<std::uint64_t> d_survivors;
+    byte_vector d_bits;
+};
+
+} // namespace gr::vblast

@@ -1,0 +1,165 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "phy/estimation/channel_estimator.h"
+
+#include <algorithm>
+#include <limits>
+
+namespace gr::vblast {
+namespace {
+
+// The last quarter of the coefficients lies at delays that no echo within a prefix reaches.
+int tail_start(const delay_basis& basis) { return basis.size() * 3 / 4; }
+
+} // namespace
+
+channel_estimator::channel_estimator(const training_field& field, int prefix_len, int n_rx)
+    : d_field(field), d_fit(field, n_rx)
+{
+    for (const training_field::band& band : field.bands()) {
+        const int n_echoes =
+            band.basis->count_for(static_cast<double>(prefix_len) / field.fft_len());
+        d_has_tail =
+            d_has_tail && (!band.basis->interpolates() || n_echoes <= tail_start(*band.basis));
+    }
+    d_result.taps.resize(n_rx * field.shifts().size());
+    d_result.scales.resize(n_rx);
+}
+
+float channel_estimator::tail_power(const training_fit::parts& antenna) const
+{
+    float sum = 0;
+    int count = 0;
+    for (const auto& [basis, tx, first] : d_field.bands()) {
+        const int skipped = tail_start(*basis);
+        sum += simd::energy(antenna.coefficients.data() + first + skipped, basis->size() - skipped);
+        count += basis->size() - skipped;
+    }
+    return sum / static_cast<float>(count);
+}
+
+// 0 for an antenna that is silent.
+float channel_estimator::noise_of(const training_fit::parts& antenna,
+                                  const gr_complex* received) const
+{
+    const int n = d_field.fft_len();
+    const int n_values = d_field.n_windows() * n;
+    float noise = 0;
+    if (d_field.spare_values() >= 16) {
+        noise = d_fit.spare_energy(antenna) / static_cast<float>(d_field.spare_values());
+    } else if (d_has_tail) {
+        noise = tail_power(antenna);
+    } else { // the empty carriers, but for DC
+        int count = 0;
+        for (int k = 0; k < n; ++k) {
+            if (k != n / 2 &&
+                !std::binary_search(d_field.positions().begin(), d_field.positions().end(), k)) {
+                for (int i = k; i < n_values; i += n, ++count) {
+                    noise += std::norm(received[i]);
+                }
+            }
+        }
+        noise /= static_cast<float>(std::max(count, 1));
+    }
+    const float power = simd::energy(received, n_values) / static_cast<float>(n_values);
+    return power > 1e-26F && power < 1e30F ? std::max(noise, 1e-7F * power) : 0;
+}
+
+// Small differences between the antennas' estimates are chance, and are left alone.
+void channel_estimator::equalise_noise(const std::vector<float>& noise)
+{
+    float least = std::numeric_limits<float>::max();
+    float sum = 0;
+    float n_live = 0;
+    for (const float power : noise) {
+        if (power > 0) {
+            least = std::min(least, power);
+            sum += power;
+            ++n_live;
+        }
+    }
+    const bool differ = *std::max_element(noise.begin(), noise.end()) > 2.5F * least;
+    float tail = 0;
+    for (std::size_t rx = 0; rx < noise.size(); ++rx) {
+        const float scale = noise[rx] > 0 ? 1 / std::sqrt(differ ? noise[rx] : sum / n_live) : 0;
+        d_result.scales[rx] = scale;
+        tail += scale > 0 ? scale * scale * tail_power(d_fit.antennas()[rx]) / n_live : 0;
+    }
+    // Repeats of the training share its distortion; only the tail shows that.
+    d_result.noise_var = d_has_tail ? std::max(tail, 1.0F) : 1;
+}
+
+// A gain for each coefficient, from its power over all antennas and bands. The list stops
+// where going on would add more noise than it takes in of the channel. A function that
+// overshoots between the carriers of a comb does more harm if it is only noise, and so has
+// to stand out further.
+std::vector<float> channel_estimator::wiener_gains() const
+{
+    std::vector<float> gains;
+    float balance = 0;
+    float best = 0;
+    std::size_t best_count = 1;
+    for (int i = 0;; ++i) {
+        float sum = 0;
+        float count = 0;
+        float overshoot = 1;
+        for (const auto& [basis, tx, first] : d_field.bands()) {
+            for (std::size_t rx = 0; rx < d_result.scales.size() && i < basis->size(); ++rx) {
+                if (const float scale = d_result.scales[rx]; scale > 0) {
+                    sum += std::norm(scale * d_fit.antennas()[rx].coefficients[first + i]);
+                    overshoot = std::max(overshoot, basis->overshoot(i));
+                    ++count;
+                }
+            }
+        }
+        if (!(sum > 0)) {
+            break;
+        }
+        const float ratio = sum / (count * d_result.noise_var);
+        gains.push_back(std::max(1 - 1 / ratio, 0.0F));
+        balance += std::min(ratio, 100.0F) - 1 - overshoot * std::min(1.0F, 2 / std::sqrt(count));
+        if (balance > best) {
+            best = balance;
+            best_count = gains.size();
+        }
+    }
+    gains.resize(best_count);
+    return gains;
+}
+
+void channel_estimator::normalise()
+{
+    const std::size_t n_rx = d_result.scales.size();
+    const std::size_t per_antenna = d_field.shifts().size();
+    double energy = 0;
+    for (std::size_t rx = 0; rx < n_rx; ++rx) {
+        energy += std::pow(static_cast<double>(d_result.scales[rx]), 2) *
+                  simd::energy(&d_result.taps[rx * per_antenna], static_cast<int>(per_antenna));
+    }
+    const auto power = static_cast<float>(
+        std::clamp(energy / static_cast<double>(n_rx * d_field.n_tx() * d_field.positions().size()),
+                   1e-6, 1e20));
+    for (float& scale : d_result.scales) {
+        scale /= std::sqrt(power);
+    }
+    d_result.noise_var /= power;
+}
+
+const channel_estimate& channel_estimator::estimate(const complex_vector& received)
+{
+    const std::size_t n_rx = d_result.scales.size();
+    d_fit.fit(received.data());
+    std::vector<float> noise(n_rx);
+    for (std::size_t rx = 0; rx < n_rx; ++rx) {
+        noise[rx] = noise_of(d_fit.antennas()[rx], &received[rx * received.size() / n_rx]);
+    }
+    equalise_noise(noise);
+    const std::vector<float> gains = wiener_gains();
+    for (std::size_t rx = 0; rx < n_rx; ++rx) {
+        d_fit.synthesise(d_fit.antennas()[rx], noise[rx] > 0 ? gains : std::vector<float>(),
+                         &d_result.taps[rx * d_field.shifts().size()]);
+    }
+    normalise();
+    return d_result;
+}
+
+} // namespace gr::vblast

@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "phy/estimation/training_fit.h"
+
+namespace gr::vblast {
+
+struct channel_estimate {
+    complex_vector taps; // [rx][tx][fft_len], without the cyclic shifts
+    // Scaled by these, the antennas have equal noise, and the taps a mean power of 1.
+    // A silent antenna has 0.
+    std::vector<float> scales;
+    float noise_var = 0; // after that scaling
+};
+
+// From the training to a channel estimate: least squares, then smoothing over frequency by
+// as much as this frame's echoes and noise call for.
+class channel_estimator
+{
+public:
+    // Echoes are expected to spread over no more than `prefix_len` samples.
+    channel_estimator(const training_field& field, int prefix_len, int n_rx);
+
+    // `received` is [rx][window][fft_len].
+    const channel_estimate& estimate(const complex_vector& received);
+
+private:
+    float tail_power(const training_fit::parts& antenna) const;
+    float noise_of(const training_fit::parts& antenna, const gr_complex* received) const;
+    void equalise_noise(const std::vector<float>& noise);
+    std::vector<float> wiener_gains() const;
+    void normalise();
+
+    const training_field& d_field;
+    training_fit d_fit;
+    bool d_has_tail = true; // false for a comb so sparse that echoes reach every coefficient
+    channel_estimate d_result;
+};
+
+} // namespace gr::vblast

@@ -1,0 +1,360 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "phy/estimation/channel_tracker.h"
+
+#include "phy/phasors.h"
+
+#include <array>
+#include <numeric>
+#include <utility>
+
+namespace gr::vblast {
+namespace {
+
+// Per symbol. They allow for the phase noise of an SDR's oscillator, and cost under 0.1 dB.
+constexpr double phase_wander = 0.015;
+constexpr float gain_step = 0.4F;
+constexpr float gain_rate_step = 0.03F;
+
+// The share of the error that a stale state may add, before the detector gets a new one.
+constexpr float tolerance = 0.03F;
+
+} // namespace
+
+channel_tracker::channel_tracker(int n_rx) : d_n_rx(n_rx), d_error_model(n_rx) {}
+
+void channel_tracker::start(const training_field& training,
+                            const channel_estimate& estimate,
+                            int symbol_len)
+{
+    d_training = &training;
+    d_estimate = &estimate;
+    d_carriers = nullptr;
+    d_n_tx = training.n_tx();
+    d_symbol_len = symbol_len;
+    d_turns.resize(training.fft_len());
+    d_gains.assign(d_n_tx, 1);
+    d_gain_rates.assign(d_n_tx, 0);
+    d_now = training.centre();
+    d_phase = { 0.05 + 0.2 * std::sqrt(estimate.noise_var / (d_n_tx * d_n_rx)), phase_wander,
+                1e-4 };
+    d_delay = { 50e-6 * symbol_len, 2e-6 * symbol_len, 1e-9 * symbol_len };
+}
+
+void channel_tracker::use_carriers(const carrier_plan& carriers)
+{
+    if (std::exchange(d_carriers, &carriers) == &carriers) {
+        return;
+    }
+    const int n = carriers.fft_len();
+    d_n_cells = carriers.n_cells();
+    d_points.assign(d_n_tx * static_cast<std::size_t>(d_n_cells), 0);
+    d_radiated.resize(d_points.size());
+    d_taps.resize(d_n_rx * d_points.size());
+    d_aligned.resize(d_n_rx * static_cast<std::size_t>(d_n_cells));
+    d_matched.resize(d_n_cells);
+    d_stream_energy.assign(d_n_tx, 0);
+    int n_live = 0;
+    gr_complex* tap = d_taps.data();
+    for (int rx = 0; rx < d_n_rx; ++rx) {
+        const float scale = d_estimate->scales[rx];
+        n_live += scale > 0 ? 1 : 0;
+        for (int tx = 0; tx < d_n_tx; ++tx) {
+            const gr_complex* taps = &d_estimate->taps[(rx * d_n_tx + tx) * n];
+            const gr_complex* shifts = &d_training->shifts()[tx * n];
+            for (const int k : carriers.positions()) {
+                *tap++ = scale * taps[k] * shifts[k];
+            }
+            d_stream_energy[tx] += simd::energy(tap - d_n_cells, d_n_cells);
+        }
+    }
+    d_error_model.start(d_taps, d_n_tx, n_live, d_estimate->noise_var);
+    d_has_learned = false;
+}
+
+// The mean error on a carrier, along one stream's column of the channel.
+float channel_tracker::error_power() const
+{
+    return d_error_model.noise_var() + d_error_model.kappa() * static_cast<float>(d_n_rx);
+}
+
+gr_complex channel_tracker::expected(int rx, int cell) const
+{
+    gr_complex sum;
+    for (int tx = 0; tx < d_n_tx; ++tx) {
+        const int i = tx * d_n_cells + cell;
+        sum += d_taps[rx * d_points.size() + i] * (d_gains[tx] * d_points[i]);
+    }
+    return sum;
+}
+
+// Fits a phase and a slope over the carriers to the turn from d_points to d_aligned.
+void channel_tracker::correct_common(const std::vector<int>& cells)
+{
+    const int n = d_carriers->fft_len();
+    std::complex<double> turn;
+    std::complex<double> moment;
+    std::array<double, 3> weights{}; // times 1, the carrier and its square
+    for (const int cell : cells) {
+        gr_complex product;
+        float weight = 0;
+        for (int rx = 0; rx < d_n_rx; ++rx) {
+            const gr_complex reference = expected(rx, cell);
+            product += d_aligned[rx * d_n_cells + cell] * std::conj(reference);
+            weight += std::norm(reference);
+        }
+        // Of the phase, with the delay.
+        const double slope = -two_pi * (d_carriers->positions()[cell] - n / 2.0) / n;
+        turn += product;
+        moment += slope * std::complex<double>(product);
+        weights = { weights[0] + weight, weights[1] + weight * slope,
+                    weights[2] + weight * slope * slope };
+    }
+    const double size = std::sqrt(std::norm(turn));
+    if (!(size > 1e-6 * weights[0] && size < 1e6 * weights[0])) { // an erased symbol
+        return;
+    }
+    const double error_var = error_power() / 2;
+    d_phase.correct(std::arg(gr_complex(turn / size)), error_var / weights[0]);
+    const double spread = weights[2] - weights[1] * weights[1] / weights[0];
+    if (spread > 1e-6 * weights[2]) {
+        const double error = (moment * std::conj(turn)).imag() / size / spread;
+        d_delay.correct(std::clamp(error, -2.0, 2.0), error_var / spread);
+    }
+}
+
+void channel_tracker::align(const gr_complex* received,
+                            symbol_place place,
+                            const carrier_plan& carriers,
+                            std::int64_t index)
+{
+    use_carriers(carriers);
+    const int n = carriers.fft_len();
+    const std::vector<int>& positions = carriers.positions();
+    const auto now = static_cast<double>(place.offset);
+    const double steps = (now - std::exchange(d_now, now)) / d_symbol_len;
+    d_phase.advance(steps);
+    d_delay.advance(steps);
+    d_index = index;
+
+    const std::vector<int>& pilots = carriers.pattern_of(index).pilots;
+    carriers.place_pilots(index, d_points.data());
+    const auto phase = static_cast<float>(std::remainder(d_phase.value(), two_pi));
+    for (const int cell : pilots) {
+        const int k = positions[cell];
+        const gr_complex turn = std::polar(
+            1.0F, static_cast<float>(two_pi * d_delay.value() * (k - n / 2.0) / n) - phase);
+        for (int rx = 0; rx < d_n_rx; ++rx) {
+            d_aligned[rx * d_n_cells + cell] = d_estimate->scales[rx] * received[rx * n + k] * turn;
+        }
+    }
+    correct_common(pilots);
+
+    const double slope = two_pi * d_delay.value() / n;
+    fill_turns(d_turns, -d_phase.value() - slope * n / 2, slope);
+    std::transform(positions.begin(), positions.end(), d_matched.begin(),
+                   [&](int k) { return d_turns[k]; });
+    for (int rx = 0; rx < d_n_rx; ++rx) {
+        gr_complex* to = &d_aligned[rx * d_n_cells];
+        std::transform(positions.begin(), positions.end(), to,
+                       [from = received + rx * n, scale = d_estimate->scales[rx]](int k) {
+                           return scale * from[k];
+                       });
+        simd::multiply(to, d_matched.data(), to, d_n_cells);
+    }
+}
+
+void channel_tracker::demap_common(complex_vector& soft) const
+{
+    const float error = std::max(d_error_model.noise_var(), 0.05F);
+    for (const int cell : d_carriers->data_cells(d_index)) {
+        gr_complex sum;
+        for (int rx = 0; rx < d_n_rx; ++rx) {
+            gr_complex tap;
+            for (int tx = 0; tx < d_n_tx; ++tx) {
+                tap += d_taps[(rx * d_n_tx + tx) * d_n_cells + cell];
+            }
+            sum += d_aligned[rx * d_n_cells + cell] * std::conj(tap);
+        }
+        soft.push_back(4 / error * sum);
+    }
+}
+
+const gr_complex* channel_tracker::learn_common(const complex_vector& aligned,
+                                                std::int64_t index,
+                                                const gr_complex* points)
+{
+    const std::vector<int>& cells = d_carriers->data_cells(index);
+    for (const int cell : cells) {
+        for (int tx = 0; tx < d_n_tx; ++tx) {
+            d_points[tx * d_n_cells + cell] = *points;
+        }
+        ++points;
+    }
+    d_carriers->place_pilots(index, d_points.data());
+    find_errors(aligned);
+    std::vector<int> all(d_n_cells);
+    std::iota(all.begin(), all.end(), 0);
+    d_error_model.observe(d_errors.data(), all);
+    d_has_learned = true;
+    return points;
+}
+
+// Fills d_radiated and d_errors from d_points.
+void channel_tracker::find_errors(const complex_vector& aligned)
+{
+    const int n = d_n_cells;
+    d_errors = aligned;
+    for (int tx = 0; tx < d_n_tx; ++tx) {
+        simd::scale(&d_points[tx * n], d_gains[tx], &d_radiated[tx * n], n);
+        for (int rx = 0; rx < d_n_rx; ++rx) {
+            simd::multiply_subtract(&d_taps[(rx * d_n_tx + tx) * n], &d_radiated[tx * n],
+                                    &d_errors[rx * n], n);
+        }
+    }
+}
+
+// Returns the phase that the streams share. It is taken out of this symbol alone: fed back, it
+// would pull against the pilots, which a decision error cannot mislead.
+float channel_tracker::correct_gains()
+{
+    const int n = d_n_cells;
+    const auto symbols_since =
+        static_cast<float>(d_n_data_symbols - std::exchange(d_last_decided, d_n_data_symbols));
+    std::array<gr_complex, max_n_tx> products{};
+    std::array<float, max_n_tx> energies{};
+    float shared = 0;
+    float total = 0;
+    for (int tx = 0; tx < d_n_tx; ++tx) {
+        for (int rx = 0; rx < d_n_rx; ++rx) {
+            simd::multiply(&d_taps[(rx * d_n_tx + tx) * n], &d_radiated[tx * n], d_matched.data(),
+                           n);
+            products.at(tx) += simd::dot(&d_errors[rx * n], d_matched.data(), n);
+        }
+        energies.at(tx) =
+            d_stream_energy[tx] * std::norm(d_gains[tx]) + 10 * d_error_model.noise_var();
+        shared += products.at(tx).imag();
+        total += energies.at(tx);
+    }
+    shared /= total;
+    if (!(std::abs(shared) < 1)) {
+        return 0;
+    }
+    for (int tx = 0; tx < d_n_tx; ++tx) {
+        const gr_complex change = products.at(tx) / energies.at(tx) - gr_complex(0, shared);
+        if (std::norm(change) < 0.25F) {
+            d_gain_rates[tx] += gain_rate_step * change.imag() / symbols_since;
+            d_gains[tx] *= 1.0F + gain_step * change;
+            const float size = std::abs(d_gains[tx]);
+            d_gains[tx] *= std::clamp(size, 0.25F, 4.0F) / size;
+        }
+    }
+    simd::scale(d_aligned.data(), std::polar(1.0F, -shared), d_aligned.data(), d_n_rx * n);
+    return shared;
+}
+
+bool channel_tracker::state_is_stale() const
+{
+    float mismatch = 0;
+    for (int tx = 0; tx < d_n_tx; ++tx) {
+        mismatch += std::norm(d_gains[tx] - d_state_gains[tx]) * d_stream_energy[tx];
+    }
+    return mismatch > tolerance * error_power() * static_cast<float>(d_n_tx * d_n_cells);
+}
+
+// Renews it too if the gains have moved.
+bool channel_tracker::renew_state_if(bool due)
+{
+    if (state_is_stale()) {
+        d_moving_until = d_n_data_symbols + 8;
+    } else if (!due) {
+        return false;
+    }
+    const int n = d_n_cells;
+    d_state_gains = d_gains;
+    d_state.taps.resize(d_taps.size());
+    for (int entry = 0; entry < d_n_rx * d_n_tx; ++entry) {
+        simd::scale(&d_taps[entry * n], d_gains[entry % d_n_tx], &d_state.taps[entry * n], n);
+    }
+    d_state.noise_var = d_error_model.noise_var();
+    const bool distorts = error_power() > 1.25F * d_state.noise_var;
+    d_state.tx_evm_db =
+        distorts ? std::optional(std::round(decibels(d_error_model.kappa()))) : std::nullopt;
+    return true;
+}
+
+void channel_tracker::start_data()
+{
+    d_n_data_symbols = d_last_decided = d_moving_until = 0;
+    d_state_gains = d_gains;
+}
+
+bool channel_tracker::predict()
+{
+    for (int tx = 0; tx < d_n_tx; ++tx) {
+        d_gains[tx] *= std::polar(1.0F, d_gain_rates[tx]);
+    }
+    if (++d_n_data_symbols == 1) {
+        d_error_model.fit(1);
+    }
+    return renew_state_if(d_n_data_symbols == 1);
+}
+
+// Without a header, the first symbols are all that tells of the noise.
+bool channel_tracker::is_observing() const
+{
+    const std::int64_t count = d_n_data_symbols;
+    return count == 1 || count % 4 == 0 || (count <= 16 && !d_has_learned);
+}
+
+// With a distorting transmitter, the pilots alone give too noisy a phase.
+bool channel_tracker::wants_decisions() const
+{
+    return is_observing() || d_n_data_symbols < d_moving_until || d_state.tx_evm_db ||
+           d_carriers->pattern_of(d_index).pilots.empty();
+}
+
+channel_tracker::changes channel_tracker::correct()
+{
+    const std::vector<int>& pilots = d_carriers->pattern_of(d_index).pilots;
+    const std::vector<int>& trusted = pilots.empty() ? d_carriers->data_cells(d_index) : pilots;
+    d_carriers->place_pilots(d_index, d_points.data());
+    if (pilots.empty()) {
+        correct_common(trusted);
+    }
+    find_errors(d_aligned);
+    const float shared = correct_gains();
+    if (is_observing()) {
+        find_errors(d_aligned);
+        d_error_model.observe(d_errors.data(), trusted);
+    }
+    const std::int64_t count = d_n_data_symbols;
+    const bool refit =
+        count % 64 == 0 || (d_has_learned ? count == 16 : (count & (count - 1)) == 0);
+    if (refit) {
+        d_error_model.fit(count < 64 ? 1 : 0.7F);
+    }
+    const bool moved = state_is_stale() || shared * shared * d_n_rx > 2 * tolerance * error_power();
+    return { renew_state_if(refit), moved || (refit && !d_has_learned) };
+}
+
+double channel_tracker::frequency() const
+{
+    return d_phase.value() / std::max(d_now - d_training->centre(), d_symbol_len);
+}
+
+// Over the whole band.
+float channel_tracker::snr() const
+{
+    double signal = 0;
+    const int per_antenna = static_cast<int>(d_training->shifts().size());
+    for (int rx = 0; rx < d_n_rx; ++rx) {
+        signal += std::pow(static_cast<double>(d_estimate->scales[rx]), 2) *
+                  simd::energy(&d_estimate->taps[rx * per_antenna], per_antenna);
+    }
+    const float noise = d_carriers != nullptr
+                            ? std::min(d_estimate->noise_var, d_error_model.noise_var())
+                            : d_estimate->noise_var;
+    return static_cast<float>(signal / (d_training->fft_len() * d_n_rx) / noise);
+}
+
+} // namespace gr::vblast

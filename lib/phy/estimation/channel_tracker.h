@@ -1,0 +1,103 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "phy/estimation/channel_estimator.h"
+#include "phy/estimation/channel_state.h"
+#include "phy/estimation/error_model.h"
+#include "phy/estimation/ramp_filter.h"
+
+namespace gr::vblast {
+
+// Follows the channel through a frame, symbol by symbol. The pilots give the common phase and
+// the clock's drift, which are taken out of the received symbols. Decided points give each
+// stream's complex gain, which goes into the channel for the detector. It detects nothing itself.
+class channel_tracker
+{
+public:
+    explicit channel_tracker(int n_rx);
+
+    // `symbol_len` is the usual time from one symbol to the next.
+    void start(const training_field& training, const channel_estimate& estimate, int symbol_len);
+
+    // Takes a symbol, [rx][fft_len], and aligns it by its pilots, which `index` chooses.
+    void align(const gr_complex* received,
+               symbol_place place,
+               const carrier_plan& carriers,
+               std::int64_t index);
+    const complex_vector& aligned() const { return d_aligned; } // [rx][cell]
+
+    // For a symbol in which all antennas send the same: appends a value for each data cell,
+    // whose real part is the LLR of a BPSK point.
+    void demap_common(complex_vector& soft) const;
+    // Learns the noise from such a symbol, once its points are known. Returns their end.
+    const gr_complex*
+    learn_common(const complex_vector& aligned, std::int64_t index, const gr_complex* points);
+
+    // The data symbols follow. For each: align(), predict(), and then perhaps correct().
+    void start_data();
+    // Brings state() up to the aligned symbol. True if that changed it.
+    bool predict();
+    // Gains that hold still need checking only now and then.
+    bool wants_decisions() const;
+    // Where the detector is to put them, [tx][cell].
+    gr_complex* decisions() { return d_points.data(); }
+    struct changes {
+        bool state;  // state() is new
+        bool symbol; // aligned() has moved enough to change decisions
+    };
+    changes correct();
+
+    const channel_state& state() const { return d_state; }
+
+    // What the demodulator left of the carrier offset, in radians per sample.
+    double frequency() const;
+    double clock_ppm() const { return -d_delay.rate() / d_symbol_len * 1e6; }
+    float snr() const;
+    float kappa() const { return d_error_model.kappa(); }
+    // The error's share of the received power.
+    float relative_error() const { return error_power() / static_cast<float>(d_n_tx); }
+
+private:
+    void use_carriers(const carrier_plan& carriers);
+    void correct_common(const std::vector<int>& cells);
+    gr_complex expected(int rx, int cell) const;
+    void find_errors(const complex_vector& aligned);
+    float correct_gains();
+    bool is_observing() const;
+    bool state_is_stale() const;
+    bool renew_state_if(bool due);
+    float error_power() const;
+
+    int d_n_rx;
+    int d_n_tx = 0;
+    int d_n_cells = 0;
+    const training_field* d_training = nullptr;
+    const channel_estimate* d_estimate = nullptr;
+    const carrier_plan* d_carriers = nullptr;
+    double d_symbol_len = 1;
+    error_model d_error_model;
+    channel_state d_state;
+
+    complex_vector d_taps;              // scaled, with the cyclic shifts
+    std::vector<float> d_stream_energy; // [tx], over all antennas and carriers
+    ramp_filter d_phase;                // radians
+    ramp_filter d_delay;                // samples
+    complex_vector d_gains;
+    complex_vector d_state_gains;
+    std::vector<float> d_gain_rates; // radians per symbol
+
+    double d_now = 0;         // the aligned symbol's offset
+    std::int64_t d_index = 0; // and its pilots
+    bool d_has_learned = false;
+    std::int64_t d_n_data_symbols = 0;
+    std::int64_t d_last_decided = 0;
+    std::int64_t d_moving_until = 0; // the gains were seen to move, and are checked until then
+    complex_vector d_turns;
+    complex_vector d_aligned;
+    complex_vector d_points;   // [tx][cell]
+    complex_vector d_radiated; // likewise, times the gains
+    complex_vector d_matched;  // [cell]
+    complex_vector d_errors;   // [rx][cell]
+};
+
+} // namespace gr::vblast

@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "phy/simd/vectors.h"
+
+namespace gr::vblast {
+
+// Orthonormal functions over a band of carriers, made from echoes at delays 0, +1, -1, +2, ...
+// in turn. A channel of few echoes around delay 0 needs only the first few, while noise spreads
+// evenly over all. Unlike a plain inverse FFT, this stays exact at guard bands and gaps.
+class delay_basis
+{
+public:
+    // `precision` weights the carriers, by position. Those with none are interpolated.
+    delay_basis(std::vector<int> positions, const float* precision);
+
+    int size() const { return d_size; }
+    bool interpolates() const { return d_size < static_cast<int>(d_positions.size()); }
+    // How much larger a function is on all carriers than on the measured ones, in mean power.
+    float overshoot(int function) const { return d_overshoot[function]; }
+    // How many functions it takes for echoes that are spread over this share of a symbol.
+    int count_for(double spread) const;
+
+    // `taps` is indexed by position. Each coefficient has the noise variance of one sample.
+    void analyse(const gr_complex* taps, gr_complex* coefficients, complex_vector& scratch) const;
+    void synthesise(const gr_complex* coefficients,
+                    int count,
+                    gr_complex* taps,
+                    complex_vector& scratch) const;
+
+private:
+    std::vector<int> d_positions;
+    std::vector<int> d_measured; // those that have a precision
+    int d_size = 0;
+    complex_vector d_analysis;  // [measured carrier][function]
+    complex_vector d_synthesis; // [function][carrier]
+    std::vector<float> d_overshoot;
+};
+
+} // namespace gr::vblast

@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "phy/estimation/header_offset.h"
+
+#include <algorithm>
+
+namespace gr::vblast {
+
+void header_offset::start(const training_field& training,
+                          const complex_vector& received,
+                          const channel_estimate& estimate)
+{
+    const int n = training.fft_len();
+    d_training = &training;
+    d_estimate = &estimate;
+    d_windows.clear();
+    d_predicted.clear();
+    d_terms.clear();
+    d_noise_gain = 0;
+    d_n_symbols = 0;
+    for (int window = 0; window < training.n_windows(); ++window) {
+        d_scratch.assign(n, 0);
+        float parts = 0;
+        for (int tx = 0; tx < training.n_tx(); ++tx) {
+            simd::multiply_add(training.inverse(tx, window), &training.shifts()[tx * n],
+                               d_scratch.data(), n);
+            parts += simd::energy(training.inverse(tx, window), n);
+        }
+        const float energy = simd::energy(d_scratch.data(), n);
+        if (energy > 1e-6F * parts) {
+            d_windows.push_back(window);
+            d_noise_gain += energy / static_cast<float>(training.positions().size());
+            for (std::size_t rx = 0; rx < estimate.scales.size(); ++rx) {
+                d_predicted.resize(d_predicted.size() + n);
+                gr_complex* own = &d_predicted[d_predicted.size() - n];
+                simd::multiply(&received[(rx * training.n_windows() + window) * n],
+                               d_scratch.data(), own, n);
+                simd::scale(own, estimate.scales[rx], own, n);
+            }
+        }
+    }
+}
+
+void header_offset::add(const complex_vector& symbol,
+                        symbol_place place,
+                        const carrier_plan& carriers,
+                        std::int64_t index,
+                        const gr_complex* points)
+{
+    const int n = carriers.fft_len();
+    d_points.assign(n, 0);
+    for (const int cell : carriers.data_cells(index)) {
+        d_points[carriers.positions()[cell]] = *points++;
+    }
+    d_scratch.resize(symbol.size());
+    for (std::size_t rx = 0; rx < d_estimate->scales.size(); ++rx) {
+        simd::multiply_conjugate(&symbol[rx * n], d_points.data(), &d_scratch[rx * n], n);
+        simd::scale(&d_scratch[rx * n], d_estimate->scales[rx], &d_scratch[rx * n], n);
+    }
+    for (std::size_t i = 0; i < d_windows.size(); ++i) {
+        d_terms.push_back(
+            { simd::dot(d_scratch.data(), &d_predicted[i * symbol.size()],
+                        static_cast<int>(symbol.size())),
+              static_cast<double>(place.offset - d_training->windows()[d_windows[i]].offset) });
+    }
+    ++d_n_symbols;
+}
+
+double header_offset::offset() const
+{
+    double offset = 0;
+    double variance = 0;
+    for (int round = 0; round < 2; ++round) {
+        std::complex<double> sum;
+        std::complex<double> moment;
+        for (const auto& [product, delay] : d_terms) {
+            const std::complex<double> turned = product * std::polar(1.0, -offset * delay);
+            sum += turned;
+            moment += delay * turned;
+        }
+        const double delay = (moment * std::conj(sum)).real() / std::norm(sum);
+        if (!(delay > d_training->fft_len() / 2.0)) {
+            return 0;
+        }
+        offset += std::arg(sum) / delay;
+        variance = d_estimate->noise_var * (1 + d_noise_gain * d_n_symbols) /
+                   (2 * std::abs(sum) * delay * delay);
+    }
+    constexpr double tolerance = 0.02; // of the noise
+    const double harm = offset * offset * d_training->time_variance() * d_training->n_tx();
+    return offset * offset > 4 * variance && harm > tolerance * d_estimate->noise_var ? offset : 0;
+}
+
+} // namespace gr::vblast

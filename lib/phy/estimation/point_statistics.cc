@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "phy/estimation/point_statistics.h"
+
+#include "phy/phasors.h"
+
+#include <limits>
+
+namespace gr::vblast {
+namespace {
+
+// Close to the cosine of x's place between two levels: 1 on a level, -1 halfway, and 0 on average.
+// Levels lie at odd multiples of a half.
+float closeness(float x)
+{
+    const float size = std::min(std::abs(x), 1024.0F);
+    const float distance = std::abs(size - static_cast<float>(static_cast<int>(size)) - 0.5F);
+    return 1 + distance * distance * (32 * distance - 24);
+}
+
+} // namespace
+
+void point_statistics::start(int n_tx, const complex_vector& points, bool needs_fit)
+{
+    d_streams.assign(n_tx, {});
+    d_needs_fit = needs_fit;
+    d_n_axes = points.size() > 2 ? 2 : 1;
+    float innermost = std::numeric_limits<float>::max();
+    for (std::size_t i = 0; i < points.size() && needs_fit; ++i) {
+        innermost = std::min(innermost, std::abs(points[i].real()));
+    }
+    d_per_step = 0.5F / innermost;
+}
+
+void point_statistics::add(int tx,
+                           const gr_complex* estimates,
+                           const gr_complex* decisions,
+                           const std::vector<int>& cells)
+{
+    const int n = static_cast<int>(cells.size());
+    d_errors.resize(n);
+    if (n > 0 && cells.back() == n - 1) {
+        std::transform(estimates, estimates + n, decisions, d_errors.begin(), std::minus());
+    } else {
+        std::transform(cells.begin(), cells.end(), d_errors.begin(),
+                       [&](int k) { return estimates[k] - decisions[k]; });
+    }
+    stream& own = d_streams[tx];
+    own.error += std::min(1e30F, simd::energy(d_errors.data(), n));
+    own.n_points += n;
+    float sum = 0;
+    for (int i = 0; i < n && d_needs_fit; ++i) {
+        const gr_complex x = d_per_step * estimates[cells[i]];
+        sum += closeness(x.real()) + (d_n_axes == 2 ? closeness(x.imag()) : 0);
+    }
+    own.closeness += sum;
+}
+
+std::vector<float> point_statistics::evm_db() const
+{
+    std::vector<float> values(d_streams.size());
+    std::transform(d_streams.begin(), d_streams.end(), values.begin(), [](const stream& own) {
+        return decibels(own.n_points > 0 ? own.error / own.n_points : 1);
+    });
+    return values;
+}
+
+// That of a von Mises distribution against a uniform one, from their mean cosine.
+float point_statistics::evidence_of(const stream& own) const
+{
+    const double n_values = own.n_points * d_n_axes;
+    const double mean = std::clamp(own.closeness / std::max(n_values, 1.0), 0.0, 0.9999);
+    return static_cast<float>(n_values * (mean * mean - std::log(1 - mean * mean)) / 2);
+}
+
+float point_statistics::evidence() const
+{
+    float sum = 0;
+    for (const stream& own : d_streams) {
+        sum += evidence_of(own);
+    }
+    return sum;
+}
+
+// Chance passes less than once in 1,000 frames. A stream of very few points cannot show that
+// much, and is asked for less.
+bool point_statistics::fits() const
+{
+    const double wanted = 2 + 4.0 / static_cast<double>(d_streams.size());
+    return std::all_of(d_streams.begin(), d_streams.end(), [&](const stream& own) {
+        return evidence_of(own) >= std::min(wanted, own.n_points * d_n_axes / 2);
+    });
+}
+
+} // namespace gr::vblast

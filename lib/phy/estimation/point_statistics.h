@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "phy/simd/vectors.h"
+
+namespace gr::vblast {
+
+// How well each stream's estimates fit a square constellation.
+class point_statistics
+{
+public:
+    // The fit is measured only if `needs_fit`.
+    void start(int n_tx, const complex_vector& points, bool needs_fit);
+    // Takes one symbol of one stream, by data carrier. Only `cells` count.
+    void add(int tx,
+             const gr_complex* estimates,
+             const gr_complex* decisions,
+             const std::vector<int>& cells);
+
+    std::vector<float> evm_db() const;
+    // A log-likelihood ratio against estimates that fall anywhere, over all streams.
+    float evidence() const;
+    // False if some stream's estimates lie no nearer to the points than chance would put them.
+    bool fits() const;
+
+private:
+    struct stream {
+        double error = 0;
+        double n_points = 0;
+        double closeness = 0;
+    };
+
+    float evidence_of(const stream& own) const;
+
+    std::vector<stream> d_streams;
+    bool d_needs_fit = false;
+    int d_n_axes = 2;
+    float d_per_step = 1; // 1 over the distance between levels
+    complex_vector d_errors;
+};
+
+} // namespace gr::vblast

@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "phy/frame_detector.h"
+
+#include "phy/phasors.h"
+
+namespace gr::vblast {
+namespace {
+
+detector_settings plain_settings(int n_rx, const std::string& method)
+{
+    return { 1, n_rx, 1, constellation_points("bpsk"), method, false, {}, {}, 1 };
+}
+
+} // namespace
+
+frame_status status_of(verdict outcome, const point_statistics& points)
+{
+    if (outcome == verdict::unchecked) {
+        return points.fits() ? frame_status::good : frame_status::noise;
+    }
+    return outcome == verdict::passed ? frame_status::good : frame_status::crc;
+}
+
+void check_method(const std::string& method) { const detector trial(plain_settings(1, method)); }
+
+frame_detector::frame_detector(int n_rx)
+    : d_detector(plain_settings(n_rx, "osic")), d_settings(d_detector.settings())
+{
+}
+
+void frame_detector::start(const field& data, const std::string& method, bool soft, bool needs_fit)
+{
+    const carrier_plan& carriers = *data.carriers;
+    if (data.carriers != d_field.carriers || data.constellation != d_field.constellation ||
+        method != d_settings.method || soft != d_settings.soft) {
+        d_settings.n_tx = carriers.n_tx();
+        d_settings.n_carriers = carriers.n_data();
+        d_settings.points = constellation_points(data.constellation);
+        d_settings.method = method;
+        d_settings.soft = soft;
+        d_settings_are_new = true;
+        for (d_bits = 1; 1U << d_bits < d_settings.points.size(); ++d_bits) {
+        }
+        d_output = {};
+        d_input.carrier_stride = d_output.symbols.carrier_stride =
+            d_output.estimates.carrier_stride = 1;
+        d_output.llr.carrier_stride = d_bits;
+    }
+    d_field = data;
+    d_estimates.clear();
+    d_llr.clear();
+    d_sinr.assign(carriers.n_tx() * static_cast<std::size_t>(carriers.n_data()), 0);
+    d_statistics.start(carriers.n_tx(), d_settings.points, needs_fit);
+}
+
+void frame_detector::set_channel(const channel_state& state)
+{
+    if (d_settings_are_new || d_settings.tx_evm_db != state.tx_evm_db) {
+        d_settings.tx_evm_db = state.tx_evm_db;
+        d_detector.configure(d_settings);
+        d_settings_are_new = false;
+    }
+    d_detector.set_noise_var({ state.noise_var });
+    d_detector.set_channel(
+        channel_view::planar(state.taps.data(), d_field.carriers->n_cells()),
+        { view<float>::planar(d_sinr.data(), d_settings.n_carriers, d_settings.n_tx), {} });
+}
+
+void frame_detector::detect(int symbol, const gr_complex* received, gr_complex* decisions)
+{
+    const int n_cells = d_field.carriers->n_cells();
+    const int n_data = d_settings.n_carriers;
+    const std::size_t first = d_settings.soft ? symbol * d_sinr.size() : 0;
+    d_symbol = symbol;
+    d_estimates.resize(std::max(d_estimates.size(), first + d_sinr.size()));
+    d_llr.resize(d_settings.soft ? d_estimates.size() * d_bits : 0);
+    for (int rx = 0; rx < d_settings.n_rx; ++rx) {
+        d_input.antenna[rx] = received + rx * n_cells;
+    }
+    for (int tx = 0; tx < d_settings.n_tx; ++tx) {
+        d_output.symbols.antenna[tx] = decisions + tx * n_cells;
+        d_output.estimates.antenna[tx] = &d_estimates[first + tx * n_data];
+        d_output.llr.antenna[tx] =
+            d_settings.soft ? &d_llr[(first + tx * n_data) * d_bits] : nullptr;
+    }
+    d_detector.detect(d_input, 1, d_output);
+
+    for (const int cell : d_field.carriers->pattern_of(d_field.first_index + symbol).pilots) {
+        for (int tx = 0; tx < d_settings.n_tx && cell < n_data; ++tx) {
+            d_output.estimates.antenna[tx][cell] = 0;
+            if (d_settings.soft) {
+                std::fill_n(d_output.llr.at(0, cell, tx), d_bits, 0.0F);
+            }
+        }
+    }
+}
+
+void frame_detector::accept(const gr_complex* decisions)
+{
+    for (int tx = 0; tx < d_settings.n_tx; ++tx) {
+        d_statistics.add(tx, d_output.estimates.antenna[tx],
+                         decisions + tx * d_field.carriers->n_cells(),
+                         d_field.carriers->data_cells(d_field.first_index + d_symbol));
+    }
+}
+
+void frame_detector::measure(frame_measurements& measured) const
+{
+    const int n_data = d_settings.n_carriers;
+    measured.carrier_sinr = d_sinr;
+    measured.evm_db = d_statistics.evm_db();
+    measured.sinr_db.assign(d_settings.n_tx, 0);
+    for (std::size_t i = 0; i < d_sinr.size(); ++i) {
+        measured.sinr_db[i / n_data] += decibels(d_sinr[i]) / static_cast<float>(n_data);
+    }
+}
+
+} // namespace gr::vblast

@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "phy/estimation/channel_state.h"
+#include "phy/estimation/point_statistics.h"
+#include "phy/protocol.h"
+
+#include <gnuradio/vblast/detector.h>
+#include <gnuradio/vblast/received_frame.h>
+
+namespace gr::vblast {
+
+// The detector, fitted to a data field. It keeps what comes out, and is the source of the
+// frame's SINR and EVM.
+class frame_detector
+{
+public:
+    explicit frame_detector(int n_rx);
+
+    // Without `soft` there are no LLRs, and only the last symbol's estimates are kept.
+    void start(const field& data, const std::string& method, bool soft, bool needs_fit);
+    void set_channel(const channel_state& state);
+
+    // `received` is [rx][cell] and `decisions` [tx][cell]. A symbol may be detected again.
+    void detect(int symbol, const gr_complex* received, gr_complex* decisions);
+    // Counts the symbol that was last detected, once.
+    void accept(const gr_complex* decisions);
+
+    const complex_vector& estimates() const { return d_estimates; } // [symbol][tx][data carrier]
+    const std::vector<float>& llr() const { return d_llr; }         // and [bit]
+    const point_statistics& statistics() const { return d_statistics; }
+    void measure(frame_measurements& measured) const;
+
+private:
+    detector d_detector;
+    detector_settings d_settings;
+    bool d_settings_are_new = true;
+    field d_field;
+    int d_bits = 1;
+    int d_symbol = 0;
+    view<const gr_complex> d_input;
+    detector_output d_output;
+    complex_vector d_estimates;
+    std::vector<float> d_llr;
+    std::vector<float> d_sinr; // [tx][data carrier]
+    point_statistics d_statistics;
+};
+
+// Of a frame whose symbols all came.
+frame_status status_of(verdict outcome, const point_statistics& points);
+
+// Refuses a name that the detector does not know.
+void check_method(const std::string& method);
+
+} // namespace gr::vblast

@@ -1,0 +1,86 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "phy/estimation/channel_tracker.h"
+#include "phy/estimation/header_offset.h"
+#include "phy/frame_detector.h"
+
+#include <map>
+
+namespace gr::vblast {
+
+// Makes one pass over a frame's symbols, field by field as the protocol names them: estimates the
+// channel, reads the headers, and tracks and detects the data. It says which symbol it wants
+// next, and does not care where that comes from.
+class frame_reader
+{
+public:
+    enum class progress {
+        preface, // training and headers
+        data,
+        done,
+        failed, // a header was not valid
+    };
+
+    frame_reader(std::unique_ptr<protocol> rules, int n_rx);
+
+    // Without `soft`, it detects only as much as tracking needs, and leaves the rest to others.
+    void start(const std::string& method, bool soft);
+    progress state() const { return d_progress; }
+    const field& current_field() const { return d_field; }
+    int symbols_taken() const { return d_count; } // of that field
+
+    symbol_place wanted() const { return d_field.place(d_count); }
+    // Where the wanted symbol is to be put, by antenna, FFT-shifted.
+    const std::vector<gr_complex*>& input() const { return d_input; }
+    void take();
+
+    bool has_channel() const { return d_estimate != nullptr; }
+    const channel_estimate& estimate() const { return *d_estimate; }
+    bool has_header() const { return d_has_header; }
+    // A carrier offset that the first header revealed, and that is worth starting again for.
+    // In radians per sample, or 0.
+    double offset_by_header() const { return d_offset_by_header; }
+
+    protocol& rules() { return *d_protocol; }
+    const channel_tracker& tracker() const { return d_tracker; }
+    // Whether the last data symbol brought a new tracker().state().
+    bool state_is_new() const { return d_state_is_new; }
+    const frame_detector& detection() const { return d_detector; }
+    // Needs a channel. The start, and the offset that was taken out, are the caller's to add.
+    frame_measurements measure() const;
+
+private:
+    void enter_next_field();
+    void take_training();
+    void take_header();
+    void take_data();
+
+    std::unique_ptr<protocol> d_protocol;
+    int d_n_rx;
+    int d_fft_len;
+    std::map<const training_field*, channel_estimator> d_estimators;
+    const channel_estimate* d_estimate = nullptr;
+    const training_field* d_trained_by = nullptr;
+    channel_tracker d_tracker;
+    header_offset d_header_offset;
+    frame_detector d_detector;
+    std::string d_method;
+    bool d_soft = true;
+
+    progress d_progress = progress::done;
+    field d_field;
+    int d_count = 0;
+    bool d_has_header = false;
+    double d_offset_by_header = 0;
+    bool d_state_is_new = false;
+    complex_vector d_symbol; // [rx][fft_len]
+    std::vector<gr_complex*> d_input;
+    complex_vector d_training;                    // [rx][window][fft_len]
+    std::vector<complex_vector> d_header_symbols; // as received
+    std::vector<complex_vector> d_header_aligned;
+    complex_vector d_header_soft;
+    complex_vector d_header_points;
+};
+
+} // namespace gr::vblast

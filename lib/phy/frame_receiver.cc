@@ -1,0 +1,173 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "phy/frame_receiver.h"
+
+#include "phy/phasors.h"
+
+#include <utility>
+
+namespace gr::vblast {
+
+using progress = frame_reader::progress;
+
+frame_receiver::frame_receiver(std::unique_ptr<protocol> rules, int n_rx)
+    : d_reader(std::move(rules), n_rx),
+      d_demodulator(d_reader.rules().known().fft_len, d_reader.rules().known().prefix_len, n_rx),
+      d_samples(n_rx)
+{
+}
+
+void frame_receiver::start(const frame_sync& sync, const frame_settings& settings)
+{
+    d_sync = sync;
+    d_settings = settings;
+    d_samples.restart(sync.start);
+    d_planned_end = sync.start;
+    d_cut_at.reset();
+    d_has_retuned = d_done = false;
+    d_result.reset();
+    restart();
+}
+
+void frame_receiver::restart()
+{
+    d_demodulator.start(d_sync);
+    d_reader.start(d_settings.method, true);
+}
+
+std::int64_t frame_receiver::needs() const
+{
+    return d_reader.state() == progress::done
+               ? d_planned_end
+               : std::max(d_planned_end, d_demodulator.end_of(d_reader.wanted()));
+}
+
+// False if its samples are not there.
+bool frame_receiver::read_symbol()
+{
+    const symbol_place place = d_reader.wanted();
+    const std::int64_t end = d_demodulator.end_of(place);
+    const std::int64_t held = std::min(d_samples.end(), d_cut_at.value_or(d_samples.end()));
+    if (end > held) {
+        return false;
+    }
+    d_demodulator.follow_tones(d_samples, place, std::clamp(d_planned_end, end, held));
+    d_demodulator.transform(d_samples, place, d_reader.input());
+    if (const field& now = d_reader.current_field(); now.what != field::kind::training) {
+        d_demodulator.follow_clock(d_reader.input(), place, *now.carriers,
+                                   now.first_index + d_reader.symbols_taken());
+    }
+    d_reader.take();
+    return true;
+}
+
+// Stays with the old settings, and returns false, if the new ones lose the header.
+bool frame_receiver::read_preface_again(const frame_sync& sync)
+{
+    const auto reaches_data = [&] {
+        restart();
+        while (d_reader.state() == progress::preface && read_symbol()) {
+        }
+        return d_reader.state() == progress::data;
+    };
+    const frame_sync before = std::exchange(d_sync, sync);
+    if (reaches_data()) {
+        return true;
+    }
+    d_sync = before;
+    const std::int64_t planned_end = std::exchange(d_planned_end, d_sync.start);
+    reaches_data();
+    d_planned_end = planned_end;
+    return false;
+}
+
+void frame_receiver::reach_data()
+{
+    if (const double offset = d_reader.offset_by_header(); offset != 0) {
+        frame_sync retuned = d_sync;
+        retuned.frequency += offset;
+        read_preface_again(retuned);
+    }
+    const field& data = d_reader.current_field();
+    d_planned_end =
+        data.size() > 0 ? d_demodulator.end_of(data.place(data.size() - 1)) : d_samples.end();
+}
+
+// False if it needs more samples.
+bool frame_receiver::read_data()
+{
+    // A tone is told from the frame's own signal better over all of the frame.
+    if (!d_sync.tones.empty() && d_reader.symbols_taken() == 0 && !d_cut_at) {
+        frame_sync refitted = d_sync;
+        for (tone& spur : refitted.tones) {
+            spur.holds_until = d_sync.start;
+        }
+        read_preface_again(refitted);
+    }
+    for (;;) {
+        while (d_reader.state() == progress::data) {
+            if (!read_symbol()) {
+                return d_cut_at.has_value();
+            }
+        }
+        // Without a header, only the data can show that the carrier offset was misjudged.
+        constexpr double tolerance = 0.1; // of the error
+        const double offset = d_reader.tracker().frequency();
+        const double harm = offset * offset * d_reader.rules().known().training.time_variance();
+        if (d_reader.has_header() || std::exchange(d_has_retuned, true) ||
+            !(harm > tolerance * d_reader.tracker().relative_error())) {
+            return true;
+        }
+        frame_sync retuned = d_sync;
+        retuned.frequency += offset;
+        read_preface_again(retuned);
+    }
+}
+
+void frame_receiver::read()
+{
+    if (d_reader.state() == progress::preface) {
+        if (!d_cut_at && read_symbol() && d_reader.state() != progress::failed) {
+            if (d_reader.state() != progress::preface) {
+                reach_data();
+            }
+            return;
+        }
+    } else if (!read_data()) {
+        return;
+    }
+    d_done = true;
+    if (d_reader.has_channel()) {
+        conclude();
+    }
+}
+
+void frame_receiver::conclude()
+{
+    frame_result& result = d_result.emplace();
+    result.measured = d_reader.measure();
+    result.measured.start = d_sync.start;
+    result.measured.freq_offset += d_sync.frequency * d_reader.rules().known().fft_len / two_pi;
+    result.has_header = d_reader.has_header();
+    result.end = d_planned_end;
+    result.status = d_reader.state() == progress::failed ? frame_status::header : frame_status::cut;
+    if (d_reader.current_field().what != field::kind::data) {
+        return;
+    }
+    const frame_detector& detection = d_reader.detection();
+    result.contents = d_reader.rules().contents();
+    if (d_settings.keep_estimates) {
+        result.estimates = detection.estimates();
+    }
+    if (d_settings.keep_llr) {
+        result.llr = detection.llr();
+    }
+    if (d_reader.state() == progress::done) {
+        const verdict outcome =
+            d_reader.rules().data_codec().decode(detection.llr(), result.payload);
+        result.status = status_of(outcome, detection.statistics());
+        result.is_checked = outcome == verdict::passed;
+        result.point_evidence = detection.statistics().evidence();
+    }
+}
+
+} // namespace gr::vblast

@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "phy/frame_reader.h"
+#include "phy/ofdm/demodulator.h"
+
+namespace gr::vblast {
+
+struct frame_settings {
+    std::string method = "osic";
+    bool keep_estimates = false;
+    bool keep_llr = false;
+};
+
+struct frame_result : frame_data {
+    std::any contents;        // the protocol's; empty if the data was not reached
+    std::int64_t end = 0;     // of the samples that were read
+    bool is_checked = false;  // the payload passed a CRC
+    bool has_header = false;  // a header passed its own
+    float point_evidence = 0; // see point_statistics
+};
+
+// One frame's samples in, its result out. It keeps the samples, and so can look at them twice.
+// Frames are independent: each of these objects may work on another thread.
+class frame_receiver
+{
+public:
+    frame_receiver(std::unique_ptr<protocol> rules, int n_rx);
+
+    void start(const frame_sync& sync, const frame_settings& settings);
+    // They run from the frame's start. The caller adds to them.
+    sample_stretch& samples() { return d_samples; }
+    // The next call of read() takes the samples before this one.
+    std::int64_t needs() const;
+
+    // Before the data, it reads a symbol, which is quick. Then it reads all that is left. If the
+    // transmitter's clock turns out to be slow, that takes a few more samples and another call.
+    void read();
+    // The frame ends at this sample, short of its length. The next read() is the last.
+    void cut(std::int64_t end) { d_cut_at = end; }
+
+    bool has_header() const { return d_reader.has_header(); }
+    bool is_at_data() const
+    {
+        return d_reader.state() != frame_reader::progress::preface && !d_done;
+    }
+    // These hold from then on.
+    bool has_check() { return d_reader.rules().data_codec().has_check(); }
+    std::int64_t planned_end() const { return d_planned_end; }
+
+    bool is_done() const { return d_done; }
+    // None for a frame that was cut within its first training.
+    std::optional<frame_result> take_result() { return std::move(d_result); }
+
+private:
+    void restart();
+    bool read_symbol();
+    bool read_preface_again(const frame_sync& sync);
+    void reach_data();
+    bool read_data();
+    void conclude();
+
+    frame_reader d_reader;
+    demodulator d_demodulator;
+    sample_stretch d_samples;
+    frame_sync d_sync;
+    frame_settings d_settings;
+    std::int64_t d_planned_end = 0; // by the header; before that, of the symbol in hand
+    std::optional<std::int64_t> d_cut_at;
+    bool d_has_retuned = false;
+    bool d_done = true;
+    std::optional<frame_result> d_result;
+};
+
+} // namespace gr::vblast

@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "phy/ofdm/clock_follower.h"
+
+#include "phy/phasors.h"
+
+#include <utility>
+
+namespace gr::vblast {
+
+void clock_follower::start(const carrier_plan& carriers, int n_rx, int symbol_len)
+{
+    if (d_carriers != &carriers) {
+        d_carriers = &carriers;
+        d_lag = (63 / carriers.period() + 1) * carriers.period();
+        d_positions.assign(carriers.period(), {});
+        d_n_pilots = 0;
+        for (int symbol = 0; symbol < carriers.period(); ++symbol) {
+            std::vector<int>& positions = d_positions[symbol];
+            for (const int cell : carriers.pattern_of(symbol).pilots) {
+                positions.push_back(carriers.positions()[cell]);
+            }
+            std::sort(positions.begin(), positions.end());
+            positions.resize(std::min<std::size_t>(positions.size(), most_pilots));
+            d_n_pilots = std::max(d_n_pilots, positions.size());
+        }
+    }
+    d_past.resize(d_lag * d_n_pilots * n_rx);
+    d_symbol_len = symbol_len;
+    d_pairs.clear();
+    d_n_symbols = 0;
+    d_drift = 0;
+}
+
+void clock_follower::add(const std::vector<gr_complex*>& symbol, std::int64_t index)
+{
+    const std::vector<int>& positions = d_positions[index % d_carriers->period()];
+    auto past = d_past.begin() + d_n_symbols % d_lag * d_n_pilots * symbol.size();
+    const bool has_past = d_n_symbols++ >= d_lag;
+    std::complex<double> previous;
+    for (std::size_t pilot = 0; pilot < positions.size(); ++pilot) {
+        gr_complex change;
+        for (const gr_complex* values : symbol) {
+            const gr_complex value = values[positions[pilot]];
+            change += value * std::conj(std::exchange(*past++, value));
+        }
+        if (has_past && pilot > 0) {
+            const int distance = positions[pilot] - positions[pilot - 1];
+            const auto known = std::find_if(d_pairs.begin(), d_pairs.end(),
+                                            [&](const pair& p) { return p.distance == distance; });
+            (known != d_pairs.end() ? *known : d_pairs.emplace_back(pair{ distance, {} })).turn +=
+                std::complex<double>(change) * std::conj(previous);
+        }
+        previous = change;
+    }
+    if (has_past && d_n_symbols % 16 == 0) {
+        estimate();
+    }
+}
+
+void clock_follower::estimate()
+{
+    double moment = 0;
+    double weight = 0;
+    for (const auto& [distance, turn] : d_pairs) {
+        moment += std::abs(turn) * distance * std::arg(turn);
+        weight += std::abs(turn) * distance * distance;
+    }
+    if (weight > 0) {
+        d_drift =
+            std::clamp(-moment / weight * d_carriers->fft_len() / (two_pi * d_lag * d_symbol_len),
+                       -largest_drift, largest_drift);
+    }
+}
+
+} // namespace gr::vblast

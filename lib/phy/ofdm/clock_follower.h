@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "phy/ofdm/carrier_plan.h"
+
+namespace gr::vblast {
+
+// Measures how fast the symbols drift against the sample clock, well enough to keep the FFT
+// window in place. It needs no channel estimate: a drift turns neighbouring pilots against
+// each other, between symbols that carry the same pilots. Fewer than two pilots show none.
+class clock_follower
+{
+public:
+    static constexpr double largest_drift = 300e-6;
+
+    void start(const carrier_plan& carriers, int n_rx, int symbol_len);
+    // Takes the next FFT-shifted symbol on each antenna. `index` chooses its pilots.
+    void add(const std::vector<gr_complex*>& symbol, std::int64_t index);
+    // Samples of delay gained per sample.
+    double drift() const { return d_drift; }
+
+private:
+    // Two neighbouring pilots, and how they have turned against each other.
+    struct pair {
+        int distance;
+        std::complex<double> turn;
+    };
+    static constexpr int most_pilots = 64;
+
+    void estimate();
+
+    const carrier_plan* d_carriers = nullptr;
+    int d_symbol_len = 0;
+    int d_lag = 0;                             // in symbols
+    std::vector<std::vector<int>> d_positions; // of the pilots, ascending, by symbol
+    std::size_t d_n_pilots = 0;                // the most in a symbol
+    complex_vector d_past;                     // [ring of d_lag symbols][pilot][rx]
+    std::vector<pair> d_pairs;                 // one for each distance
+    std::int64_t d_n_symbols = 0;
+    double d_drift = 0;
+};
+
+} // namespace gr::vblast

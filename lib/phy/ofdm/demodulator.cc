@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "phy/ofdm/demodulator.h"
+
+#include "phy/phasors.h"
+
+namespace gr::vblast {
+
+demodulator::demodulator(int fft_len, int usual_prefix_len, int n_rx)
+    : d_usual_prefix_len(usual_prefix_len),
+      d_fft(fft_len, fft_plan::forward),
+      d_sample_turns(fft_len),
+      d_factors(fft_len),
+      d_carrier_turns(fft_len, 1)
+{
+    d_sync.dc.resize(n_rx);
+}
+
+void demodulator::start(const frame_sync& sync)
+{
+    d_sync = sync;
+    d_carriers = nullptr;
+    d_slip = 0;
+    d_waves.resize(sync.tones.size(), complex_vector(d_fft.size()));
+    fill_turns(d_sample_turns, 0, two_pi / 2 - sync.frequency); // the half turn shifts the FFT
+}
+
+// The echoes keep their place about the middle of the prefix, whatever its length.
+std::int64_t demodulator::delay_of(symbol_place place) const
+{
+    return d_slip - std::clamp(d_sync.advance + (place.prefix_len - d_usual_prefix_len) / 2, 0,
+                               place.prefix_len);
+}
+
+void demodulator::transform(const sample_stretch& samples,
+                            symbol_place place,
+                            const std::vector<gr_complex*>& out)
+{
+    const int n = d_fft.size();
+    const std::int64_t delay = delay_of(place);
+    if (delay != d_turned_for) {
+        const double slope = -two_pi * static_cast<double>(delay % n) / n;
+        fill_turns(d_carrier_turns, -slope * n / 2, slope);
+        d_turned_for = delay;
+    }
+    const std::int64_t first = d_sync.start + place.offset + delay;
+    const gr_complex turn = phasor(-d_sync.frequency * static_cast<double>(place.offset + delay));
+    simd::scale(d_sample_turns.data(), turn / std::sqrt(static_cast<float>(n)), d_factors.data(),
+                n);
+    for (std::size_t t = 0; t < d_waves.size(); ++t) {
+        d_sync.tones[t].fill(d_waves[t], first);
+        simd::multiply(d_waves[t].data(), d_factors.data(), d_waves[t].data(), n);
+    }
+    for (int rx = 0; rx < static_cast<int>(out.size()); ++rx) {
+        simd::offset_multiply(samples.at(rx, first), d_sync.dc[rx], d_factors.data(), d_fft.in(),
+                              n);
+        for (std::size_t t = 0; t < d_waves.size(); ++t) {
+            simd::add_scaled(d_waves[t].data(), -d_sync.tones[t].amplitudes[rx], d_fft.in(), n);
+        }
+        simd::multiply(d_fft.execute(), d_carrier_turns.data(), out[rx], n);
+    }
+}
+
+void demodulator::follow_tones(const sample_stretch& samples, symbol_place place, std::int64_t end)
+{
+    if (d_sync.tones.empty() || end_of(place) <= d_sync.tones[0].holds_until) {
+        return;
+    }
+    const std::int64_t to = std::min(end, end_of(place) + tone_stretch / 2);
+    const std::int64_t from = std::max(d_sync.start, to - tone_stretch);
+    sample_stretch rest(samples.n_antennas());
+    rest.restart(from);
+    rest.extend_from(samples, to);
+    for (tone& spur : d_sync.tones) {
+        spur.fit(rest, from, to);
+        spur.subtract_from(rest);
+    }
+}
+
+void demodulator::follow_clock(const std::vector<gr_complex*>& symbol,
+                               symbol_place place,
+                               const carrier_plan& carriers,
+                               std::int64_t index)
+{
+    if (d_carriers != &carriers) {
+        d_carriers = &carriers;
+        d_clock.start(carriers, static_cast<int>(symbol.size()), place.prefix_len + d_fft.size());
+    }
+    d_clock.add(symbol, index);
+    const double lag =
+        d_clock.drift() * static_cast<double>(place.offset) - static_cast<double>(d_slip);
+    if (std::abs(lag) > 0.6) {
+        d_slip += lag > 0 ? 1 : -1;
+    }
+}
+
+} // namespace gr::vblast

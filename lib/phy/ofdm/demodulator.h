@@ -1,0 +1,67 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "phy/ofdm/clock_follower.h"
+#include "phy/ofdm/fft.h"
+#include "phy/ofdm/tone.h"
+
+namespace gr::vblast {
+
+// What it takes to turn a frame's samples into symbols.
+struct frame_sync {
+    std::int64_t start = 0; // the frame's first sample, by its first strong echo
+    int advance = 0;        // how early the FFT window opens, in a prefix of the usual length
+    double frequency = 0;   // the carrier offset, in radians per sample
+    complex_vector dc;      // [rx]
+    std::vector<tone> tones;
+};
+
+// Takes out DC, tones and the carrier offset, and transforms one symbol at a time, on demand.
+// The vectors are FFT-shifted and keep the noise power. Wherever a window opens, the carriers
+// have the phases of one that opens on time.
+class demodulator
+{
+public:
+    // Tones are fitted to no more samples than this.
+    static constexpr int tone_stretch = 16384;
+
+    demodulator(int fft_len, int usual_prefix_len, int n_rx);
+
+    void start(const frame_sync& sync);
+    // The symbol's window ends before this sample.
+    std::int64_t end_of(symbol_place place) const
+    {
+        return d_sync.start + place.offset + delay_of(place) + d_fft.size();
+    }
+    void transform(const sample_stretch& samples,
+                   symbol_place place,
+                   const std::vector<gr_complex*>& out);
+
+    // Call before transform(): fits the tones again if the window has moved on from their last
+    // fit. It reads samples up to `end`.
+    void follow_tones(const sample_stretch& samples, symbol_place place, std::int64_t end);
+    // Call after transform(), for each symbol in turn that may have pilots: moves later windows
+    // with the transmitter's clock.
+    void follow_clock(const std::vector<gr_complex*>& symbol,
+                      symbol_place place,
+                      const carrier_plan& carriers,
+                      std::int64_t index);
+
+private:
+    std::int64_t delay_of(symbol_place place) const;
+
+    int d_usual_prefix_len;
+    fft_plan d_fft;
+    frame_sync d_sync;
+    clock_follower d_clock;
+    const carrier_plan* d_carriers = nullptr; // that the clock follows
+    std::int64_t d_slip = 0;                  // samples that the clock has moved the window by
+
+    complex_vector d_sample_turns;
+    complex_vector d_factors;
+    complex_vector d_carrier_turns;
+    std::int64_t d_turned_for = 0; // the delay that d_carrier_turns undoes
+    std::vector<complex_vector> d_waves;
+};
+
+} // namespace gr::vblast

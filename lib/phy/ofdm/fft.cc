@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "phy/ofdm/fft.h"
+
+#include <gnuradio/fft/fft.h>
+
+#include <optional>
+
+namespace gr::vblast {
+
+struct fft_plan::plans {
+    std::optional<fft::fft_complex_fwd> forward;
+    std::optional<fft::fft_complex_rev> inverse;
+};
+
+fft_plan::fft_plan(int size, direction way)
+    : d_plans(std::make_unique<plans>()),
+      d_size(size),
+      d_in(way == forward ? d_plans->forward.emplace(size).get_inbuf()
+                          : d_plans->inverse.emplace(size).get_inbuf())
+{
+}
+
+fft_plan::~fft_plan() = default;
+
+const gr_complex* fft_plan::execute()
+{
+    const auto run = [](auto& plan) {
+        plan->execute();
+        return plan->get_outbuf();
+    };
+    return d_plans->forward ? run(d_plans->forward) : run(d_plans->inverse);
+}
+
+} // namespace gr::vblast

@@ -1,0 +1,65 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "phy/coding/codec.h"
+#include "phy/sync/known_part.h"
+
+#include <any>
+#include <memory>
+#include <string>
+
+namespace gr::vblast {
+
+// A run of symbols in a frame. What it points to must last as long as the protocol.
+struct field {
+    enum class kind {
+        training, // gives the channel for what follows, and with it the number of streams
+        header,   // all streams send the same BPSK points
+        data,     // ends the frame
+    };
+
+    kind what = kind::training;
+    const training_field* training = nullptr;
+
+    // For the other kinds.
+    const carrier_plan* carriers = nullptr;
+    symbol_place first{};
+    int n_symbols = 0;
+    std::int64_t first_index = 0; // in the plan's sequence of pilots
+    std::string constellation;    // of the data
+
+    int size() const { return what == kind::training ? training->n_windows() : n_symbols; }
+    symbol_place place(int symbol) const
+    {
+        if (what == kind::training) {
+            return training->windows()[symbol];
+        }
+        return { first.offset + std::int64_t{ symbol } * (first.prefix_len + carriers->fft_len()),
+                 first.prefix_len };
+    }
+};
+
+// What a frame holds, and nothing of how to receive it. The receiver asks for one field at a
+// time, so a header can change all that follows. An object serves one frame at a time.
+class protocol
+{
+public:
+    virtual ~protocol() = default;
+
+    // Another of the same settings, for another frame.
+    virtual std::unique_ptr<protocol> clone() const = 0;
+    virtual const known_part& known() const = 0;
+
+    virtual void start_frame() = 0;
+    // Given the headers so far. The first is training.
+    virtual field next_field() = 0;
+    // Takes a value for each data cell of a header field: its real part is the LLR of a point at
+    // 1 against one at -1. Gives the points that were sent, or false if the header is not valid.
+    virtual bool read_header(const complex_vector& soft, complex_vector& points) = 0;
+
+    // These two hold once the data field has been named.
+    virtual codec& data_codec() = 0;
+    virtual std::any contents() const = 0;
+};
+
+} // namespace gr::vblast

@@ -1,0 +1,65 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+// Arithmetic on short runs of samples, in SIMD. An output may be one of the inputs. Unlike
+// VOLK's, these results do not depend on where the arrays lie in memory, so a frame decodes
+// to the same bits however the scheduler cuts the stream.
+
+#include <gnuradio/gr_complex.h>
+
+#include <cstdint>
+#include <vector>
+
+namespace gr::vblast {
+
+using complex_vector = std::vector<gr_complex>;
+
+namespace simd {
+
+// out = a b
+void multiply(const gr_complex* a, const gr_complex* b, gr_complex* out, int n);
+// out = a conj(b)
+void multiply_conjugate(const gr_complex* a, const gr_complex* b, gr_complex* out, int n);
+// out = (x - offset) b
+void offset_multiply(
+    const gr_complex* x, gr_complex offset, const gr_complex* b, gr_complex* out, int n);
+// total += a b
+void multiply_add(const gr_complex* a, const gr_complex* b, gr_complex* total, int n);
+// total -= a b
+void multiply_subtract(const gr_complex* a, const gr_complex* b, gr_complex* total, int n);
+// out = factor x
+void scale(const gr_complex* x, gr_complex factor, gr_complex* out, int n);
+// total += factor x
+void add_scaled(const gr_complex* x, gr_complex factor, gr_complex* total, int n);
+// total += weights |x|^2
+void add_power(const gr_complex* x, const float* weights, float* total, int n);
+
+// The sum of x, of |x|^2, and of a conj(b).
+gr_complex sum(const gr_complex* x, int n);
+float energy(const gr_complex* x, int n);
+gr_complex dot(const gr_complex* a, const gr_complex* b, int n);
+
+inline gr_complex mean(const gr_complex* x, int n) { return sum(x, n) / static_cast<float>(n); }
+
+// out = the sum of weights[i] times row i, for a matrix [n_rows][n].
+void combine_rows(
+    const gr_complex* matrix, const gr_complex* weights, int n_rows, gr_complex* out, int n);
+
+// Copies, with zero for NaN and for parts beyond 1e12, whose squares could overflow.
+void copy_finite(const gr_complex* x, gr_complex* out, int n);
+
+// Rounds factor x towards zero, and clips it to +-limit.
+void quantise(const float* x, float factor, float limit, std::int16_t* out, std::size_t n);
+
+// One step of a correlation with the samples one period earlier. Takes the mean out of x, and
+// scales it to an energy of 1, or to 0 if nothing is left. Adds that times conj(earlier) to
+// `products`, and then stores it in `earlier`.
+struct level_and_product {
+    float energy;       // before scaling
+    gr_complex product; // the sum of what was added
+};
+level_and_product
+correlate_levelled(const gr_complex* x, gr_complex* earlier, gr_complex* products, int n);
+
+} // namespace simd
+} // namespace gr::vblast

@@ -1,0 +1,198 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "phy/sync/repetition.h"
+
+#include "phy/phasors.h"
+
+#include <map>
+#include <numeric>
+
+namespace gr::vblast {
+namespace {
+
+// Carriers r, r + q, r + 2 q, ... all turn by 2 pi r / q in fft_len / q samples.
+repetition::span span_of(const known_symbol& symbol, int fft_len, int offset, int length)
+{
+    int q = fft_len;
+    int first = fft_len;
+    for (int i = 0; i < static_cast<int>(symbol.values.size()); ++i) {
+        if (symbol.values[i] != 0.0F) {
+            const int carrier = i % fft_len - fft_len / 2;
+            first = first == fft_len ? carrier : first;
+            q = std::gcd(q, carrier - first);
+        }
+    }
+    constexpr int shortest = 8; // over less, the mean takes too much of the signal with it
+    const int period = (shortest + fft_len / q - 1) / (fft_len / q) * (fft_len / q);
+    return { offset, length, period, two_pi * (first * period % fft_len) / fft_len };
+}
+
+struct pair_sums {
+    gr_complex product; // of the later sample and the earlier one's conjugate
+    float energy = 0;   // the mean of the two sides
+};
+
+// Each side is taken about its own mean, so that DC does not look periodic. A run too short to
+// spare one value is taken about `dc`.
+pair_sums sum_pairs(const gr_complex* early, int lag, int n, gr_complex dc, complex_vector& scratch)
+{
+    scratch.resize(2 * static_cast<std::size_t>(n));
+    for (int side = 0; side < 2; ++side) {
+        const gr_complex* x = early + side * lag;
+        const gr_complex mean = n >= 8 ? simd::mean(x, n) : dc;
+        std::transform(x, x + n, &scratch[side * n],
+                       [mean](gr_complex value) { return value - mean; });
+    }
+    return { simd::dot(&scratch[n], scratch.data(), n), simd::energy(scratch.data(), 2 * n) / 2 };
+}
+
+} // namespace
+
+repetition::repetition(const known_part& known) : d_known(known)
+{
+    int offset = 0;
+    for (std::size_t i = 0; i < known.symbols.size(); ++i) {
+        const known_symbol& symbol = known.symbols[i];
+        const int length = symbol.prefix_len + symbol.repeats * known.fft_len;
+        if (!is_skipped(symbol)) {
+            if (i > 0 && symbol.prefix_len == 0 && symbol.values == known.symbols[i - 1].values) {
+                d_spans.back().length += length;
+            } else {
+                d_spans.push_back(span_of(symbol, known.fft_len, offset, length));
+            }
+        }
+        offset += length;
+    }
+    choose_longest();
+    list_comparisons();
+
+    int n_pairs = 0;
+    for (const span& own : d_spans) {
+        n_pairs += own.length - known.fft_len;
+    }
+    d_prefixes_suffice =
+        n_pairs >= std::max(24, (known.training_end() - known.training_begin()) / 16);
+}
+
+void repetition::choose_longest()
+{
+    for (int i = 0; i < static_cast<int>(d_spans.size()); ++i) {
+        const int n_pairs = d_spans[i].n_pairs();
+        if (n_pairs >= std::max(d_spans[i].period, 32) &&
+            (d_longest < 0 || n_pairs > longest()->n_pairs())) {
+            d_longest = i;
+        }
+    }
+    for (const span& other : d_spans) {
+        const span* main = longest();
+        if (main != nullptr && main->period % other.period == 0 &&
+            2 * (other.length - main->period) >= main->n_pairs()) {
+            d_reach_before = std::max(d_reach_before, other.offset - main->offset);
+            d_reach_after = std::max(d_reach_after, main->offset - other.offset);
+        }
+    }
+}
+
+// Each lag settles the ambiguity of the next. Two thirds of a span's length comes closest to the
+// Cramer-Rao bound.
+void repetition::list_comparisons()
+{
+    std::map<int, std::vector<span>> by_lag;
+    for (const span& own : d_spans) {
+        const int most = std::max((own.length - d_known.prefix_len) * 2 / 3 / own.period, 1);
+        for (int periods = 1, done = 0; done < most && own.n_pairs() > 0;
+             done = periods, periods = std::min(6 * periods, most)) {
+            by_lag[periods * own.period].push_back(own);
+        }
+    }
+    for (auto& [lag, spans] : by_lag) {
+        d_comparisons.push_back({ lag, std::move(spans) });
+    }
+}
+
+double repetition::frequency_by_prefixes(const sample_stretch& samples,
+                                         std::int64_t first,
+                                         int n_starts) const
+{
+    const int lag = d_known.fft_len;
+    const int n = n_starts + d_known.training_end() - lag;
+    complex_vector products(n);
+    complex_vector own(n + lag);
+    for (int rx = 0; rx < samples.n_antennas(); ++rx) {
+        const gr_complex* x = samples.at(rx, first);
+        const gr_complex mean = simd::mean(x, n + lag);
+        std::transform(x, x + n + lag, own.begin(),
+                       [mean](gr_complex value) { return value - mean; });
+        if (const float energy = simd::energy(own.data(), n + lag); energy > 1e-30F) {
+            simd::multiply_conjugate(&own[lag], own.data(), own.data(), n);
+            simd::add_scaled(own.data(), 1 / energy, products.data(), n);
+        }
+    }
+    complex_vector before(n + 1);
+    std::partial_sum(products.begin(), products.end(), before.begin() + 1);
+    gr_complex best;
+    for (int start = 0; start < n_starts; ++start) {
+        gr_complex sum;
+        for (const span& prefix : d_spans) {
+            sum +=
+                before[start + prefix.offset + prefix.length - lag] - before[start + prefix.offset];
+        }
+        best = std::norm(sum) > std::norm(best) ? sum : best;
+    }
+    return std::arg(best) / static_cast<double>(lag);
+}
+
+frequency_estimate repetition::refine(frequency_estimate rough,
+                                      const sample_stretch& samples,
+                                      std::int64_t start,
+                                      int advance,
+                                      const complex_vector& dc) const
+{
+    // Echoes of what came before spoil the start of a span, and early ones of what follows its
+    // end. They lie about the middle of the prefix when the window opens `advance` early.
+    const int prefix = d_known.prefix_len;
+    const auto clean_pairs = [&](int n_pairs) {
+        if (n_pairs >= 3 * prefix) {
+            return std::pair(prefix - advance, n_pairs - prefix);
+        }
+        const int head = std::clamp(prefix - 2 * advance + advance / 3, 0, n_pairs - 1);
+        return std::pair(head, std::max(n_pairs - head - advance / 3, 1));
+    };
+    complex_vector scratch;
+    for (const auto& [lag, spans] : d_comparisons) {
+        gr_complex turn;
+        float total_weight = 0;
+        int n_pairs = 0;
+        for (int rx = 0; rx < samples.n_antennas(); ++rx) {
+            pair_sums sums;
+            n_pairs = 0;
+            for (const span& own : spans) {
+                const auto [head, n] = clean_pairs(own.length - lag);
+                const pair_sums part =
+                    sum_pairs(samples.at(rx, start + own.offset + head), lag, n, dc[rx], scratch);
+                const int n_periods = lag / own.period;
+                sums.product += part.product * phasor(-own.turn * n_periods);
+                sums.energy += part.energy;
+                n_pairs += n;
+            }
+            if (sums.energy >
+                1e-30F) { // an antenna counts by its SNR, which few pairs cannot prove
+                const gr_complex coherence = sums.product / sums.energy;
+                const float weight = 1 / (1.0001F + 0.5F / static_cast<float>(n_pairs * n_pairs) -
+                                          std::abs(coherence));
+                turn += weight * coherence;
+                total_weight += weight;
+            }
+        }
+        if (total_weight > 0) {
+            const double coherence = std::abs(turn) / total_weight;
+            const double information =
+                2.0 * n_pairs * std::abs(turn) * coherence / (1 + coherence) * lag * lag;
+            rough.variance = 1 / (1 / rough.variance + information);
+            rough.value +=
+                rough.variance * information * std::arg(turn * phasor(-rough.value * lag)) / lag;
+        }
+    }
+    return rough;
+}
+
+} // namespace gr::vblast

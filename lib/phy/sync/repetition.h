@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "phy/sample_history.h"
+#include "phy/sync/known_part.h"
+
+namespace gr::vblast {
+
+// A carrier offset in radians per sample, and the variance of its error.
+struct frequency_estimate {
+    double value;
+    double variance;
+};
+
+// Where a frame's known part repeats itself. A channel keeps that, and a carrier offset only
+// turns it. A symbol on every q-th carrier repeats q times, and any symbol in its prefix.
+class repetition
+{
+public:
+    // Within it, x[n + period] = x[n] exp(j turn).
+    struct span {
+        int offset;
+        int length;
+        int period;
+        double turn;
+
+        int n_pairs() const { return length - period; }
+    };
+
+    explicit repetition(const known_part& known);
+
+    // The span to watch the air for, or null if none is long enough.
+    const span* longest() const { return d_longest < 0 ? nullptr : &d_spans[d_longest]; }
+    // Other spans can pass for it. The frame then starts up to this much earlier, or later.
+    int reach_before() const { return d_reach_before; }
+    int reach_after() const { return d_reach_after; }
+
+    // Without such a span: whether the prefixes give an offset to search the training with.
+    bool prefixes_suffice() const { return d_prefixes_suffice; }
+    // That offset, within half a carrier spacing, for the likeliest of n_starts from `first`.
+    double
+    frequency_by_prefixes(const sample_stretch& samples, std::int64_t first, int n_starts) const;
+
+    // Improves an estimate by every span, once the frame is timed. `dc` may be rough.
+    frequency_estimate refine(frequency_estimate rough,
+                              const sample_stretch& samples,
+                              std::int64_t start,
+                              int advance,
+                              const complex_vector& dc) const;
+
+private:
+    // Spans that are compared with themselves at one distance.
+    struct comparison {
+        int lag;
+        std::vector<span> spans;
+    };
+
+    void choose_longest();
+    void list_comparisons();
+
+    const known_part& d_known;
+    std::vector<span> d_spans;
+    int d_longest = -1;
+    int d_reach_before = 0;
+    int d_reach_after = 0;
+    bool d_prefixes_suffice = false;
+    std::vector<comparison> d_comparisons; // by ascending lag
+};
+
+} // namespace gr::vblast

@@ -1,0 +1,192 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "phy/sync/repetition_scan.h"
+
+#include "phy/phasors.h"
+
+#include <utility>
+
+namespace gr::vblast {
+namespace {
+
+// Noise exceeds d deviations with the probability exp(-d^2): 2e-4 and 1e-7. A false candidate
+// costs only time.
+constexpr float worth_a_look = 2.9F;
+constexpr float beyond_doubt = 4;
+
+// It divides the period.
+int block_for(const repetition::span& span)
+{
+    for (int block = std::min(std::max(16, span.n_pairs() / 8), span.period); block >= 8; --block) {
+        if (span.period % block == 0) {
+            return block;
+        }
+    }
+    return span.period;
+}
+
+void project_out(const std::vector<complex_vector>& basis, complex_vector& x)
+{
+    const int n = static_cast<int>(x.size());
+    for (const complex_vector& wave : basis) {
+        simd::add_scaled(wave.data(), -simd::dot(x.data(), wave.data(), n), x.data(), n);
+    }
+}
+
+} // namespace
+
+repetition_scan::repetition_scan(const known_part& known, const repetition& pattern, int n_rx)
+    : d_span(pattern.longest()), d_fill(known.fill())
+{
+    if (d_span == nullptr) { // no two frames start within one range
+        d_block = 16;
+        d_margin = std::max((known.training_end() - known.training_begin()) / 2, 16);
+        return;
+    }
+    d_block = block_for(*d_span);
+    d_window = std::max((d_span->n_pairs() - d_block / 2) / d_block, 1) * d_block;
+    d_margin = std::max({ d_window / 2, 2 * d_block, known.prefix_len });
+    if (d_span->period == known.fft_len) {
+        d_data_strength =
+            static_cast<float>(known.prefix_len) / static_cast<float>(known.symbol_len());
+    }
+    d_earlier.resize(n_rx * static_cast<std::size_t>(d_span->period));
+    d_earlier_energy.resize(d_earlier.size() / d_block);
+    d_products.resize(d_block);
+    d_sums.resize(d_window / d_block);
+}
+
+std::int64_t repetition_scan::start_implied_now() const
+{
+    return d_span != nullptr ? d_scanned - d_window - d_span->period - d_span->offset : d_scanned;
+}
+
+void repetition_scan::notch(const std::vector<double>& frequencies)
+{
+    d_notches = frequencies;
+    d_tone_basis.clear();
+    for (const double frequency : frequencies) {
+        complex_vector wave(d_block);
+        fill_turns(wave, 0, frequency);
+        const gr_complex mean = simd::mean(wave.data(), d_block);
+        for (gr_complex& value : wave) {
+            value -= mean;
+        }
+        project_out(d_tone_basis, wave);
+        if (const float energy = simd::energy(wave.data(), d_block); energy > 1e-6F) {
+            simd::scale(wave.data(), 1 / std::sqrt(energy), wave.data(), d_block);
+            d_tone_basis.push_back(std::move(wave));
+        }
+    }
+}
+
+// To within 30 dB.
+bool repetition_scan::notches(double frequency) const
+{
+    return d_span == nullptr || std::any_of(d_notches.begin(), d_notches.end(), [&](double notch) {
+               return std::abs(std::remainder(notch - frequency, two_pi)) * d_block < 0.1;
+           });
+}
+
+void repetition_scan::rewind(std::int64_t to)
+{
+    d_scanned -= (d_scanned - to) / d_block * d_block;
+    std::fill(d_earlier.begin(), d_earlier.end(), 0.0F);
+    std::fill(d_earlier_energy.begin(), d_earlier_energy.end(), 0.0F);
+    std::fill(d_sums.begin(), d_sums.end(), sums{});
+    d_rising.reset();
+    d_searched_to = d_scanned - d_span->offset;
+}
+
+// The same projection of each block keeps whatever repeats, and leaves noise white.
+const gr_complex* repetition_scan::without_tones(const gr_complex* samples)
+{
+    if (d_tone_basis.empty()) {
+        return samples;
+    }
+    d_notched.assign(samples, samples + d_block);
+    project_out(d_tone_basis, d_notched);
+    return d_notched.data();
+}
+
+repetition_scan::sums repetition_scan::sum_block(const sample_stretch& samples)
+{
+    sums block;
+    std::fill(d_products.begin(), d_products.end(), 0.0F);
+    for (int rx = 0; rx < samples.n_antennas(); ++rx, ++d_earlier_slot) {
+        const auto [energy, product] = simd::correlate_levelled(
+            without_tones(samples.at(rx, d_scanned)), &d_earlier[d_earlier_slot * d_block],
+            d_products.data(), d_block);
+        const float earlier = std::exchange(d_earlier_energy[d_earlier_slot], energy);
+        block.levelled += product;
+        block.levelled_energy += energy > 0 || earlier > 0 ? 1 : 0;
+        block.plain += std::sqrt(energy) * std::sqrt(earlier) * product;
+        block.plain_energy += (energy + earlier) / 2;
+    }
+    d_earlier_slot = d_earlier_slot == d_earlier_energy.size() ? 0 : d_earlier_slot;
+    block.levelled_spread = simd::energy(d_products.data(), d_block);
+    return block;
+}
+
+// Either by the standard of one antenna, or by the spread that these antennas show together,
+// which is less as far as their noise is independent. A narrow band and multipath widen it.
+bool repetition_scan::stands_out(const sums& window, float strength, float deviations) const
+{
+    constexpr float for_multipath = 1.2F;
+    const float excess = strength - (deviations > worth_a_look ? 1.5F : 0.5F) * d_data_strength;
+    const float variance = std::min(1 / static_cast<float>(d_window),
+                                    for_multipath * window.levelled_spread /
+                                        (d_fill * window.levelled_energy * window.levelled_energy));
+    return excess > 0 && excess * excess > deviations * deviations * variance;
+}
+
+std::optional<candidate> repetition_scan::step(const sample_stretch& samples)
+{
+    if (d_span == nullptr) {
+        const std::int64_t start = std::exchange(d_scanned, d_scanned + d_block);
+        if (start + d_block - 1 <= d_searched_to) {
+            return std::nullopt;
+        }
+        const std::int64_t centre = start == 0 ? 0 : d_searched_to;
+        d_searched_to = centre + 2 * d_margin;
+        return candidate{ centre, 0, true };
+    }
+    d_sums[d_sum_slot] = sum_block(samples);
+    d_sum_slot = d_sum_slot + 1 == d_sums.size() ? 0 : d_sum_slot + 1;
+    d_scanned += d_block;
+    sums window;
+    for (const sums& block : d_sums) {
+        window.levelled += block.levelled;
+        window.levelled_energy += block.levelled_energy;
+        window.levelled_spread += block.levelled_spread;
+        window.plain += block.plain;
+        window.plain_energy += block.plain_energy;
+    }
+
+    // Levelling copes with an antenna or a moment that is much noisier than the rest. The plain
+    // sums cope with many antennas that hear next to nothing.
+    if (window.levelled_energy > 0) {
+        const gr_complex levelled = window.levelled / window.levelled_energy;
+        const gr_complex plain = window.plain / window.plain_energy;
+        const bool by_plain =
+            std::norm(plain) > std::max(std::norm(levelled),
+                                        worth_a_look * worth_a_look / static_cast<float>(d_window));
+        const gr_complex correlation = by_plain ? plain : levelled;
+        const float strength = std::sqrt(std::norm(correlation));
+        const std::int64_t start = start_implied_now();
+        if (d_rising ? strength > d_rising->strength
+                     : start >= d_searched_to && stands_out(window, strength, worth_a_look)) {
+            d_rise_end = d_rising ? d_rise_end : d_scanned + d_window;
+            const double frequency =
+                std::arg(correlation * phasor(-d_span->turn)) / static_cast<double>(d_span->period);
+            d_rising = { { start, frequency, stands_out(window, strength, beyond_doubt) },
+                         strength };
+        }
+    }
+    if (!d_rising || d_scanned < d_rise_end) {
+        return std::nullopt;
+    }
+    d_searched_to = d_rising->place.start + d_margin;
+    return std::exchange(d_rising, std::nullopt)->place;
+}
+
+} // namespace gr::vblast

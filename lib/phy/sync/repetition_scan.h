@@ -1,0 +1,87 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "phy/sync/repetition.h"
+
+#include <limits>
+#include <optional>
+
+namespace gr::vblast {
+
+// A place at which to search for the training.
+struct candidate {
+    std::int64_t start;
+    double frequency; // radians per sample, up to whole turns per period
+    bool is_clear;    // far beyond what noise or data would give
+};
+
+// Watches all antennas for a frame's longest repetition, which is cheap and does not mind a
+// carrier offset. It adds the antennas' correlations, never their samples, which could cancel.
+// Where a frame has no such repetition, it proposes every place in turn.
+class repetition_scan
+{
+public:
+    repetition_scan(const known_part& known, const repetition& pattern, int n_rx);
+
+    // Samples taken at a time, and how far a candidate's start may be off.
+    int block() const { return d_block; }
+    int margin() const { return d_margin; }
+    // How long after its peak a repetition goes on raising candidates.
+    int window() const { return d_window; }
+
+    std::int64_t scanned() const { return d_scanned; }
+    // No later candidate starts before this.
+    std::int64_t untried() const { return d_rising ? d_rising->place.start : start_implied_now(); }
+
+    // Takes the block at scanned().
+    std::optional<candidate> step(const sample_stretch& samples);
+
+    // Makes the scan deaf to tones at these frequencies, as it always is to DC.
+    void notch(const std::vector<double>& frequencies);
+    bool notches(double frequency) const;
+    void rewind(std::int64_t to);
+
+private:
+    // Over pairs of samples one period apart. Levelled samples have the same energy in each
+    // antenna's every block.
+    struct sums {
+        gr_complex levelled;
+        float levelled_energy = 0;
+        float levelled_spread = 0; // the variance of `levelled` if nothing repeats
+        gr_complex plain;
+        float plain_energy = 0;
+    };
+    struct peak {
+        candidate place;
+        float strength;
+    };
+
+    std::int64_t start_implied_now() const;
+    const gr_complex* without_tones(const gr_complex* samples);
+    sums sum_block(const sample_stretch& samples);
+    bool stands_out(const sums& window, float strength, float deviations) const;
+
+    const repetition::span* d_span;
+    int d_block;
+    int d_window = 0; // pairs in the correlation, whole blocks
+    int d_margin;
+    float d_fill;
+    float d_data_strength = 0; // the correlation that data's prefixes may give
+
+    std::vector<double> d_notches;
+    std::vector<complex_vector> d_tone_basis; // orthonormal over a block
+    complex_vector d_notched;
+
+    std::int64_t d_scanned = 0;
+    complex_vector d_earlier;            // levelled, [ring of the last period's blocks][rx][sample]
+    std::vector<float> d_earlier_energy; // [the same ring][rx]
+    complex_vector d_products;
+    std::vector<sums> d_sums; // [ring of the window's blocks]
+    std::size_t d_earlier_slot = 0;
+    std::size_t d_sum_slot = 0;
+    std::optional<peak> d_rising;
+    std::int64_t d_rise_end = 0;
+    std::int64_t d_searched_to = std::numeric_limits<std::int64_t>::min();
+};
+
+} // namespace gr::vblast

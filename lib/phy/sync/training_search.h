@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "phy/sync/training_correlator.h"
+
+#include <optional>
+
+namespace gr::vblast {
+
+// Proposes where a frame starts, and at which carrier offset. A frame shows in the delay profile
+// as a cluster of echoes no wider than the prefix. Whether it is one is for training_check to say.
+class training_search
+{
+public:
+    struct match {
+        std::int64_t start; // by its first strong echo
+        int advance;        // of the FFT window, for the least interference between symbols
+        double frequency;
+        float excess; // of the cluster over noise
+    };
+
+    // The offsets to try are `step` apart, and reach `range`. Both are in radians per sample.
+    training_search(const known_part& known, int n_starts, double step, double range);
+
+    // What load() reads lies between these offsets from `first`.
+    int begin() const { return d_known.training_begin() - d_reach; }
+    int end() const { return begin() + d_correlator.n_samples(); }
+
+    // For n_starts starts from `first` on, and `frequency` give or take whole steps.
+    void load(const sample_stretch& samples, std::int64_t first, double frequency);
+    float power() const { return d_correlator.power(); }
+    // The frequency of a line in the loaded spectrum that no frame would make.
+    std::optional<double> find_tone();
+
+    // The best few, best first. It starts with the offset nearest to `expected`, and tries the
+    // others if `widely` and that one leaves any doubt.
+    const std::vector<match>& find(double expected, bool widely);
+
+private:
+    struct line {
+        int bin;
+        float share; // of the energy, in this bin and the next
+    };
+
+    static line strongest_line(const std::vector<float>& spectrum);
+    void study_own_frame();
+    int shift_for(int steps) const;
+    float noise_level() const { return static_cast<float>(d_width * d_known.training.n_tx()); }
+    float try_offset(int steps);
+    void place_window(const std::vector<float>& profile, int peak, match& found);
+
+    const known_part& d_known;
+    double d_step;
+    double d_range;
+    int d_reach; // lags beyond each end of the starts, for the echoes of those at the edge
+    training_correlator d_correlator;
+    int d_echo_reach;     // from the strongest echo to the others; less if the training has aliases
+    int d_width;          // of a cluster
+    float d_own_line = 1; // the strongest that the known part has
+    float d_decisive = 0; // an excess that no wrong offset reaches
+
+    std::int64_t d_first = 0;
+    double d_frequency = 0;
+    std::vector<match> d_matches;
+    std::vector<float> d_sums;
+    std::vector<float> d_sorted;
+};
+
+} // namespace gr::vblast

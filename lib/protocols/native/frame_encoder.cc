@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "protocols/native/frame_encoder.h"
+
+#include "detector/arguments.h"
+
+#include <gnuradio/vblast/constellation.h>
+
+namespace gr::vblast {
+
+frame_info
+transmit_mode(const frame_layout& layout, int constellation, int code_rate, int n_symbols)
+{
+    frame_info mode;
+    mode.constellation = constellation;
+    mode.code_rate = code_rate;
+    mode.length = max_payload_bytes;
+    if (n_symbols != 0) {
+        if (layout.format.header) {
+            refuse("n_symbols is for formats without a header; leave it at 0");
+        }
+        mode.fill(layout, n_symbols);
+        mode.length = std::min(mode.length, max_payload_bytes);
+    }
+    return mode;
+}
+
+void check_packet_len(std::uint64_t length, const frame_info& mode)
+{
+    if (length < 1 || length > static_cast<std::uint64_t>(mode.length)) {
+        refuse("a packet is not sent: it has ", length, " bytes, and a frame takes 1 to ",
+               mode.length);
+    }
+}
+
+const std::vector<complex_vector>&
+frame_encoder::encode(const byte_vector& packet, bool last, const frame_info& mode)
+{
+    check_packet_len(packet.size(), mode);
+    frame_info info = mode;
+    info.length = static_cast<int>(packet.size());
+    info.n_symbols = info.symbols_needed(d_layout);
+    if (d_layout.format.header) {
+        info.sequence = d_sequence++ & 0xffffff;
+        info.last = last;
+    } else {
+        info.fill(d_layout, std::max(mode.n_symbols, info.n_symbols));
+    }
+    d_points.resize(d_layout.format.n_tx);
+    for (complex_vector& points : d_points) {
+        points.assign(static_cast<std::size_t>(d_layout.n_header_symbols + info.n_symbols) *
+                          d_layout.n_data(),
+                      0);
+    }
+    map_header(info);
+    d_payload.set_frame(info);
+    map_payload(d_payload.encode(packet), info);
+    return d_points;
+}
+
+void frame_encoder::map_header(const frame_info& info)
+{
+    const complex_vector header = d_header.encode(info);
+    for (complex_vector& points : d_points) {
+        auto next = header.begin();
+        for (int symbol = 0; symbol < d_layout.n_header_symbols; ++symbol) {
+            for (const int cell : d_layout.carriers.data_cells(symbol)) {
+                points[symbol * d_layout.n_data() + cell] = *next++;
+            }
+        }
+    }
+}
+
+void frame_encoder::map_payload(const byte_vector& bits, const frame_info& info)
+{
+    const complex_vector alphabet =
+        constellation_points(constellation_names.at(info.constellation));
+    const int n_bits = info.bits_per_point();
+    const std::uint8_t* labels = bits.data();
+    for (int symbol = 0; symbol < info.n_symbols; ++symbol) {
+        const int index = d_layout.n_header_symbols + symbol;
+        for (complex_vector& points : d_points) {
+            for (const int cell : d_layout.carriers.data_cells(index)) {
+                unsigned label = 0;
+                for (int bit = 0; bit < n_bits; ++bit) {
+                    label = label << 1 | labels[cell * n_bits + bit];
+                }
+                points[index * d_layout.n_data() + cell] = alphabet[label];
+            }
+            labels += d_layout.n_data() * n_bits;
+        }
+    }
+}
+
+} // namespace gr::vblast

@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "phy/ofdm/modulator.h"
+#include "protocols/native/frame_layout.h"
+
+namespace gr::vblast {
+
+// From a frame's points to its samples, at an RMS of `level` on each antenna.
+class frame_modulator
+{
+public:
+    frame_modulator(const frame_layout& layout, float level);
+
+    // The preamble and the training.
+    const complex_vector& known_part(int tx) const { return d_known[tx]; }
+    // Writes one symbol with its pilots and prefix, from a point for each data carrier.
+    void symbol(int tx, std::int64_t index, const gr_complex* points, gr_complex* samples);
+
+private:
+    const frame_layout& d_layout;
+    modulator d_modulator;
+    std::vector<complex_vector> d_known;
+    complex_vector d_values;
+};
+
+} // namespace gr::vblast

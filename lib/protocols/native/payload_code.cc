@@ -1,0 +1,121 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "protocols/native/payload_code.h"
+
+#include "protocols/native/scrambler.h"
+
+#include <numeric>
+
+namespace gr::vblast {
+namespace {
+
+// Each frame starts elsewhere in the sequence, so a packet sent again looks different.
+void scramble(byte_vector& bytes, const frame_info& info)
+{
+    std::size_t index = std::size_t{ info.sequence } * 1021;
+    for (std::uint8_t& byte : bytes) {
+        byte ^= scrambler_byte(index++);
+    }
+}
+
+} // namespace
+
+// For each of a symbol's bits in the code's order, its place in [tx][data carrier][bit].
+// Successive bits go to distant carriers, to the next stream and to another place in the point's
+// label. Without a code, they fill [data carrier][tx][bit] in order.
+const std::vector<int>& payload_code::interleaver(int symbol)
+{
+    const int index = d_layout.n_header_symbols + symbol;
+    const std::vector<int>& cells = d_layout.carriers.data_cells(index);
+    std::vector<int>& table =
+        d_interleavers[{ d_info.constellation, d_layout.carriers.pattern_of(index).data_set }];
+    if (!table.empty() || cells.empty()) {
+        return table;
+    }
+    const int n_cells = static_cast<int>(cells.size());
+    const int n_tx = d_layout.format.n_tx;
+    const int n_bits = d_info.bits_per_point();
+    const bool spreads = d_layout.format.code;
+    int stride = n_cells * 382 / 1000;
+    while (std::gcd(stride, n_cells) != 1) {
+        ++stride;
+    }
+    for (int i = 0; i < n_cells * n_tx * n_bits; ++i) {
+        const int step = i % n_cells;
+        const int pass = i / n_cells;
+        const int cell = cells[spreads ? step * stride % n_cells : i / (n_tx * n_bits)];
+        const int tx = (spreads ? step + pass : i / n_bits) % n_tx;
+        const int bit = (spreads ? step + step / n_tx + pass / n_tx : i) % n_bits;
+        table.push_back((tx * d_layout.n_data() + cell) * n_bits + bit);
+    }
+    return table;
+}
+
+// Calls visit(index in the code's order, index in the symbols' order) for each bit of the frame.
+template <class Visit>
+void payload_code::for_each_place(const Visit& visit)
+{
+    std::size_t in_order = 0;
+    for (int symbol = 0; symbol < d_info.n_symbols; ++symbol) {
+        const std::size_t first = static_cast<std::size_t>(symbol) * bits_per_symbol();
+        for (const int place : interleaver(symbol)) {
+            visit(in_order++, first + place);
+        }
+    }
+}
+
+byte_vector payload_code::encode(byte_vector packet)
+{
+    packet.resize(d_info.length);
+    if (has_check()) {
+        const std::uint32_t crc = crc32(packet.data(), packet.size());
+        for (int i = 0; i < crc_bytes; ++i) {
+            packet.push_back(crc >> 8 * i);
+        }
+        scramble(packet, d_info);
+    }
+    byte_vector bits = unpack_bits(packet);
+    if (is_convolved()) {
+        bits = convolutional_code::encode(bits, puncture_pattern(d_info.code_rate));
+    }
+    // Equal bits as filling would make a peak.
+    for (const std::size_t room = d_info.room(d_layout); bits.size() < room;) {
+        bits.push_back(scrambler_byte(bits.size()) & 1);
+    }
+    byte_vector placed(static_cast<std::size_t>(d_info.n_symbols) * bits_per_symbol());
+    for_each_place([to = placed.data(), from = bits.data()](std::size_t i, std::size_t place) {
+        to[place] = from[i];
+    });
+    return placed;
+}
+
+verdict payload_code::decode(const std::vector<float>& llr, byte_vector& payload)
+{
+    const int n_bits = 8 * (d_info.length + (has_check() ? crc_bytes : 0));
+    if (is_convolved()) {
+        convolutional_code::to_soft_bits(llr, d_received);
+        d_in_order.resize(d_received.size());
+        for_each_place([to = d_in_order.data(), from = d_received.data()](
+                           std::size_t i, std::size_t place) { to[i] = from[place]; });
+        payload =
+            pack_bits(d_code.decode(d_in_order.data(), n_bits, puncture_pattern(d_info.code_rate)));
+    } else {
+        byte_vector bits(llr.size());
+        for_each_place([to = bits.data(), from = llr.data()](std::size_t i, std::size_t place) {
+            to[i] = from[place] >= 0 ? 1 : 0;
+        });
+        bits.resize(n_bits);
+        payload = pack_bits(bits);
+    }
+    if (!has_check()) {
+        return verdict::unchecked;
+    }
+    scramble(payload, d_info);
+    std::uint32_t crc = 0;
+    for (int i = 0; i < crc_bytes; ++i) {
+        crc = crc << 8 | payload.back();
+        payload.pop_back();
+    }
+    return crc == crc32(payload.data(), payload.size()) ? verdict::passed : verdict::failed;
+}
+
+} // namespace gr::vblast

@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "phy/coding/codec.h"
+#include "phy/coding/convolutional_code.h"
+#include "protocols/native/frame_info.h"
+
+#include <map>
+
+namespace gr::vblast {
+
+// From a packet to the bits of its data symbols, and back: CRC, scrambler, code and interleaver.
+class payload_code : public codec
+{
+public:
+    explicit payload_code(const frame_layout& layout) : d_layout(layout) {}
+
+    // For the frame that the other functions work on.
+    void set_frame(const frame_info& info) { d_info = info; }
+
+    // The bits as [symbol][tx][data carrier][bit], with zeros where a pilot takes a carrier.
+    byte_vector encode(byte_vector packet);
+
+    bool has_check() const override { return d_layout.format.code; }
+    verdict decode(const std::vector<float>& llr, byte_vector& payload) override;
+
+private:
+    bool is_convolved() const { return has_check() && d_info.code_rate != no_code_rate; }
+    int bits_per_symbol() const
+    {
+        return d_layout.format.n_tx * d_layout.n_data() * d_info.bits_per_point();
+    }
+    const std::vector<int>& interleaver(int symbol);
+    template <class Visit>
+    void for_each_place(const Visit& visit);
+
+    const frame_layout& d_layout;
+    frame_info d_info;
+    convolutional_code d_code;
+    std::map<std::pair<int, int>, std::vector<int>> d_interleavers; // by constellation and cells
+    std::vector<convolutional_code::soft_bit> d_received;
+    std::vector<convolutional_code::soft_bit> d_in_order;
+};
+
+} // namespace gr::vblast

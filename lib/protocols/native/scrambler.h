@@ -1,0 +1,24 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "phy/coding/bits.h"
+
+namespace gr::vblast {
+
+// Byte `index` of the endless sequence of x^15 + x^14 + 1.
+inline std::uint8_t scrambler_byte(std::size_t index)
+{
+    constexpr std::size_t period = 32767;
+    static const byte_vector sequence = [] {
+        byte_vector bits(8 * period);
+        unsigned state = 0x4a80;
+        for (std::uint8_t& bit : bits) {
+            bit = (state >> 14 ^ state >> 13) & 1;
+            state = state << 1 | bit;
+        }
+        return pack_bits(bits);
+    }();
+    return sequence[index % period];
+}
+
+} // namespace gr::vblast
