@@ -1,8 +1,9 @@
 add_subdirectory(detector)
 find_package(hwy 1.0 CONFIG REQUIRED)
 
-# Lets loops over complex samples vectorise, by leaving out the special cases for infinity.
-add_compile_options(-fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+# Lets loops over complex samples vectorise, by leaving out the special cases for infinity,
+# and sums that are marked for it. That needs no OpenMP at run time.
+add_compile_options(-fno-math-errno -fopenmp-simd $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 include_directories(${CMAKE_CURRENT_SOURCE_DIR})
 
 # The signal processing: plain classes, with no scheduler and no PMT. Unit tests link it directly.
@@ -50,6 +51,9 @@ add_library(vblast-core OBJECT
     protocols/native/presets.cc
     protocols/native/receiver.cc
     protocols/native/transmitter.cc)
+# These bring their own vectors, and the compiler would only vectorise their short tails.
+set_source_files_properties(phy/simd/trellis.cc phy/simd/vectors.cc PROPERTIES
+    COMPILE_OPTIONS -fno-tree-vectorize)
 set(core_libraries gnuradio-vblast-detector gnuradio::gnuradio-fft hwy::hwy)
 target_link_libraries(vblast-core PUBLIC ${core_libraries})
 set_target_properties(vblast-core PROPERTIES POSITION_INDEPENDENT_CODE ON)

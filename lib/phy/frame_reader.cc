@@ -26,6 +26,7 @@ void frame_reader::start(const std::string& method, bool soft)
     d_estimate = nullptr;
     d_has_header = false;
     d_offset_by_header = 0;
+    d_unlearned.n_symbols = 0;
     d_protocol->start_frame();
     enter_next_field();
 }
@@ -37,8 +38,8 @@ void frame_reader::enter_next_field()
     if (d_field.what == field::kind::training) {
         d_training.resize(d_field.size() * d_symbol.size());
     } else if (d_field.what == field::kind::header) {
-        d_header_symbols.resize(d_field.size());
-        d_header_aligned.resize(d_field.size());
+        d_header_symbols.resize(std::max<std::size_t>(d_header_symbols.size(), d_field.size()));
+        d_header_aligned.resize(d_header_symbols.size());
         d_header_soft.clear();
     } else {
         d_progress = d_field.size() > 0 ? progress::data : progress::done;
@@ -48,8 +49,20 @@ void frame_reader::enter_next_field()
     }
 }
 
+// This waits for the next symbol, which a worker may take.
+void frame_reader::learn_from_header()
+{
+    const gr_complex* points = d_header_points.data();
+    for (int symbol = 0; symbol < d_unlearned.n_symbols; ++symbol) {
+        points = d_tracker.learn_common(d_header_aligned[symbol], d_unlearned.first_index + symbol,
+                                        points);
+    }
+    d_unlearned.n_symbols = 0;
+}
+
 void frame_reader::take()
 {
+    learn_from_header();
     if (d_field.what == field::kind::training) {
         take_training();
         return;
@@ -99,10 +112,11 @@ void frame_reader::take_header()
         const std::int64_t index = d_field.first_index + symbol;
         d_header_offset.add(d_header_symbols[symbol], d_field.place(symbol), *d_field.carriers,
                             index, points);
-        points = d_tracker.learn_common(d_header_aligned[symbol], index, points);
+        points += d_field.carriers->data_cells(index).size();
     }
     d_offset_by_header = d_has_header ? d_offset_by_header : d_header_offset.offset();
     d_has_header = true;
+    d_unlearned = d_field;
     enter_next_field();
 }
 

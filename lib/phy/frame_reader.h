@@ -52,6 +52,7 @@ public:
 
 private:
     void enter_next_field();
+    void learn_from_header();
     void take_training();
     void take_header();
     void take_data();
@@ -81,6 +82,7 @@ private:
     std::vector<complex_vector> d_header_aligned;
     complex_vector d_header_soft;
     complex_vector d_header_points;
+    field d_unlearned; // the header whose errors the tracker has yet to see
 };
 
 } // namespace gr::vblast

@@ -89,7 +89,7 @@ public:
     template <class Pointers, class Copy>
     void add(const Pointers& antennas, int count, const Copy& copy)
     {
-        if (end() - begin() > 3 * d_depth) {
+        if (end() - begin() > 4 * d_depth) {
             drop_before(end() - d_depth);
         }
         const std::int64_t first = extend(count);

@@ -133,8 +133,7 @@ void stream_receiver::open(found_frame found)
             continue;
         }
         frame_receiver& earlier = *other.receiver;
-        if (start < other.found.sync.start + d_known.training_end() - d_known.fft_len / 2 &&
-            !earlier.has_header()) {
+        if (d_finder->overlaps(other.found, start) && !earlier.has_header()) {
             close(other); // the finder has changed its mind
         } else if (earlier.is_at_data() && start < earlier.planned_end() - d_known.fft_len / 2) {
             other.is_overlapped = earlier.has_check();

@@ -18,8 +18,8 @@ channel_estimator::channel_estimator(const training_field& field, int prefix_len
     for (const training_field::band& band : field.bands()) {
         const int n_echoes =
             band.basis->count_for(static_cast<double>(prefix_len) / field.fft_len());
-        d_has_tail =
-            d_has_tail && (!band.basis->interpolates() || n_echoes <= tail_start(*band.basis));
+        d_has_tail = d_has_tail && band.basis->size() >= 4 &&
+                     (!band.basis->interpolates() || n_echoes <= tail_start(*band.basis));
     }
     d_result.taps.resize(n_rx * field.shifts().size());
     d_result.scales.resize(n_rx);

@@ -33,7 +33,7 @@ private:
 
     const training_field& d_field;
     training_fit d_fit;
-    bool d_has_tail = true; // false for a comb so sparse that echoes reach every coefficient
+    bool d_has_tail = true; // false with so few carriers that echoes reach every coefficient
     channel_estimate d_result;
 };
 

@@ -31,7 +31,6 @@ void channel_tracker::start(const training_field& training,
     d_carriers = nullptr;
     d_n_tx = training.n_tx();
     d_symbol_len = symbol_len;
-    d_turns.resize(training.fft_len());
     d_gains.assign(d_n_tx, 1);
     d_gain_rates.assign(d_n_tx, 0);
     d_now = training.centre();
@@ -69,6 +68,7 @@ void channel_tracker::use_carriers(const carrier_plan& carriers)
     }
     d_error_model.start(d_taps, d_n_tx, n_live, d_estimate->noise_var);
     d_has_learned = false;
+    d_turned_delay.reset();
 }
 
 // The mean error on a carrier, along one stream's column of the channel.
@@ -87,8 +87,9 @@ gr_complex channel_tracker::expected(int rx, int cell) const
     return sum;
 }
 
-// Fits a phase and a slope over the carriers to the turn from d_points to d_aligned.
-void channel_tracker::correct_common(const std::vector<int>& cells)
+// Fits a phase and a slope over the carriers to the turn from d_points to d_aligned, which
+// is first multiplied by `turns` if there are any.
+void channel_tracker::correct_common(const std::vector<int>& cells, const gr_complex* turns)
 {
     const int n = d_carriers->fft_len();
     std::complex<double> turn;
@@ -102,6 +103,7 @@ void channel_tracker::correct_common(const std::vector<int>& cells)
             product += d_aligned[rx * d_n_cells + cell] * std::conj(reference);
             weight += std::norm(reference);
         }
+        product *= turns != nullptr ? turns[cell] : 1;
         // Of the phase, with the delay.
         const double slope = -two_pi * (d_carriers->positions()[cell] - n / 2.0) / n;
         turn += product;
@@ -136,46 +138,61 @@ void channel_tracker::align(const gr_complex* received,
     d_delay.advance(steps);
     d_index = index;
 
-    const std::vector<int>& pilots = carriers.pattern_of(index).pilots;
-    carriers.place_pilots(index, d_points.data());
-    const auto phase = static_cast<float>(std::remainder(d_phase.value(), two_pi));
-    for (const int cell : pilots) {
-        const int k = positions[cell];
-        const gr_complex turn = std::polar(
-            1.0F, static_cast<float>(two_pi * d_delay.value() * (k - n / 2.0) / n) - phase);
-        for (int rx = 0; rx < d_n_rx; ++rx) {
-            d_aligned[rx * d_n_cells + cell] = d_estimate->scales[rx] * received[rx * n + k] * turn;
-        }
-    }
-    correct_common(pilots);
-
-    const double slope = two_pi * d_delay.value() / n;
-    fill_turns(d_turns, -d_phase.value() - slope * n / 2, slope);
-    std::transform(positions.begin(), positions.end(), d_matched.begin(),
-                   [&](int k) { return d_turns[k]; });
     for (int rx = 0; rx < d_n_rx; ++rx) {
-        gr_complex* to = &d_aligned[rx * d_n_cells];
-        std::transform(positions.begin(), positions.end(), to,
+        std::transform(positions.begin(), positions.end(), &d_aligned[rx * d_n_cells],
                        [from = received + rx * n, scale = d_estimate->scales[rx]](int k) {
                            return scale * from[k];
                        });
-        simd::multiply(to, d_matched.data(), to, d_n_cells);
+    }
+    carriers.place_pilots(index, d_points.data());
+    find_turns();
+    correct_common(carriers.pattern_of(index).pilots, d_turns.data());
+    find_turns();
+    for (int rx = 0; rx < d_n_rx; ++rx) {
+        simd::multiply(&d_aligned[rx * d_n_cells], d_turns.data(), &d_aligned[rx * d_n_cells],
+                       d_n_cells);
     }
 }
 
-void channel_tracker::demap_common(complex_vector& soft) const
+// What undoes the phase and the delay, by cell. The delay moves slowly, and near the one that
+// was last worked out in full, the turns change along a straight line.
+void channel_tracker::find_turns()
+{
+    constexpr double reach = 0.005; // samples; the line is then right to -78 dB
+    const int n = d_carriers->fft_len();
+    if (!d_turned_delay || std::abs(d_delay.value() - *d_turned_delay) > reach) {
+        d_turned_delay = d_delay.value();
+        const double slope = two_pi * d_delay.value() / n;
+        d_turns.resize(n);
+        fill_turns(d_turns, -slope * n / 2, slope);
+        d_delay_turns.resize(2 * static_cast<std::size_t>(d_n_cells));
+        for (int cell = 0; cell < d_n_cells; ++cell) {
+            const int k = d_carriers->positions()[cell];
+            d_delay_turns[cell] = d_turns[k];
+            d_delay_turns[d_n_cells + cell] =
+                d_turns[k] * gr_complex(0, static_cast<float>(two_pi * (k - n / 2.0) / n));
+        }
+    }
+    const gr_complex common = phasor(-d_phase.value());
+    const std::array<gr_complex, 2> weights = {
+        common, common * static_cast<float>(d_delay.value() - *d_turned_delay)
+    };
+    simd::combine_rows(d_delay_turns.data(), weights.data(), 2, d_turns.data(), d_n_cells);
+}
+
+void channel_tracker::demap_common(complex_vector& soft)
 {
     const float error = std::max(d_error_model.noise_var(), 0.05F);
+    const int n = d_n_cells;
+    const complex_vector ones(d_n_tx, 4 / error);
+    simd::assign_zeros(d_errors, n);
+    for (int rx = 0; rx < d_n_rx; ++rx) {
+        simd::combine_rows(&d_taps[rx * d_points.size()], ones.data(), d_n_tx, d_matched.data(), n);
+        simd::multiply_conjugate(&d_aligned[rx * n], d_matched.data(), d_matched.data(), n);
+        simd::add_scaled(d_matched.data(), 1, d_errors.data(), n);
+    }
     for (const int cell : d_carriers->data_cells(d_index)) {
-        gr_complex sum;
-        for (int rx = 0; rx < d_n_rx; ++rx) {
-            gr_complex tap;
-            for (int tx = 0; tx < d_n_tx; ++tx) {
-                tap += d_taps[(rx * d_n_tx + tx) * d_n_cells + cell];
-            }
-            sum += d_aligned[rx * d_n_cells + cell] * std::conj(tap);
-        }
-        soft.push_back(4 / error * sum);
+        soft.push_back(d_errors[cell]);
     }
 }
 
@@ -319,7 +336,7 @@ channel_tracker::changes channel_tracker::correct()
     const std::vector<int>& trusted = pilots.empty() ? d_carriers->data_cells(d_index) : pilots;
     d_carriers->place_pilots(d_index, d_points.data());
     if (pilots.empty()) {
-        correct_common(trusted);
+        correct_common(trusted, nullptr);
     }
     find_errors(d_aligned);
     const float shared = correct_gains();

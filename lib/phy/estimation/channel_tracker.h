@@ -28,7 +28,7 @@ public:
 
     // For a symbol in which all antennas send the same: appends a value for each data cell,
     // whose real part is the LLR of a BPSK point.
-    void demap_common(complex_vector& soft) const;
+    void demap_common(complex_vector& soft);
     // Learns the noise from such a symbol, once its points are known. Returns their end.
     const gr_complex*
     learn_common(const complex_vector& aligned, std::int64_t index, const gr_complex* points);
@@ -59,7 +59,8 @@ public:
 
 private:
     void use_carriers(const carrier_plan& carriers);
-    void correct_common(const std::vector<int>& cells);
+    void find_turns();
+    void correct_common(const std::vector<int>& cells, const gr_complex* turns);
     gr_complex expected(int rx, int cell) const;
     void find_errors(const complex_vector& aligned);
     float correct_gains();
@@ -92,6 +93,8 @@ private:
     std::int64_t d_n_data_symbols = 0;
     std::int64_t d_last_decided = 0;
     std::int64_t d_moving_until = 0; // the gains were seen to move, and are checked until then
+    std::optional<double> d_turned_delay;
+    complex_vector d_delay_turns; // for that delay by cell, then their derivative
     complex_vector d_turns;
     complex_vector d_aligned;
     complex_vector d_points;   // [tx][cell]

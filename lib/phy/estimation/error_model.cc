@@ -26,80 +26,111 @@ void error_model::start(const complex_vector& taps, int n_tx, int n_live_antenna
     d_taps = taps.data();
     d_noise_var = noise_var;
     d_kappa = 0;
-    d_zero_forcing.set_channel(channel_view::planar(d_taps, n),
-                               { view<float>::planar(d_sinr.data(), n, n_tx), {} });
+    d_n_live = n_live_antennas;
+    d_evidence.a.clear();
+}
 
-    d_evidence.assign(n * (n_tx + 2) + 1, {});
-    for (int k = 0; k < n; ++k) {
-        evidence* row = &d_evidence[k * (n_tx + 2)];
-        for (int tx = 0; tx < n_tx; ++tx) {
-            if (d_sinr[tx * n + k] > 1e-4F && n_live_antennas >= n_tx) {
-                row[tx] = { 1 / d_sinr[tx * n + k], 1 };
-            }
-        }
-        row[n_tx].a = static_cast<float>(std::min(n_tx, n_live_antennas));
-        for (int entry = 0; entry < d_n_rx * n_tx; ++entry) {
-            row[n_tx].b += std::norm(taps[entry * n + k]);
-        }
-        row[n_tx + 1].a = static_cast<float>(std::max(n_live_antennas - n_tx, 0));
+void error_model::prepare()
+{
+    if (!d_evidence.a.empty()) {
+        return;
+    }
+    const int n = d_n_cells;
+    d_zero_forcing.set_channel(channel_view::planar(d_taps, n),
+                               { view<float>::planar(d_sinr.data(), n, d_n_tx), {} });
+    auto& [a, b, sum, count] = d_evidence;
+    for (std::vector<float>* column : { &a, &b, &sum, &count }) {
+        column->assign(n * (d_n_tx + 2) + 1, 0);
+    }
+    for (int i = 0; i < d_n_tx * n && d_n_live >= d_n_tx; ++i) {
+        a[i] = d_sinr[i] > 1e-4F ? 1 / d_sinr[i] : 0;
+        b[i] = d_sinr[i] > 1e-4F ? 1 : 0;
+    }
+    const int span = d_n_tx * n;
+    std::fill_n(&a[span], n, static_cast<float>(std::min(d_n_tx, d_n_live)));
+    std::fill_n(&a[span + n], n, static_cast<float>(std::max(d_n_live - d_n_tx, 0)));
+    const std::vector<float> ones(n, 1);
+    for (int entry = 0; entry < d_n_rx * d_n_tx; ++entry) {
+        simd::add_power(d_taps + entry * n, ones.data(), &b[span], n);
     }
     constexpr float training_count = 4;
-    d_evidence.back() = { 1, static_cast<float>(n_tx), training_count * noise_var, training_count };
+    a.back() = 1;
+    b.back() = static_cast<float>(d_n_tx);
+    sum.back() = training_count * d_noise_var;
+    count.back() = training_count;
 }
 
 void error_model::observe(const gr_complex* errors, const std::vector<int>& cells)
 {
+    prepare();
     const int n = d_n_cells;
-    const int n_tx = d_n_tx;
     detector_output output;
-    output.estimates = view<gr_complex>::planar(d_forced.data(), n, n_tx);
+    output.estimates = view<gr_complex>::planar(d_forced.data(), n, d_n_tx);
     d_zero_forcing.detect(view<const gr_complex>::planar(errors, n, d_n_rx), 1, output);
-
-    const auto add = [](evidence& row, float value, float count) {
-        row.sum += count * value;
-        row.count += count;
+    const bool has_outside = d_n_rx > d_n_tx;
+    if (has_outside) {
+        d_outside.assign(errors, errors + d_n_rx * n);
+        for (int entry = 0; entry < d_n_rx * d_n_tx; ++entry) {
+            simd::multiply_subtract(d_taps + entry * n, &d_forced[entry % d_n_tx * n],
+                                    &d_outside[entry / d_n_tx * n], n);
+        }
+    }
+    const auto add = [this](int row, float value, float count) {
+        d_evidence.sum[row] += count * value;
+        d_evidence.count[row] += count;
     };
     for (const int k : cells) {
         float total = 0;
         float outside = 0;
-        for (int rx = 0; rx < d_n_rx; ++rx) {
-            gr_complex rest = errors[rx * n + k];
-            total += std::norm(rest);
-            for (int tx = 0; tx < n_tx; ++tx) {
-                rest -= d_taps[(rx * n_tx + tx) * n + k] * d_forced[tx * n + k];
-            }
-            outside += std::norm(rest);
+        for (int i = k; i < d_n_rx * n; i += n) {
+            total += std::norm(errors[i]);
+            outside += has_outside ? std::norm(d_outside[i]) : 0;
         }
         // The streams and the span tell of the same values, so each counts half.
-        evidence* row = &d_evidence[k * (n_tx + 2)];
-        for (int tx = 0; tx < n_tx; ++tx) {
-            add(row[tx], std::norm(d_forced[tx * n + k]), 0.5F);
+        const int span = d_n_tx * n + k;
+        for (int i = k; i < span; i += n) {
+            add(i, std::norm(d_forced[i]), 0.5F);
         }
-        add(row[n_tx], std::max(total - outside, 0.0F), 0.5F * row[n_tx].a);
-        add(row[n_tx + 1], outside, row[n_tx + 1].a);
+        add(span, std::max(total - outside, 0.0F), 0.5F * d_evidence.a[span]);
+        add(span + n, outside, d_evidence.a[span + n]);
     }
 }
 
 // Maximum likelihood, by least squares that weights each mean by its expected size.
 void error_model::fit(float memory)
 {
+    prepare();
+    const float* a = d_evidence.a.data();
+    const float* b = d_evidence.b.data();
+    float* sum = d_evidence.sum.data();
+    float* count = d_evidence.count.data();
+    const int n_rows = static_cast<int>(d_evidence.a.size());
     for (int pass = 0; pass < 3; ++pass) {
-        double aa = 0;
-        double ab = 0;
-        double bb = 0;
-        double av = 0;
-        double bv = 0;
-        for (const evidence& row : d_evidence) {
-            if (row.count > 0 && row.a > 0) {
-                const double expected = row.a * d_noise_var + row.b * d_kappa;
-                const double weight = 1 / (expected * expected);
-                aa += weight * row.count * row.a * row.a;
-                ab += weight * row.count * row.a * row.b;
-                bb += weight * row.count * row.b * row.b;
-                av += weight * row.a * row.sum;
-                bv += weight * row.b * row.sum;
-            }
+        // All relative to the noise, which keeps them within a float's range.
+        const float per_noise = 1 / d_noise_var;
+        const float ratio = d_kappa * per_noise;
+        float saa = 0;
+        float sab = 0;
+        float sbb = 0;
+        float sav = 0;
+        float sbv = 0;
+#pragma omp simd reduction(+ : saa, sab, sbb, sav, sbv)
+        for (int i = 0; i < n_rows; ++i) {
+            const float weight = 1 / (a[i] + b[i] * ratio + 1e-20F);
+            const float u = a[i] * weight;
+            const float v = b[i] * weight;
+            const float seen = sum[i] * per_noise;
+            saa += count[i] * u * u;
+            sab += count[i] * u * v;
+            sbb += count[i] * v * v;
+            sav += u * weight * seen;
+            sbv += v * weight * seen;
         }
+        const double aa = saa;
+        const double ab = sab;
+        const double bb = sbb;
+        const double av = double{ sav } * d_noise_var;
+        const double bv = double{ sbv } * d_noise_var;
         const double determinant = aa * bb - ab * ab;
         const double kappa = determinant > 1e-3 * aa * bb ? (aa * bv - ab * av) / determinant : 0;
         if (!std::isfinite(kappa + av / aa)) {
@@ -109,9 +140,9 @@ void error_model::fit(float memory)
         d_noise_var = static_cast<float>(
             std::clamp((av - ab * d_kappa) / aa, std::max(d_noise_var / 4.0, 1e-9), 1e9));
     }
-    for (evidence& row : d_evidence) {
-        row.sum *= memory;
-        row.count *= memory;
+    for (int i = 0; i < n_rows; ++i) {
+        sum[i] *= memory;
+        count[i] *= memory;
     }
 }
 

@@ -26,13 +26,16 @@ public:
     float kappa() const { return d_kappa; } // the squared transmit EVM
 
 private:
-    // The mean of `count` values is expected to be a noise_var + b kappa.
+    // The mean of `count` values is expected to be a noise_var + b kappa. The rows are
+    // [kind][cell], for each stream, the columns' span and the rest; then one for the training.
     struct evidence {
-        float a = 0;
-        float b = 0;
-        float sum = 0;
-        float count = 0;
+        std::vector<float> a;
+        std::vector<float> b;
+        std::vector<float> sum;
+        std::vector<float> count;
     };
+
+    void prepare();
 
     int d_n_rx;
     int d_n_tx = 0;
@@ -41,8 +44,9 @@ private:
     const gr_complex* d_taps = nullptr;
     complex_vector d_forced;   // [tx][cell]
     std::vector<float> d_sinr; // likewise, at a noise variance of 1
-    // By cell: each stream, the columns' span and the rest. Then the training's.
-    std::vector<evidence> d_evidence;
+    int d_n_live = 0;
+    complex_vector d_outside;
+    evidence d_evidence; // empty until it is needed
     float d_noise_var = 1;
     float d_kappa = 0;
 };

@@ -18,7 +18,7 @@ void header_offset::start(const training_field& training,
     d_noise_gain = 0;
     d_n_symbols = 0;
     for (int window = 0; window < training.n_windows(); ++window) {
-        d_scratch.assign(n, 0);
+        simd::assign_zeros(d_scratch, n);
         float parts = 0;
         for (int tx = 0; tx < training.n_tx(); ++tx) {
             simd::multiply_add(training.inverse(tx, window), &training.shifts()[tx * n],
@@ -47,7 +47,7 @@ void header_offset::add(const complex_vector& symbol,
                         const gr_complex* points)
 {
     const int n = carriers.fft_len();
-    d_points.assign(n, 0);
+    simd::assign_zeros(d_points, n);
     for (const int cell : carriers.data_cells(index)) {
         d_points[carriers.positions()[cell]] = *points++;
     }

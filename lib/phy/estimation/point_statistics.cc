@@ -12,8 +12,9 @@ namespace {
 // Levels lie at odd multiples of a half.
 float closeness(float x)
 {
-    const float size = std::min(std::abs(x), 1024.0F);
-    const float distance = std::abs(size - static_cast<float>(static_cast<int>(size)) - 0.5F);
+    constexpr float rounds = 0x1.8p23F; // a sum with it has no fraction
+    const float from_level = x - 0.5F;
+    const float distance = std::abs(from_level - ((from_level + rounds) - rounds));
     return 1 + distance * distance * (32 * distance - 24);
 }
 
@@ -47,10 +48,17 @@ void point_statistics::add(int tx,
     stream& own = d_streams[tx];
     own.error += std::min(1e30F, simd::energy(d_errors.data(), n));
     own.n_points += n;
+    if (!d_needs_fit) {
+        return;
+    }
+    std::transform(cells.begin(), cells.end(), d_errors.begin(),
+                   [&](int k) { return d_per_step * estimates[k]; });
+    const auto* parts = reinterpret_cast<const float*>(d_errors.data());
+    const float for_imaginary = d_n_axes == 2 ? 1 : 0;
     float sum = 0;
-    for (int i = 0; i < n && d_needs_fit; ++i) {
-        const gr_complex x = d_per_step * estimates[cells[i]];
-        sum += closeness(x.real()) + (d_n_axes == 2 ? closeness(x.imag()) : 0);
+#pragma omp simd reduction(+ : sum)
+    for (int i = 0; i < 2 * n; i += 2) {
+        sum += closeness(parts[i]) + for_imaginary * closeness(parts[i + 1]);
     }
     own.closeness += sum;
 }

@@ -38,7 +38,7 @@ float training_fit::energy_in_use(const gr_complex* values, int n_windows) const
 void training_fit::solve(const gr_complex* received, parts& result) const
 {
     const int n = d_field.fft_len();
-    result.taps.assign(d_field.shifts().size(), 0);
+    simd::assign_zeros(result.taps, d_field.shifts().size());
     result.errors.assign(received, received + d_field.n_windows() * n);
     for (int tx = 0; tx < d_field.n_tx(); ++tx) {
         gr_complex* taps = &result.taps[tx * n];

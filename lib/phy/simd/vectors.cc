@@ -140,7 +140,7 @@ void multiply_conjugate(const gr_complex* a, const gr_complex* b, gr_complex* ou
 }
 
 void offset_multiply(
-    const gr_complex* x, gr_complex offset, const gr_complex* b, gr_complex* out, int n)
+    const gr_complex* x, const gr_complex& offset, const gr_complex* b, gr_complex* out, int n)
 {
     sweep(n,
           [=](int i, auto v) { ((v.load(x + i) - v.all(offset)) * v.load(b + i)).store(out + i); });
@@ -160,12 +160,12 @@ void multiply_subtract(const gr_complex* a, const gr_complex* b, gr_complex* tot
     });
 }
 
-void scale(const gr_complex* x, gr_complex factor, gr_complex* out, int n)
+void scale(const gr_complex* x, const gr_complex& factor, gr_complex* out, int n)
 {
     sweep(n, [=](int i, auto v) { (v.all(factor) * v.load(x + i)).store(out + i); });
 }
 
-void add_scaled(const gr_complex* x, gr_complex factor, gr_complex* total, int n)
+void add_scaled(const gr_complex* x, const gr_complex& factor, gr_complex* total, int n)
 {
     sweep(n, [=](int i, auto v) {
         (v.load(total + i) + v.all(factor) * v.load(x + i)).store(total + i);
@@ -277,10 +277,13 @@ void quantise(const float* x, float factor, float limit, std::int16_t* out, std:
     }
 }
 
-level_and_product
-correlate_levelled(const gr_complex* x, gr_complex* earlier, gr_complex* products, int n)
+HWY_INLINE level_and_product level_and_correlate(const gr_complex* x,
+                                                 gr_complex* earlier,
+                                                 gr_complex* products,
+                                                 int n)
 {
-    const gr_complex mean = sum(x, n) * (1 / static_cast<float>(n));
+    const gr_complex mean =
+        sum_over(n, [=](int i, auto v) { return v.load(x + i); }) * (1 / static_cast<float>(n));
     const gr_complex parts =
         sum_over(n, [=](int i, auto v) { return (v.load(x + i) - v.all(mean)).squared_parts(); });
     const float left = parts.real() + parts.imag();
@@ -295,6 +298,16 @@ correlate_levelled(const gr_complex* x, gr_complex* earlier, gr_complex* product
         return own;
     });
     return { is_live ? left : 0, product };
+}
+
+// The usual length gets its loops written out.
+HWY_FLATTEN level_and_product correlate_levelled(const gr_complex* x,
+                                                 gr_complex* earlier,
+                                                 gr_complex* products,
+                                                 int n)
+{
+    return n == 16 ? level_and_correlate(x, earlier, products, 16)
+                   : level_and_correlate(x, earlier, products, n);
 }
 
 } // namespace gr::vblast::simd::HWY_NAMESPACE
@@ -313,11 +326,14 @@ using in = const gr_complex*;
 using out = gr_complex*;
 VBLAST_DISPATCH(void, multiply, (in a, in b, out to, int n), (a, b, to, n))
 VBLAST_DISPATCH(void, multiply_conjugate, (in a, in b, out to, int n), (a, b, to, n))
-VBLAST_DISPATCH(void, offset_multiply, (in x, gr_complex c, in b, out to, int n), (x, c, b, to, n))
+VBLAST_DISPATCH(void,
+                offset_multiply,
+                (in x, const gr_complex& c, in b, out to, int n),
+                (x, c, b, to, n))
 VBLAST_DISPATCH(void, multiply_add, (in a, in b, out to, int n), (a, b, to, n))
 VBLAST_DISPATCH(void, multiply_subtract, (in a, in b, out to, int n), (a, b, to, n))
-VBLAST_DISPATCH(void, scale, (in x, gr_complex c, out to, int n), (x, c, to, n))
-VBLAST_DISPATCH(void, add_scaled, (in x, gr_complex c, out to, int n), (x, c, to, n))
+VBLAST_DISPATCH(void, scale, (in x, const gr_complex& c, out to, int n), (x, c, to, n))
+VBLAST_DISPATCH(void, add_scaled, (in x, const gr_complex& c, out to, int n), (x, c, to, n))
 VBLAST_DISPATCH(void, add_power, (in x, const float* w, float* to, int n), (x, w, to, n))
 VBLAST_DISPATCH(gr_complex, sum, (in x, int n), (x, n))
 VBLAST_DISPATCH(float, energy, (in x, int n), (x, n))

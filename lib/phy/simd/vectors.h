@@ -7,6 +7,7 @@
 
 #include <gnuradio/gr_complex.h>
 
+#include <algorithm>
 #include <cstdint>
 #include <vector>
 
@@ -16,23 +17,32 @@ using complex_vector = std::vector<gr_complex>;
 
 namespace simd {
 
+// A single value goes by reference: GCC stalls on repacking one that is passed in a register.
+
 // out = a b
 void multiply(const gr_complex* a, const gr_complex* b, gr_complex* out, int n);
 // out = a conj(b)
 void multiply_conjugate(const gr_complex* a, const gr_complex* b, gr_complex* out, int n);
 // out = (x - offset) b
 void offset_multiply(
-    const gr_complex* x, gr_complex offset, const gr_complex* b, gr_complex* out, int n);
+    const gr_complex* x, const gr_complex& offset, const gr_complex* b, gr_complex* out, int n);
 // total += a b
 void multiply_add(const gr_complex* a, const gr_complex* b, gr_complex* total, int n);
 // total -= a b
 void multiply_subtract(const gr_complex* a, const gr_complex* b, gr_complex* total, int n);
 // out = factor x
-void scale(const gr_complex* x, gr_complex factor, gr_complex* out, int n);
+void scale(const gr_complex* x, const gr_complex& factor, gr_complex* out, int n);
 // total += factor x
-void add_scaled(const gr_complex* x, gr_complex factor, gr_complex* total, int n);
+void add_scaled(const gr_complex* x, const gr_complex& factor, gr_complex* total, int n);
 // total += weights |x|^2
 void add_power(const gr_complex* x, const float* weights, float* total, int n);
+
+// Sets n values to 0, faster than assign() does.
+inline void assign_zeros(complex_vector& values, std::size_t n)
+{
+    values.resize(n);
+    std::fill_n(reinterpret_cast<float*>(values.data()), 2 * n, 0.0F);
+}
 
 // The sum of x, of |x|^2, and of a conj(b).
 gr_complex sum(const gr_complex* x, int n);

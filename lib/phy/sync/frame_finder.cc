@@ -7,6 +7,8 @@
 namespace gr::vblast {
 namespace {
 
+constexpr float well_explained = 0.05F; // a residual
+
 // A repetition tells the offset up to whole turns per period. Without one, the offsets to try
 // lie so close that the training never turns by more than 0.35 cycles over its length.
 double step_for(const known_part& known, const repetition& pattern)
@@ -52,6 +54,11 @@ frame_finder::frame_finder(const known_part& known,
 std::int64_t frame_finder::first_start(const candidate& guess) const
 {
     return guess.start - d_pattern.reach_before() - d_scan.margin() - 1;
+}
+
+bool frame_finder::overlaps(const found_frame& earlier, std::int64_t start) const
+{
+    return start < earlier.sync.start + d_known.training_end();
 }
 
 void frame_finder::load(const sample_stretch& samples, const candidate& guess)
@@ -109,42 +116,58 @@ bool frame_finder::scan_again(const candidate& guess)
 void frame_finder::confirm(const sample_stretch& history, const candidate& guess)
 {
     // The tail of a frame that was just found needs no second look.
-    const bool has_one_span =
-        d_pattern.longest() != nullptr && d_pattern.reach_before() + d_pattern.reach_after() == 0;
-    if (has_one_span && d_last && d_last->is_certain() &&
-        guess.start < d_last->sync.start + d_scan.window()) {
+
+    if (d_pattern.points_at_start() && d_last && d_last->is_certain() && d_last->has_preamble &&
+        guess.strength < d_last->strength && guess.start < d_last->sync.start + d_scan.window()) {
         return;
     }
     remove_tones(history, guess);
     if (scan_again(guess)) {
         return;
     }
-    // A clear repetition is evidence too, though only that something repeats.
-    const float head_start = d_pattern.longest() != nullptr && guess.is_clear ? 4 : 0;
-    for (const training_search::match& match : d_search.find(d_usual_frequency, guess.is_clear)) {
-        examine(history, match, head_start);
+    // A rival of a frame that fits well is the same signal, at the same offset.
+    const bool is_near_last =
+        d_last && d_last->residual < well_explained && overlaps(*d_last, guess.start);
+    float to_reach = 0;
+    for (const training_search::match& match :
+         d_search.find(is_near_last ? d_last->sync.frequency : d_usual_frequency,
+                       guess.is_clear && !is_near_last)) {
+        const bool is_last = d_last && match.start == d_last->sync.start &&
+                             std::abs(match.frequency - d_last->sync.frequency) < d_step / 4;
+        if (!is_last && match.excess >= to_reach) {
+            examine(history, guess, match);
+        }
+        // Beside a match that leaves next to nothing unexplained, only its equals have a chance.
+        if (d_last && match.start == d_last->sync.start && d_last->residual < well_explained) {
+            to_reach = std::max(to_reach, 0.8F * match.excess);
+        }
     }
 }
 
-// Of matches whose training overlaps, the better wins. A frame is never given out twice.
-bool frame_finder::beats_rivals(std::int64_t start, float gain) const
+// Two frames can both be real if the first was cut near the end of its training. Otherwise, of
+// matches that overlap, only one is.
+bool frame_finder::is_rival_of_last(std::int64_t start, float gain) const
 {
-    if (!d_last || start >= d_last->sync.start + d_known.training_end() - d_known.fft_len / 2) {
-        return true;
-    }
+    return d_last && overlaps(*d_last, start) &&
+           (overlaps(*d_last, start + d_known.fft_len / 2) ||
+            std::max(gain, d_last->gain) > 4 * std::min(gain, d_last->gain));
+}
+
+// The better one wins, but a frame is never given out twice.
+bool frame_finder::beats_last(std::int64_t start, float gain) const
+{
     const std::int64_t distance = start - d_last->sync.start;
-    const bool is_out = d_found.empty();
-    if (distance <= -d_known.training_end() ||
-        (is_out && distance <= std::max(d_known.fft_len / 2, d_known.prefix_len))) {
-        return false;
-    }
-    return gain > 1.02F * d_last->gain;
+    const std::int64_t least = d_found.empty() ? std::max(d_known.fft_len / 2, d_known.prefix_len)
+                                               : -d_known.training_end();
+    return distance > least && gain > 1.02F * d_last->gain;
 }
 
 void frame_finder::examine(const sample_stretch& history,
-                           const training_search::match& match,
-                           float head_start)
+                           const candidate& guess,
+                           const training_search::match& match)
 {
+    // A clear repetition is evidence too, though only that something repeats.
+    const float head_start = d_pattern.longest() != nullptr && guess.is_clear ? 4 : 0;
     const sample_stretch& samples = d_tones.empty() ? history : d_cleaned;
     frame_sync sync{ match.start, match.advance, 0, {}, {} };
     for (int rx = 0; rx < samples.n_antennas(); ++rx) {
@@ -153,13 +176,19 @@ void frame_finder::examine(const sample_stretch& history,
     const frequency_estimate frequency = d_pattern.refine(
         { match.frequency, d_step * d_step / 12 }, samples, match.start, match.advance, sync.dc);
     sync.frequency = frequency.value;
-    training_check::result fit = d_check.judge(samples, sync);
+    training_check::result fit = d_check.judge_first(samples, sync);
     if (head_start + d_check.evidence(d_least_evidence) < d_least_evidence / 3) {
         return;
     }
     fit = d_check.refine_frequency(samples, sync, frequency.variance);
     const float evidence = head_start + d_check.evidence(certain_evidence);
-    if (evidence < d_least_evidence || !beats_rivals(sync.start, fit.gain)) {
+    if (evidence < d_least_evidence) {
+        return;
+    }
+    const training_check::preamble_fit preamble = d_check.judge_preamble(samples, sync);
+    fit.gain += preamble.gain;
+    const bool is_rival = is_rival_of_last(sync.start, fit.gain);
+    if (is_rival && !beats_last(sync.start, fit.gain)) {
         return;
     }
     d_check.refine_dc(sync);
@@ -176,23 +205,27 @@ void frame_finder::examine(const sample_stretch& history,
     }
     sync.frequency = std::remainder(sync.frequency, two_pi);
 
-    if (!d_found.empty() &&
-        sync.start < d_last->sync.start + d_known.training_end() - d_known.fft_len / 2) {
+    if (is_rival && !d_found.empty()) {
         d_found.pop_back();
     }
-    d_last = d_found.emplace_back(found_frame{ std::move(sync), evidence, fit.gain, fit.power });
+    d_last = d_found.emplace_back(found_frame{ std::move(sync), evidence, fit.gain, fit.power,
+                                               fit.residual, guess.strength, preamble.is_there });
 }
 
 // Where no one repetition points at the start, a later candidate may still bring a better rival.
 bool frame_finder::is_settled(const found_frame& found) const
 {
-    if (d_pattern.longest() != nullptr && d_pattern.reach_before() + d_pattern.reach_after() == 0) {
-        return true;
+    if (d_pattern.points_at_start() && found.has_preamble) {
+        const auto is_rival = [&](const candidate& guess) {
+            return guess.strength > found.strength && overlaps(found, guess.start);
+        };
+        return std::none_of(d_candidates.begin(), d_candidates.end(), is_rival) &&
+               !(d_scan.rising() && is_rival(*d_scan.rising()));
     }
     const std::int64_t untried =
         !d_candidates.empty() ? d_candidates.front().start : d_scan.untried();
     const int before = d_pattern.longest() != nullptr ? d_pattern.reach_before() : d_scan.margin();
-    return untried - before > found.sync.start + d_known.training_end() - d_known.fft_len / 2;
+    return !overlaps(found, untried - before);
 }
 
 std::optional<found_frame> frame_finder::next(const sample_stretch& history, std::int64_t end)

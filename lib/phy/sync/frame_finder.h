@@ -19,6 +19,9 @@ struct found_frame {
     float evidence; // exact up to certain_evidence
     float gain;     // the evidence of one antenna, to compare frames by
     float power;
+    float residual;    // the share of it that the training leaves unexplained
+    float strength;    // of its repetition
+    bool has_preamble; // as the format describes it
 
     bool is_certain() const { return evidence >= certain_evidence; }
 };
@@ -45,6 +48,8 @@ public:
     // The next frame that the samples before `end` reveal, in the order of their starts. The
     // history must reach longest_delay() back from what was added since the last call.
     std::optional<found_frame> next(const sample_stretch& history, std::int64_t end);
+    // Whether a frame at `start` would share samples with the known part of an earlier one.
+    bool overlaps(const found_frame& earlier, std::int64_t start) const;
     // How many samples it took to know.
     std::int64_t seen() const { return d_seen; }
 
@@ -55,9 +60,11 @@ private:
     void remove_tones(const sample_stretch& history, const candidate& guess);
     bool scan_again(const candidate& guess);
     void confirm(const sample_stretch& history, const candidate& guess);
-    bool beats_rivals(std::int64_t start, float gain) const;
-    void
-    examine(const sample_stretch& history, const training_search::match& match, float head_start);
+    bool is_rival_of_last(std::int64_t start, float gain) const;
+    bool beats_last(std::int64_t start, float gain) const;
+    void examine(const sample_stretch& history,
+                 const candidate& guess,
+                 const training_search::match& match);
 
     const known_part& d_known;
     const float d_least_evidence;

@@ -42,6 +42,7 @@ struct known_part {
     int fft_len;
     int prefix_len;
     std::vector<known_symbol> symbols; // of both kinds
+    std::size_t n_preamble_symbols;
     int length = 0;
     training_field training;
 };

@@ -26,6 +26,17 @@ repetition::span span_of(const known_symbol& symbol, int fft_len, int offset, in
     return { offset, length, period, two_pi * (first * period % fft_len) / fft_len };
 }
 
+// Or skipped. Neither shows once the mean is taken out.
+bool is_plain_dc(const known_symbol& symbol, int fft_len)
+{
+    for (std::size_t i = 0; i < symbol.values.size(); ++i) {
+        if (symbol.values[i] != 0.0F && static_cast<int>(i) % fft_len != fft_len / 2) {
+            return false;
+        }
+    }
+    return true;
+}
+
 struct pair_sums {
     gr_complex product; // of the later sample and the earlier one's conjugate
     float energy = 0;   // the mean of the two sides
@@ -53,7 +64,7 @@ repetition::repetition(const known_part& known) : d_known(known)
     for (std::size_t i = 0; i < known.symbols.size(); ++i) {
         const known_symbol& symbol = known.symbols[i];
         const int length = symbol.prefix_len + symbol.repeats * known.fft_len;
-        if (!is_skipped(symbol)) {
+        if (!is_plain_dc(symbol, known.fft_len)) {
             if (i > 0 && symbol.prefix_len == 0 && symbol.values == known.symbols[i - 1].values) {
                 d_spans.back().length += length;
             } else {
@@ -70,7 +81,7 @@ repetition::repetition(const known_part& known) : d_known(known)
         n_pairs += own.length - known.fft_len;
     }
     d_prefixes_suffice =
-        n_pairs >= std::max(24, (known.training_end() - known.training_begin()) / 16);
+        n_pairs >= std::max(64, (known.training_end() - known.training_begin()) / 16);
 }
 
 void repetition::choose_longest()

@@ -35,6 +35,8 @@ public:
     int reach_before() const { return d_reach_before; }
     int reach_after() const { return d_reach_after; }
 
+    bool points_at_start() const { return d_longest >= 0 && d_reach_before + d_reach_after == 0; }
+
     // Without such a span: whether the prefixes give an offset to search the training with.
     bool prefixes_suffice() const { return d_prefixes_suffice; }
     // That offset, within half a carrier spacing, for the likeliest of n_starts from `first`.

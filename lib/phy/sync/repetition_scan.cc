@@ -39,7 +39,7 @@ repetition_scan::repetition_scan(const known_part& known, const repetition& patt
 {
     if (d_span == nullptr) { // no two frames start within one range
         d_block = 16;
-        d_margin = std::max((known.training_end() - known.training_begin()) / 2, 16);
+        d_margin = std::max((known.length + known.symbol_len()) / 2 - 2, 16);
         return;
     }
     d_block = block_for(*d_span);
@@ -94,6 +94,7 @@ void repetition_scan::rewind(std::int64_t to)
     std::fill(d_earlier_energy.begin(), d_earlier_energy.end(), 0.0F);
     std::fill(d_sums.begin(), d_sums.end(), sums{});
     d_rising.reset();
+    d_rise_end = d_scanned;
     d_searched_to = d_scanned - d_span->offset;
 }
 
@@ -111,7 +112,7 @@ const gr_complex* repetition_scan::without_tones(const gr_complex* samples)
 repetition_scan::sums repetition_scan::sum_block(const sample_stretch& samples)
 {
     sums block;
-    std::fill(d_products.begin(), d_products.end(), 0.0F);
+    simd::assign_zeros(d_products, d_block);
     for (int rx = 0; rx < samples.n_antennas(); ++rx, ++d_earlier_slot) {
         const auto [energy, product] = simd::correlate_levelled(
             without_tones(samples.at(rx, d_scanned)), &d_earlier[d_earlier_slot * d_block],
@@ -148,7 +149,7 @@ std::optional<candidate> repetition_scan::step(const sample_stretch& samples)
         }
         const std::int64_t centre = start == 0 ? 0 : d_searched_to;
         d_searched_to = centre + 2 * d_margin;
-        return candidate{ centre, 0, true };
+        return candidate{ centre, 0, 0, true };
     }
     d_sums[d_sum_slot] = sum_block(samples);
     d_sum_slot = d_sum_slot + 1 == d_sums.size() ? 0 : d_sum_slot + 1;
@@ -175,18 +176,17 @@ std::optional<candidate> repetition_scan::step(const sample_stretch& samples)
         const std::int64_t start = start_implied_now();
         if (d_rising ? strength > d_rising->strength
                      : start >= d_searched_to && stands_out(window, strength, worth_a_look)) {
-            d_rise_end = d_rising ? d_rise_end : d_scanned + d_window;
+            d_rise_end = std::max(d_rise_end, d_scanned + (d_rising ? d_window / 2 : d_window));
             const double frequency =
                 std::arg(correlation * phasor(-d_span->turn)) / static_cast<double>(d_span->period);
-            d_rising = { { start, frequency, stands_out(window, strength, beyond_doubt) },
-                         strength };
+            d_rising = { start, frequency, strength, stands_out(window, strength, beyond_doubt) };
         }
     }
     if (!d_rising || d_scanned < d_rise_end) {
         return std::nullopt;
     }
-    d_searched_to = d_rising->place.start + d_margin;
-    return std::exchange(d_rising, std::nullopt)->place;
+    d_searched_to = d_rising->start + d_margin;
+    return std::exchange(d_rising, std::nullopt);
 }
 
 } // namespace gr::vblast

@@ -12,6 +12,7 @@ namespace gr::vblast {
 struct candidate {
     std::int64_t start;
     double frequency; // radians per sample, up to whole turns per period
+    float strength;   // the correlation coefficient
     bool is_clear;    // far beyond what noise or data would give
 };
 
@@ -31,7 +32,9 @@ public:
 
     std::int64_t scanned() const { return d_scanned; }
     // No later candidate starts before this.
-    std::int64_t untried() const { return d_rising ? d_rising->place.start : start_implied_now(); }
+    std::int64_t untried() const { return d_rising ? d_rising->start : start_implied_now(); }
+    // The candidate whose peak is still being sought.
+    const std::optional<candidate>& rising() const { return d_rising; }
 
     // Takes the block at scanned().
     std::optional<candidate> step(const sample_stretch& samples);
@@ -50,10 +53,6 @@ private:
         float levelled_spread = 0; // the variance of `levelled` if nothing repeats
         gr_complex plain;
         float plain_energy = 0;
-    };
-    struct peak {
-        candidate place;
-        float strength;
     };
 
     std::int64_t start_implied_now() const;
@@ -79,7 +78,7 @@ private:
     std::vector<sums> d_sums; // [ring of the window's blocks]
     std::size_t d_earlier_slot = 0;
     std::size_t d_sum_slot = 0;
-    std::optional<peak> d_rising;
+    std::optional<candidate> d_rising;
     std::int64_t d_rise_end = 0;
     std::int64_t d_searched_to = std::numeric_limits<std::int64_t>::min();
 };

@@ -11,6 +11,29 @@ namespace {
 
 constexpr float least_power = 1e-6F; // relative; nothing is trusted to be cleaner
 
+// Whether some antenna's preamble is much like some antenna's training.
+bool is_mistakable(const known_part& known)
+{
+    const int n = known.fft_len;
+    const auto training =
+        known.symbols.begin() + static_cast<std::ptrdiff_t>(known.n_preamble_symbols);
+    const auto alike = [n](const known_symbol& a, const known_symbol& b) {
+        for (const gr_complex* x = a.values.data(); x != a.values.data() + a.values.size();
+             x += n) {
+            for (const gr_complex* y = b.values.data(); y != b.values.data() + b.values.size();
+                 y += n) {
+                if (std::norm(simd::dot(x, y, n)) >
+                    0.2F * simd::energy(x, n) * simd::energy(y, n)) {
+                    return true;
+                }
+            }
+        }
+        return false;
+    };
+    return std::find_first_of(known.symbols.begin(), training, training, known.symbols.end(),
+                              alike) != training;
+}
+
 } // namespace
 
 training_check::training_check(const known_part& known, int n_rx)
@@ -24,6 +47,18 @@ training_check::training_check(const known_part& known, int n_rx)
       d_weights(n_rx)
 {
     d_silence.extend(known.length);
+    int offset = is_mistakable(known) ? 0 : known.training_begin();
+    for (auto symbol = known.symbols.begin(); offset < known.training_begin(); ++symbol) {
+        complex_vector sent(symbol->values.size());
+        simd::multiply(symbol->values.data(), d_field.shifts().data(), sent.data(),
+                       static_cast<int>(sent.size()));
+        offset += symbol->prefix_len;
+        for (int repeat = 0; repeat < symbol->repeats; ++repeat, offset += known.fft_len) {
+            if (!is_skipped(*symbol)) {
+                d_preamble.push_back({ { offset, symbol->prefix_len }, sent });
+            }
+        }
+    }
     for (const training_field::band& band : d_field.bands()) {
         d_most_functions = std::max(d_most_functions, band.basis->size());
     }
@@ -77,13 +112,19 @@ void training_check::pool_energies()
         }
         d_spare_energy += d_field.spare_values() > 0 ? weight * d_fit.spare_energy(own) : 0;
     }
+    // Unless the training is orthogonal, the coefficients add up to their part only on average.
+    const auto total = [](const std::vector<float>& v) {
+        return std::accumulate(v.begin(), v.end(), 0.0);
+    };
+    const double to_part = std::max(total(d_window_energy) - d_spare_energy, 0.0) /
+                           std::max(total(d_coefficient_energy), 1e-30);
     const int stride = d_most_functions + 1;
     d_energy_before.assign(d_field.n_tx() * static_cast<std::size_t>(stride), 0);
     d_count_before.assign(d_energy_before.size(), 0);
     for (const auto& [basis, tx, first] : d_field.bands()) {
         double energy = 0;
         for (int i = 0; i < d_most_functions; ++i) {
-            energy += i < basis->size() ? d_coefficient_energy[first + i] : 0;
+            energy += i < basis->size() ? to_part * d_coefficient_energy[first + i] : 0;
             d_energy_before[tx * stride + i + 1] += energy;
             d_count_before[tx * stride + i + 1] += std::min(i + 1, basis->size());
         }
@@ -141,6 +182,23 @@ const training_check::result& training_check::judge(const sample_stretch& sample
     return d_result;
 }
 
+// With few carriers, the one at DC can make up much of the mean.
+const training_check::result& training_check::judge_first(const sample_stretch& samples,
+                                                          frame_sync& sync)
+{
+    if (d_field.positions().size() < 32) {
+        frame_sync without = sync;
+        without.dc.assign(sync.dc.size(), 0);
+        const float gain = judge(samples, without).gain;
+        if (judge(samples, sync).gain < gain) {
+            sync = without;
+            judge(samples, sync);
+        }
+        refine_dc(sync);
+    }
+    return judge(samples, sync);
+}
+
 // Power that is uneven over the carriers, or correlated among the antennas, has fewer degrees of
 // freedom than values. Choosing each transmitter's delay and power explains a little by itself.
 float training_check::evidence(float enough) const
@@ -184,6 +242,54 @@ float training_check::evidence(float enough) const
     }
     const auto n_live = static_cast<float>(d_n_live);
     return for_one * n_live * n_live / (n_live + overlap) - by_choice;
+}
+
+// Each symbol may have a gain and a phase of its own, as from an AGC that is settling.
+training_check::preamble_fit training_check::judge_preamble(const sample_stretch& samples,
+                                                            const frame_sync& sync)
+{
+    const int n = d_known.fft_len;
+    const int n_rx = samples.n_antennas();
+    const std::size_t n_taps = d_field.shifts().size();
+    preamble_fit found;
+    if (d_preamble.empty()) {
+        return found;
+    }
+    d_taps.resize(n_rx * n_taps);
+    const std::vector<float> gains(d_result.n_functions, 1);
+    d_heard.resize(n_rx * static_cast<std::size_t>(n));
+    d_outputs.resize(n_rx);
+    for (int rx = 0; rx < n_rx; ++rx) {
+        d_fit.synthesise(d_fit.antennas()[rx], gains, &d_taps[rx * n_taps]);
+        d_outputs[rx] = &d_heard[rx * n];
+    }
+    d_demodulator.start(sync);
+    const auto n_used = static_cast<float>(d_field.positions().size());
+    float best = 0;
+    for (const auto& [place, sent] : d_preamble) {
+        d_demodulator.transform(samples, place, d_outputs);
+        std::complex<double> product;
+        double heard = 0;
+        double expected = 0;
+        for (int rx = 0; rx < n_rx; ++rx) {
+            simd::assign_zeros(d_expected, n);
+            for (std::size_t first = 0; first < n_taps; first += n) {
+                simd::multiply_add(&d_taps[rx * n_taps + first], &sent[first], d_expected.data(),
+                                   n);
+            }
+            const double weight = d_weights[rx];
+            product +=
+                weight * std::complex<double>(simd::dot(d_outputs[rx], d_expected.data(), n));
+            heard += weight * d_fit.energy_in_use(d_outputs[rx], 1);
+            expected += weight * simd::energy(d_expected.data(), n);
+        }
+        const auto share =
+            static_cast<float>(std::norm(product) / std::max(heard * expected, 1e-30));
+        found.gain -= (n_used - 1) * std::log(std::max(1 - share, d_result.residual));
+        best = std::max(best, share);
+    }
+    found.is_there = best > (1 - d_result.residual) / 2;
+    return found;
 }
 
 // Newton's method on the residual, which is a parabola in the frequency, weighed against what

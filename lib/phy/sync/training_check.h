@@ -25,9 +25,20 @@ public:
     // The other functions refer to the frame that was last judged.
     const result& judge(const sample_stretch& samples, const frame_sync& sync);
 
+    // Likewise, where the DC offsets in `sync` are only the means of the samples. It may change
+    // them.
+    const result& judge_first(const sample_stretch& samples, frame_sync& sync);
+
     // The log-likelihood ratio for all antennas, as far as they and the carriers are independent
     // witnesses. Noise and data reach e with a probability near exp(-e). Exact up to `enough`.
     float evidence(float enough) const;
+
+    // The preamble may hold the training's own symbols, and then only it tells the right lock.
+    struct preamble_fit {
+        float gain = 0;
+        bool is_there = true; // also where it could tell nothing
+    };
+    preamble_fit judge_preamble(const sample_stretch& samples, const frame_sync& sync);
 
     // Moves the frequency to where the training fits best, if its error could matter.
     const result&
@@ -49,6 +60,10 @@ private:
     training_fit d_fit;
     complex_vector d_received; // [rx][window][fft_len]
     std::vector<gr_complex*> d_outputs;
+    std::vector<std::pair<symbol_place, complex_vector>> d_preamble; // and what it sends
+    complex_vector d_taps;
+    complex_vector d_heard;
+    complex_vector d_expected;
     sample_stretch d_silence{ 1 };
     complex_vector d_unit_dc;
     training_fit::parts d_unit_parts;

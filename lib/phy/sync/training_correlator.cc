@@ -19,6 +19,16 @@ int power_of_two_from(int n)
 
 } // namespace
 
+float largest_of(const float* values, int n)
+{
+    float largest = 0;
+#pragma omp simd reduction(max : largest)
+    for (int i = 0; i < n; ++i) {
+        largest = values[i] > largest ? values[i] : largest;
+    }
+    return largest;
+}
+
 void sliding_sums(const std::vector<float>& values, int width, std::vector<float>& sums)
 {
     sums.resize(values.size() + 1 - width);
@@ -146,12 +156,12 @@ const std::vector<float>& training_correlator::spectrum()
     return d_result;
 }
 
-const std::vector<float>& training_correlator::profile(int shift, int width)
+const std::vector<float>& training_correlator::profile(int shift)
 {
     const int size = d_fft.size();
     const int wrapped = (shift % size + size) % size;
-    const auto cells = static_cast<float>(width * d_templates.size());
-    const float by_chance = 3 / std::sqrt(cells * d_fill);
+    const auto n_tx = static_cast<float>(d_templates.size());
+    const float by_chance = (n_tx + 3 * std::sqrt(n_tx) + 4) / d_fill; // the highest lag in noise
     d_result.assign(d_n_lags, 0);
     float total_weight = 0;
     for (int rx = 0; rx < d_n_live; ++rx) {
@@ -165,16 +175,16 @@ const std::vector<float>& training_correlator::profile(int shift, int width)
             simd::add_power(d_ifft.execute(), &heard.weights[d_envelope_of[tx] * d_n_lags],
                             d_own.data(), d_n_lags);
         }
-        sliding_sums(d_own, width, d_powers);
         const float weight =
-            std::max(*std::max_element(d_powers.begin(), d_powers.end()) / cells - 1, by_chance);
+            std::max(largest_of(d_own.data(), d_n_lags) - by_chance, by_chance / 2);
         for (int lag = 0; lag < d_n_lags; ++lag) {
             d_result[lag] += weight * d_own[lag];
         }
         total_weight += weight;
     }
+    const float scale = 1 / std::max(total_weight, 1e-9F);
     for (float& value : d_result) {
-        value /= std::max(total_weight, 1e-9F);
+        value *= scale;
     }
     return d_result;
 }

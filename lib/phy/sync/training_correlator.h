@@ -29,9 +29,9 @@ public:
     // Of the loaded samples, by bin, with all antennas at one level and a sum of 1.
     const std::vector<float>& spectrum();
 
-    // For a further offset of `shift` bins. Antennas count by how much they hear within their
-    // best `width` neighbouring lags, however loud they are.
-    const std::vector<float>& profile(int shift, int width);
+    // For a further offset of `shift` bins. Antennas count by how much of the training they
+    // hear, however loud they are.
+    const std::vector<float>& profile(int shift);
 
 private:
     // Part of one transmitter's training, of even power.
@@ -66,6 +66,8 @@ private:
     std::vector<float> d_result;
 };
 
+// Of values that are not negative.
+float largest_of(const float* values, int n);
 // The sums of `width` neighbouring values, from each that has so many after it.
 void sliding_sums(const std::vector<float>& values, int width, std::vector<float>& sums);
 

@@ -14,8 +14,43 @@ constexpr float near_miss = 0.6F;
 
 int index_of_largest(const std::vector<float>& values, int from, int to)
 {
-    return static_cast<int>(std::max_element(values.begin() + from, values.begin() + to) -
-                            values.begin());
+    const float* first = &values[from];
+    return static_cast<int>(
+        std::find(first, first + (to - from - 1), largest_of(first, to - from)) - values.data());
+}
+
+// The mean of all but the peaks.
+float floor_of(const std::vector<float>& profile)
+{
+    const int n = static_cast<int>(profile.size());
+    const float* values = profile.data();
+    float mean = std::numeric_limits<float>::max() / 4;
+    for (int round = 0; round < 4; ++round) {
+        const float limit = 2 * mean;
+        float sum = 0;
+#pragma omp simd reduction(+ : sum)
+        for (int i = 0; i < n; ++i) {
+            sum += values[i] < limit ? values[i] : limit;
+        }
+        mean = sum / static_cast<float>(n);
+    }
+    return mean;
+}
+
+// As wide as the prefix, unless so many lags would take in much of any signal. A symbol that is
+// repeated often counts for little more than one.
+int cluster_width(const known_part& known)
+{
+    double repeats = 0;
+    double squares = 0;
+    for (std::size_t i = known.n_preamble_symbols; i < known.symbols.size(); ++i) {
+        const int own = is_skipped(known.symbols[i]) ? 0 : known.symbols[i].repeats;
+        repeats += own;
+        squares += own * own;
+    }
+    const auto n_values = static_cast<int>(known.fft_len * repeats * repeats / squares);
+    return std::clamp(n_values / (4 * known.training.n_tx()) + 1, 1,
+                      std::max(known.prefix_len, 2) + 1);
 }
 
 } // namespace
@@ -27,10 +62,7 @@ training_search::training_search(const known_part& known, int n_starts, double s
       d_reach(known.prefix_len * 9 / 8 + 2),
       d_correlator(known, n_starts + 2 * d_reach),
       d_echo_reach(d_reach),
-      d_width(
-          std::clamp((known.training_end() - known.training_begin()) / (2 * known.training.n_tx()),
-                     1,
-                     std::max(known.prefix_len, 2) + 1))
+      d_width(cluster_width(known))
 {
     study_own_frame();
 }
@@ -50,7 +82,7 @@ void training_search::study_own_frame()
     d_correlator.load(own, d_known.training_begin() - centre, 0);
     d_own_line = strongest_line(d_correlator.spectrum()).share;
 
-    const std::vector<float>& profile = d_correlator.profile(0, 1);
+    const std::vector<float>& profile = d_correlator.profile(0);
     for (const int way : { -1, 1 }) {
         bool has_dipped = false;
         for (int distance = 1; distance < std::min(2 * d_echo_reach, centre); ++distance) {
@@ -62,15 +94,14 @@ void training_search::study_own_frame()
     d_width = std::min(d_width, 2 * d_echo_reach + 1);
 
     const auto best_excess = [&](int steps) {
-        sliding_sums(d_correlator.profile(shift_for(steps), d_width), d_width, d_sums);
+        sliding_sums(d_correlator.profile(shift_for(steps)), d_width, d_sums);
         return *std::max_element(d_sums.begin(), d_sums.end()) - noise_level();
     };
-    float wrong = 0;
-    for (int steps = 1; steps * d_step < std::min(2 * d_range + d_step, two_pi - d_step / 2);
-         ++steps) {
-        wrong = std::max(wrong, best_excess(steps));
+    const float whole = best_excess(0);
+    d_mistakable.assign(1, 0);
+    for (int steps = 1; (steps - 1) * d_step < std::min(2 * d_range + d_step, two_pi); ++steps) {
+        d_mistakable.push_back(2 * best_excess(steps) + 0.2F * whole);
     }
-    d_decisive = 2 * wrong + 0.2F * best_excess(0);
 }
 
 int training_search::shift_for(int steps) const
@@ -104,7 +135,7 @@ std::optional<double> training_search::find_tone()
     const auto [bin, share] = strongest_line(spectrum);
     const int nearest = 2 * size / d_correlator.n_samples() + 1;
     const int farthest = std::min(nearest + std::max(4 * size / d_known.fft_len, 16), size / 2);
-    if (!(share > std::min(3 * d_own_line, 0.5F)) || farthest <= nearest) {
+    if (!(share > std::min(3 * d_own_line, (3 + d_own_line) / 4)) || farthest <= nearest) {
         return std::nullopt;
     }
     float around = 0;
@@ -122,18 +153,19 @@ std::optional<double> training_search::find_tone()
 
 // An echo outside the prefix interferes in proportion to its distance from it. Among windows
 // that do equally well, the one with the echoes in its middle leaves the most room for drift.
-void training_search::place_window(const std::vector<float>& profile, int peak, match& found)
+void training_search::place_window(const std::vector<float>& profile,
+                                   int peak,
+                                   float floor,
+                                   match& found) const
 {
-    d_sorted = profile;
-    const auto middle = d_sorted.begin() + static_cast<std::ptrdiff_t>(d_sorted.size() / 2);
-    std::nth_element(d_sorted.begin(), middle, d_sorted.end());
-    const float floor = std::min(*middle, profile[peak] / 2);
+    floor = std::min(floor, profile[peak] / 2);
     const auto n_pairs = static_cast<float>(d_correlator.n_live() * d_known.training.n_tx());
     const float above_noise = floor * (1 + std::max(4 / std::sqrt(n_pairs), 1.0F));
     const float strong =
         std::min(std::max(floor + (profile[peak] - floor) / 4, above_noise), profile[peak]);
-    int first = peak - d_echo_reach;
-    while (first < peak && (profile[first] < strong || profile[first + 1] > profile[first])) {
+    int first = std::min(peak - d_echo_reach + 1, peak);
+    while (first < peak &&
+           profile[first] < std::max({ strong, profile[first - 1], profile[first + 1] })) {
         ++first;
     }
     std::vector<std::pair<int, float>> echoes;
@@ -163,24 +195,27 @@ void training_search::place_window(const std::vector<float>& profile, int peak, 
 // Adds this offset's clusters to the matches, and returns the best one's excess.
 float training_search::try_offset(int steps)
 {
-    const std::vector<float>& profile = d_correlator.profile(shift_for(steps), d_width);
+    const std::vector<float>& profile = d_correlator.profile(shift_for(steps));
     sliding_sums(profile, d_width, d_sums);
     const int n_sums = static_cast<int>(d_sums.size());
     const float deviation = std::sqrt(noise_level() / static_cast<float>(d_correlator.n_live()));
+    // Data fills the profile evenly, at a level that its spectrum sets.
+    const float floor = floor_of(profile);
+    const float above_data = 1.4F * floor * static_cast<float>(d_width) - noise_level();
     float best = 0;
     for (std::size_t count = 0; count < most_matches; ++count) {
         const int cluster = index_of_largest(d_sums, 0, n_sums);
         const float excess = d_sums[cluster] - noise_level();
         const float to_beat = d_matches.empty() ? 0 : d_matches.front().excess;
-        if (!(excess >
-              std::max(near_miss * std::max(best, to_beat), (count == 0 ? 2 : 6) * deviation))) {
+        if (!(excess > std::max({ near_miss * std::max(best, to_beat), above_data,
+                                  (count == 0 ? 2 : 6) * deviation }))) {
             break;
         }
         best = std::max(best, excess);
         const int peak = index_of_largest(profile, cluster, cluster + d_width);
         if (peak >= d_reach && peak < d_correlator.n_lags() - d_reach) {
             match found{ 0, 0, d_frequency + steps * d_step, excess };
-            place_window(profile, peak, found);
+            place_window(profile, peak, floor, found);
             d_matches.insert(std::find_if(d_matches.begin(), d_matches.end(),
                                           [&](const match& m) { return m.excess < excess; }),
                              found);
@@ -203,12 +238,15 @@ const std::vector<training_search::match>& training_search::find(double expected
     const int highest = std::max(static_cast<int>(std::floor((range - d_frequency) / d_step)), 0);
     const int likeliest = std::clamp(
         static_cast<int>(std::lround((expected - d_frequency) / d_step)), lowest, highest);
-    if (try_offset(likeliest) < d_decisive && widely) {
-        for (int distance = 1; distance <= highest - lowest; ++distance) {
-            for (const int steps : { likeliest - distance, likeliest + distance }) {
-                if (steps >= lowest && steps <= highest && try_offset(steps) >= d_decisive) {
-                    distance = highest - lowest;
-                    break;
+    int best = likeliest;
+    float excess = try_offset(likeliest);
+    for (int distance = 1; widely && distance <= highest - lowest; ++distance) {
+        for (const int steps : { likeliest - distance, likeliest + distance }) {
+            if (steps >= lowest && steps <= highest &&
+                excess < d_mistakable.at(std::abs(steps - best))) {
+                if (const float own = try_offset(steps); own > excess) {
+                    best = steps;
+                    excess = own;
                 }
             }
         }

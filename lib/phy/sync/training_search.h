@@ -33,7 +33,7 @@ public:
     std::optional<double> find_tone();
 
     // The best few, best first. It starts with the offset nearest to `expected`, and tries the
-    // others if `widely` and that one leaves any doubt.
+    // others if `widely`, as far as the best so far could be one of them mistaken.
     const std::vector<match>& find(double expected, bool widely);
 
 private:
@@ -47,7 +47,7 @@ private:
     int shift_for(int steps) const;
     float noise_level() const { return static_cast<float>(d_width * d_known.training.n_tx()); }
     float try_offset(int steps);
-    void place_window(const std::vector<float>& profile, int peak, match& found);
+    void place_window(const std::vector<float>& profile, int peak, float floor, match& found) const;
 
     const known_part& d_known;
     double d_step;
@@ -57,13 +57,13 @@ private:
     int d_echo_reach;     // from the strongest echo to the others; less if the training has aliases
     int d_width;          // of a cluster
     float d_own_line = 1; // the strongest that the known part has
-    float d_decisive = 0; // an excess that no wrong offset reaches
+    // By a number of steps: the most excess that a frame gives when searched so far off its offset.
+    std::vector<float> d_mistakable;
 
     std::int64_t d_first = 0;
     double d_frequency = 0;
     std::vector<match> d_matches;
     std::vector<float> d_sums;
-    std::vector<float> d_sorted;
 };
 
 } // namespace gr::vblast
