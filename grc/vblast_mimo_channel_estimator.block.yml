@@ -10,8 +10,8 @@ parameters:
   label: Frame Format
   dtype: raw
   default: "'default'"
-  options: ["'default'", "'wifi'", "'wide'", "'renew'"]
-  option_labels: [Default, Wi-Fi, Wide, RENEW]
+  options: ["'default'", "'wifi'", "'wide'", "'renew'", "'ofdm_tx_bpsk'", "'ofdm_tx_qpsk'"]
+  option_labels: [Default, Wi-Fi, Wide, RENEW, Stock ofdm_tx BPSK, Stock ofdm_tx QPSK]
 - id: method
   label: Method
   dtype: string

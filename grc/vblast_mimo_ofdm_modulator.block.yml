@@ -9,8 +9,8 @@ parameters:
   label: Frame Format
   dtype: raw
   default: "'default'"
-  options: ["'default'", "'wifi'", "'wide'", "'renew'"]
-  option_labels: [Default, Wi-Fi, Wide, RENEW]
+  options: ["'default'", "'wifi'", "'wide'", "'renew'", "'ofdm_tx_bpsk'", "'ofdm_tx_qpsk'"]
+  option_labels: [Default, Wi-Fi, Wide, RENEW, Stock ofdm_tx BPSK, Stock ofdm_tx QPSK]
 - {id: level, label: Level (RMS), dtype: real, default: '0.125', hide: part}
 - {id: gap, label: Gap (samples), dtype: int, default: '0', hide: part}
 

@@ -10,8 +10,8 @@ parameters:
   label: Frame Format
   dtype: raw
   default: "'default'"
-  options: ["'default'", "'wifi'", "'wide'", "'renew'"]
-  option_labels: [Default, Wi-Fi, Wide, RENEW]
+  options: ["'default'", "'wifi'", "'wide'", "'renew'", "'ofdm_tx_bpsk'", "'ofdm_tx_qpsk'"]
+  option_labels: [Default, Wi-Fi, Wide, RENEW, Stock ofdm_tx BPSK, Stock ofdm_tx QPSK]
 - id: method
   label: Method
   dtype: string
@@ -42,6 +42,12 @@ parameters:
   option_labels: [1/2, 2/3, 3/4, None]
   hide: part
 - {id: n_symbols, label: Data Symbols, category: No Header, dtype: int, default: '0', hide: part}
+- id: max_freq_offset
+  label: Max Offset (spacings)
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: part
 - {id: threads, label: Threads, category: Advanced, dtype: int, default: '1', hide: part}
 
 inputs:
@@ -64,6 +70,7 @@ asserts:
 - ${ n_tx <= n_rx <= 64 }
 - ${ vblast.frame_format(frame_format, n_tx).header == (n_symbols == 0) }
 - ${ method in ('osic', 'zf-osic', 'mmse', 'zf', 'list') }
+- ${ max_freq_offset is None or 0 <= max_freq_offset <= vblast.frame_format(frame_format, n_tx).fft_len / 2 }
 
 templates:
   imports: from gnuradio import vblast
@@ -76,7 +83,8 @@ templates:
         code_rate=${code_rate},
         n_symbols=${n_symbols},
         estimates=${estimates},
-        threads=${threads})
+        threads=${threads},
+        max_freq_offset=${max_freq_offset})
   callbacks:
   - set_method(${method})
 
@@ -90,6 +98,8 @@ documentation: |-
 
   Frame Format: a preset, the path of a YAML file in quotes, or a variable that holds a vblast.FrameFormat.
   Estimate Outputs: each stream's equalized points, for a constellation display.
+  Max Offset: the carrier offsets to search, in carrier spacings either way. None chooses by the format: 16 for 64 carriers, 64 for 1,024.
+  Threads: how many decode frames, beside the one that finds them.
   No Header: for a format without one, what its frames carry and how many data symbols they have.
 
 file_format: 1

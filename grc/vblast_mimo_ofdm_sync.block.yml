@@ -10,8 +10,14 @@ parameters:
   label: Frame Format
   dtype: raw
   default: "'default'"
-  options: ["'default'", "'wifi'", "'wide'", "'renew'"]
-  option_labels: [Default, Wi-Fi, Wide, RENEW]
+  options: ["'default'", "'wifi'", "'wide'", "'renew'", "'ofdm_tx_bpsk'", "'ofdm_tx_qpsk'"]
+  option_labels: [Default, Wi-Fi, Wide, RENEW, Stock ofdm_tx BPSK, Stock ofdm_tx QPSK]
+- id: max_freq_offset
+  label: Max Offset (spacings)
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: part
 
 inputs:
 - {label: rx, domain: stream, dtype: complex, multiplicity: '${ n_rx }'}
@@ -23,16 +29,19 @@ asserts:
 - ${ 1 <= n_tx <= 8 }
 - ${ vblast.frame_format(frame_format, n_tx).n_tx == n_tx }
 - ${ 1 <= n_rx <= 64 }
+- ${ max_freq_offset is None or 0 <= max_freq_offset <= vblast.frame_format(frame_format, n_tx).fft_len / 2 }
 
 templates:
   imports: from gnuradio import vblast
   make: |-
     vblast.mimo_ofdm_sync(
-        vblast.frame_format(${frame_format}, ${n_tx}), ${n_rx})
+        vblast.frame_format(${frame_format}, ${n_tx}), ${n_rx},
+        max_freq_offset=${max_freq_offset})
 
 documentation: |-
   Finds frames on all antennas at once. Samples pass through, and the tag mimo_sync after each frame's training tells its start, frequency offset and DC offsets.
 
   Frame Format: a preset, the path of a YAML file in quotes, or a variable that holds a vblast.FrameFormat.
+  Max Offset: the carrier offsets to search, in carrier spacings either way. None chooses by the format: 16 for 64 carriers, 64 for 1,024.
 
 file_format: 1

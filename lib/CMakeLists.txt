@@ -72,6 +72,7 @@ list(APPEND vblast_sources
     blocks/mimo_packet_decoder_impl.cc
     blocks/mimo_packet_encoder_impl.cc
     blocks/queued_block.cc
+    blocks/receiver_block.cc
     blocks/symbol_equalizer.cc)
 
 add_library(gnuradio-vblast SHARED ${vblast_sources} $<TARGET_OBJECTS:vblast-core>)
@@ -90,8 +91,17 @@ install(TARGETS gnuradio-vblast gnuradio-vblast-detector
     LIBRARY DESTINATION ${GR_LIBRARY_DIR})
 
 if(VBLAST_TESTS)
+    find_package(Boost CONFIG REQUIRED COMPONENTS unit_test_framework)
+    file(GLOB_RECURSE unit_tests CONFIGURE_DEPENDS phy/qa_*.cc protocols/qa_*.cc)
+    add_executable(qa_core ${unit_tests})
+    target_link_libraries(qa_core PRIVATE vblast-core Boost::unit_test_framework)
+    target_compile_options(qa_core PRIVATE -O1)
+    set_target_properties(qa_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+    set_source_files_properties(phy/qa_main.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+    add_test(NAME qa_core COMMAND qa_core)
+
     add_executable(qa_blocks blocks/qa_blocks.cc)
     target_link_libraries(qa_blocks PRIVATE gnuradio-vblast gnuradio::gnuradio-blocks)
     add_test(NAME qa_blocks COMMAND qa_blocks)
-    set_tests_properties(qa_blocks PROPERTIES TIMEOUT 300)
+    set_tests_properties(qa_core qa_blocks PROPERTIES TIMEOUT 300)
 endif()

@@ -9,3 +9,6 @@ find_package(gnuradio-vblast 0.1 REQUIRED)
 add_executable(separate_streams separate_streams.cc)
 target_link_libraries(separate_streams PRIVATE
     gnuradio::gnuradio-vblast-detector gnuradio::gnuradio-vblast gnuradio::gnuradio-blocks)
+
+add_executable(send_and_receive send_and_receive.cc)
+target_link_libraries(send_and_receive PRIVATE gnuradio::gnuradio-vblast)

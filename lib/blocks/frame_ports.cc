@@ -5,12 +5,6 @@
 #include "blocks/frame_tags.h"
 #include "blocks/keys.h"
 
-#include <gnuradio/block_registry.h>
-
-#include <boost/thread/thread.hpp>
-
-#include <thread>
-
 namespace gr::vblast {
 
 frame_ports::frame_ports(gr::basic_block& block) : d_block(block)
@@ -61,33 +55,6 @@ void frame_ports::publish(const pmt::pmt_t& status,
                                               { keys::llr, pmt_vector(frame.llr) },
                                               { keys::payload, payload } },
                                             report));
-    }
-}
-
-std::size_t frame_ports::count_waiting() const
-{
-    std::size_t count = 0;
-    const pmt::pmt_t all = d_block.message_ports_out();
-    for (std::size_t i = 0; i < pmt::length(all); ++i) {
-        for_each_entry(d_block.message_subscribers(pmt::vector_ref(all, i)),
-                       [&](const pmt::pmt_t& name, const pmt::pmt_t& port) {
-                           const basic_block_sptr listener =
-                               global_block_registry.block_lookup(name);
-                           count += listener->empty_handled_p(port) ? 0 : listener->nmsgs(port);
-                       });
-    }
-    return count;
-}
-
-void frame_ports::wait_for_listeners() const
-{
-    constexpr int patience_ms = 2000;
-    std::size_t waiting = count_waiting();
-    for (int idle_ms = 0; waiting > 0 && idle_ms < patience_ms; ++idle_ms) {
-        boost::this_thread::interruption_point(); // the flowgraph may be stopped meanwhile
-        std::this_thread::sleep_for(std::chrono::milliseconds(1));
-        const std::size_t before = std::exchange(waiting, count_waiting());
-        idle_ms = waiting < before ? 0 : idle_ms;
     }
 }
 

@@ -24,16 +24,10 @@ public:
                  const pmt::pmt_t& contents,
                  const frame_data& frame);
 
-    // A block that is told that a sender is done may stop with that sender's last messages still
-    // in another of its queues. This waits until they have been taken, or are not being taken.
-    void wait_for_listeners() const;
-
     std::uint64_t n_good() const { return d_good; }
     std::uint64_t n_bad() const { return d_bad; }
 
 private:
-    std::size_t count_waiting() const;
-
     gr::basic_block& d_block;
     std::atomic<std::uint64_t> d_good{ 0 };
     std::atomic<std::uint64_t> d_bad{ 0 };

@@ -4,16 +4,14 @@
 #include "blocks/frame_tags.h"
 #include "blocks/keys.h"
 #include "blocks/queued_block.h"
+#include "blocks/receiver_block.h"
 
 #include <gnuradio/vblast/mimo_ofdm_rx.h>
 
 namespace gr::vblast {
 namespace {
 
-// The scheduler calls a block without outputs only while it has input. So the last sample that the
-// receiver has seen is left unconsumed, which keeps the calls coming while workers finish a frame,
-// and brings one more when the stream ends.
-class mimo_ofdm_rx_impl : public mimo_ofdm_rx
+class mimo_ofdm_rx_impl : public mimo_ofdm_rx, public receiver_block
 {
 public:
     mimo_ofdm_rx_impl(std::unique_ptr<receiver> core,
@@ -26,10 +24,8 @@ public:
           d_receiver(std::move(core)),
           d_format(format),
           d_ports(*this),
-          d_inputs(n_rx),
           d_points(estimates ? format.n_tx : 0)
     {
-        set_tag_propagation_policy(TPP_DONT);
         message_port_register_out(key_for(ports::channel));
     }
 
@@ -38,68 +34,19 @@ public:
     std::uint64_t frames_good() const override { return d_ports.n_good(); }
     std::uint64_t frames_bad() const override { return d_ports.n_bad(); }
 
-    // The buffers may be new, and then the sample that was left is gone.
-    bool start() override
-    {
-        d_held = d_held == 1 && nitems_read(0) == d_held_index ? 1 : 0;
-        d_ended = false;
-        return true;
-    }
-
-    bool stop() override
-    {
-        while (d_receiver->has_pending()) {
-            publish_frames(std::chrono::seconds(1));
-        }
-        return true;
-    }
-
-    void forecast(int, gr_vector_int& ninput_items_required) override
-    {
-        const bool has_work =
-            d_receiver->has_pending() || has_points() || input_has_ended(*this, d_held);
-        std::fill(ninput_items_required.begin(), ninput_items_required.end(),
-                  has_work ? d_held : d_held + 1);
-    }
-
-    int general_work(int noutput_items,
-                     gr_vector_int& ninput_items,
-                     gr_vector_const_void_star& input_items,
-                     gr_vector_void_star& output_items) override
-    {
-        if (has_points()) {
-            return put_points(noutput_items, output_items);
-        }
-        const int n_new = *std::min_element(ninput_items.begin(), ninput_items.end()) - d_held;
-        if (d_ended) {
-            d_ports.wait_for_listeners();
-            consume_each(std::exchange(d_held, 0));
-            return WORK_DONE;
-        }
-        if (n_new > 0) {
-            take_samples(input_items, n_new);
-        } else if (input_has_ended(*this, d_held)) {
-            d_receiver->finish();
-            d_ended = true;
-        }
-        publish_frames(std::chrono::microseconds(n_new > 0 ? 0 : 100));
-        return put_points(noutput_items, output_items);
-    }
-
 private:
-    void take_samples(const gr_vector_const_void_star& input_items, int count)
+    void
+    take_samples(const std::vector<const gr_complex*>& antennas, std::uint64_t, int count) override
     {
-        for (std::size_t rx = 0; rx < d_inputs.size(); ++rx) {
-            d_inputs[rx] = static_cast<const gr_complex*>(input_items[rx]) + d_held;
-        }
         const bool for_symbols = d_ports.is_heard(ports::symbols);
         d_receiver->keep_symbols(for_symbols || !d_points.empty(), for_symbols);
-        d_receiver->add(d_inputs, count);
-        consume_each(std::exchange(d_held, 1) + count - 1);
-        d_held_index = nitems_read(0);
+        d_receiver->add(antennas, count);
     }
 
-    void publish_frames(std::chrono::microseconds patience)
+    void end_stream() override { d_receiver->finish(); }
+    bool has_pending() const override { return d_receiver->has_pending(); }
+
+    void publish_frames(std::chrono::microseconds patience) override
     {
         while (const std::optional<received_frame> frame =
                    d_receiver->next(std::exchange(patience, {}))) {
@@ -134,13 +81,11 @@ private:
         }
     }
 
-    bool has_points() const { return !d_points.empty() && !d_points[0].empty(); }
+    bool has_output() const override { return !d_points.empty() && !d_points[0].empty(); }
 
-    int put_points(int room, const gr_vector_void_star& output_items)
+    int put_output(int room, const gr_vector_void_star& output_items) override
     {
-        if (!has_points()) {
-            return 0;
-        }
+
         const std::size_t count = std::min<std::size_t>(room, d_points[0].size() - d_n_put);
         for (std::size_t tx = 0; tx < d_points.size(); ++tx) {
             std::copy_n(&d_points[tx][d_n_put], count, static_cast<gr_complex*>(output_items[tx]));
@@ -156,10 +101,6 @@ private:
     const std::unique_ptr<receiver> d_receiver;
     const frame_format d_format;
     frame_ports d_ports;
-    std::vector<const gr_complex*> d_inputs;
-    int d_held = 0; // 1 once a sample has been left
-    std::uint64_t d_held_index = 0;
-    bool d_ended = false;
     std::vector<complex_vector> d_points; // that wait for the outputs, by stream
     std::size_t d_n_put = 0;
 };

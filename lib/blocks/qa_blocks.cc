@@ -12,6 +12,7 @@
 #include <gnuradio/vblast/mimo_ofdm_demodulator.h>
 #include <gnuradio/vblast/mimo_ofdm_equalizer.h>
 #include <gnuradio/vblast/mimo_ofdm_modulator.h>
+#include <gnuradio/vblast/mimo_ofdm_rx.h>
 #include <gnuradio/vblast/mimo_ofdm_sync.h>
 #include <gnuradio/vblast/mimo_packet_decoder.h>
 #include <gnuradio/vblast/mimo_packet_encoder.h>
@@ -62,8 +63,8 @@ void connect(const top_block_sptr& graph, const std::vector<basic_block_sptr>& c
     }
 }
 
-struct transmitter {
-    transmitter(const top_block_sptr& graph, const frame_format& format, int n_packets)
+struct sender {
+    sender(const top_block_sptr& graph, const frame_format& format, int n_packets)
         : encoder(mimo_packet_encoder::make(format, "qam16", "3/4", "packet_len"))
     {
         channel_options options;
@@ -85,8 +86,8 @@ struct transmitter {
     mimo_channel_model::sptr channel;
 };
 
-struct receiver {
-    receiver(const top_block_sptr& graph, const frame_format& format)
+struct stages {
+    stages(const top_block_sptr& graph, const frame_format& format)
         : sync(mimo_ofdm_sync::make(format, n_rx)),
           estimator(mimo_channel_estimator::make(format, n_rx)),
           decoder(mimo_packet_decoder::make(format))
@@ -116,7 +117,7 @@ bool survives_damage(int repeats)
     constexpr int n_packets = 60;
     const frame_format format = make_format(repeats);
     const top_block_sptr recording = make_top_block("record");
-    const transmitter tx(recording, format, n_packets);
+    const sender tx(recording, format, n_packets);
     std::vector<blocks::vector_sink_c::sptr> sinks;
     for (int rx = 0; rx < n_rx; ++rx) {
         recording->connect(tx.channel, rx, sinks.emplace_back(blocks::vector_sink_c::make()), 0);
@@ -124,7 +125,8 @@ bool survives_damage(int repeats)
     recording->run();
 
     const top_block_sptr graph = make_top_block("play");
-    const receiver rx(graph, format);
+    const stages rx(graph, format);
+    const auto whole_rx = mimo_ofdm_rx::make(format, n_rx);
     const std::vector<float> factors = { 0, -1, 1e-20F, 1e6F, 1e11F, 1e30F, NAN, INFINITY };
     for (int antenna = 0; antenna < n_rx; ++antenna) {
         const std::vector<gr_complex> whole = sinks[antenna]->data();
@@ -139,10 +141,13 @@ bool survives_damage(int repeats)
             }
         }
         samples.insert(samples.end(), whole.begin(), whole.end());
-        graph->connect(blocks::vector_source_c::make(samples), 0, rx.sync, antenna);
+        const auto source = blocks::vector_source_c::make(samples);
+        graph->connect(source, 0, rx.sync, antenna);
+        graph->connect(source, 0, whole_rx, antenna);
     }
     graph->run();
-    return rx.decoder->frames_good() >= n_packets && rx.decoder->frames_bad() > 0;
+    return rx.decoder->frames_good() >= n_packets && rx.decoder->frames_bad() > 0 &&
+           whole_rx->frames_good() >= n_packets && whole_rx->frames_bad() > 0;
 }
 
 // Another thread calls every setter and posts messages, good and bad, while frames flow.
@@ -151,9 +156,11 @@ bool survives_setters()
     constexpr int n_packets = 400;
     const frame_format format = make_format(2);
     const top_block_sptr graph = make_top_block("race");
-    const transmitter tx(graph, format, n_packets);
-    const receiver rx(graph, format);
+    const sender tx(graph, format, n_packets);
+    const stages rx(graph, format);
     connect(graph, { tx.channel, rx.sync }, n_rx);
+    const auto whole_rx = mimo_ofdm_rx::make(format, n_rx);
+    connect(graph, { tx.channel, whole_rx }, n_rx);
     const auto pdu_encoder = mimo_packet_encoder::make(format);
     connect(
         graph,
@@ -163,7 +170,7 @@ bool survives_setters()
     graph->start();
     const std::vector<gr_complex> taps(std::size_t{ n_rx } * n_tx * fft_len, 1);
     std::uint64_t n_rounds = 0;
-    for (; rx.decoder->frames_seen() < n_packets; ++n_rounds) {
+    for (; std::min(rx.decoder->frames_seen(), whole_rx->frames_seen()) < n_packets; ++n_rounds) {
         const bool odd = n_rounds % 2 != 0;
         const std::optional<float> evm_db = odd ? std::optional(-40.0F) : std::nullopt;
         tx.encoder->set_constellation(odd ? "qpsk" : "qam64");
@@ -171,6 +178,7 @@ bool survives_setters()
         tx.channel->set_snr_db(odd ? 35 : 45);
         tx.channel->set_freq_offset(0.002);
         tx.channel->set_tx_evm_db(evm_db);
+        whole_rx->set_method(odd ? "list" : "mmse");
         rx.estimator->set_method(odd ? "mmse" : "osic");
         rx.equalizer->set_method(odd ? "list" : "osic");
         rx.equalizer->set_constellation(constellation_points(odd ? "bpsk" : "qam64"));

@@ -3,6 +3,7 @@
 
 import gc
 import re
+import time
 from pathlib import Path
 
 import numpy as np
@@ -158,6 +159,48 @@ def test_the_estimates_come_out_as_streams():
     points = link.collect(graph, rx, 2)[0]
     assert points.shape == (2, 51 * 48)
     assert np.abs(points**4 + 1).max() < 0.05
+
+
+def test_one_block_that_listens_to_every_port_misses_nothing():
+    class Slow(gr.basic_block):
+        def __init__(self):
+            super().__init__("slow", None, None)
+            self.counts = dict.fromkeys(["channel", "frames", "pdus", "symbols"], 0)
+            for port in self.counts:
+                setattr(self, port, self.counter(port))
+                self.message_port_register_in(pmt.intern(port))
+                self.set_msg_handler(pmt.intern(port), getattr(self, port))
+
+        def counter(self, port):
+            def count(_):
+                time.sleep(0.0003)
+                self.counts[port] += 1
+
+            count.__name__ = port  # GNU Radio looks the handler up by its name
+            return count
+
+    sent = link.transmit(link.random_packets(*[300] * 20), 2)
+    for _ in range(20):
+        graph, rx, listener = gr.top_block(), vblast.mimo_ofdm_rx(2, 2), Slow()
+        link.feed(graph, sent, rx)
+        for port in listener.counts:
+            graph.msg_connect(rx, port, listener, port)
+        _qa.run_flowgraph(graph)
+        assert set(listener.counts.values()) == {20}
+
+
+@pytest.mark.parametrize("receive", [link.receive, link.receive_by_stages])
+@pytest.mark.parametrize("method", ["osic", "zf", "mmse", "list"])
+def test_the_evm_is_that_of_the_points_that_come_out(method, receive):
+    sent = link.transmit(link.random_packets(1500), 4, constellation="qam16")
+    samples = link.through_channel(sent, 4, **CHANNEL | {"snr_db": 24})
+    (frame,) = receive(samples, 4, ("symbols",), method=method).symbols
+    points = vblast.constellation_points("qam16")
+    decided = points[(frame["llr"].reshape(-1, 4) > 0) @ [8, 4, 2, 1]]
+    if method != "list" and receive is link.receive:  # the stages have only the LLRs to go by
+        decided = points[np.abs(frame["estimates"][:, None] - points).argmin(1)]
+    errors = np.abs(frame["estimates"] - decided).reshape(-1, 4, 48) ** 2
+    assert frame["evm_db"] == pytest.approx(10 * np.log10(errors.mean((0, 2))), abs=0.2)
 
 
 def test_a_finished_link_frees_its_blocks():

@@ -92,4 +92,19 @@ convolutional_code::decode(const soft_bit* sent, int n_bits, std::string_view pa
     return d_bits;
 }
 
+void convolutional_code::find_extrinsic(const soft_bit* sent,
+                                        int n_bits,
+                                        std::string_view pattern,
+                                        float* extrinsic)
+{
+    const int n_steps = n_bits + tail_bits;
+    d_path_costs.resize(std::max(d_path_costs.size(), simd::path_cost_room(n_steps)));
+    d_posterior.resize(coded_bits(n_bits));
+    simd::find_posteriors(depuncture(sent, n_bits, pattern), n_steps, d_path_costs.data(),
+                          d_posterior.data());
+    for_each_sent(n_bits, pattern, [=, posterior = d_posterior.data()](int i, int j) {
+        extrinsic[j] = static_cast<float>(posterior[i] - sent[j]) * (1 / soft_bit_scale);
+    });
+}
+
 } // namespace gr::vblast

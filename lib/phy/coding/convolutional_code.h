@@ -25,11 +25,17 @@ public:
     // The most likely information bits, by the Viterbi algorithm.
     const byte_vector& decode(const soft_bit* sent, int n_bits, std::string_view pattern);
 
+    // For each sent bit, the LLR that all the others give it, by the max-log BCJR algorithm.
+    void
+    find_extrinsic(const soft_bit* sent, int n_bits, std::string_view pattern, float* extrinsic);
+
 private:
     const soft_bit* depuncture(const soft_bit* sent, int n_bits, std::string_view pattern);
 
     std::vector<soft_bit> d_coded;
     std::vector<std::uint64_t> d_survivors;
+    std::vector<std::int16_t> d_path_costs;
+    std::vector<soft_bit> d_posterior;
     byte_vector d_bits;
 };
 

@@ -4,6 +4,8 @@
 #include "phy/simd/trellis.h"
 #include "phy/simd/targets.h"
 
+#include <algorithm>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "phy/simd/trellis.cc"
 #include <hwy/foreach_target.h>
@@ -42,6 +44,12 @@ public:
     HWY_INLINE costs branch(const std::int16_t* pair, int v) const
     {
         return hn::Set(tag(), pair[0]) * d_signs[0][v] + hn::Set(tag(), pair[1]) * d_signs[1][v];
+    }
+
+    // On the branch from i to 2 i.
+    HWY_INLINE hn::Mask<tag> sends_one(int which, int v) const
+    {
+        return hn::Lt(d_signs[which][v], hn::Zero(tag()));
     }
 
 private:
@@ -95,28 +103,156 @@ HWY_INLINE std::uint64_t interleave_bits(hn::Mask<tag> even, hn::Mask<tag> odd)
 #endif
 }
 
+// The reverse of interleave().
+HWY_INLINE void deinterleave(const costs* in, costs& even, costs& odd)
+{
+#if HWY_TARGET == HWY_SCALAR
+    even = in[0];
+    odd = in[1];
+#else
+    even = hn::ConcatEven(tag(), in[1], in[0]);
+    odd = hn::ConcatOdd(tag(), in[1], in[0]);
+#endif
+}
+
+// Takes the paths one step on, and returns their survivors.
+HWY_INLINE std::uint64_t
+step_forward(const butterflies& code, const std::int16_t* soft_bits, int step, costs* paths)
+{
+    costs next[2 * half];
+    std::uint64_t choices = 0;
+    for (int v = 0; v < half; ++v) {
+        const costs branch = code.branch(soft_bits + 2 * step, v);
+        const costs even[2] = { paths[v] + branch, paths[v + half] - branch };
+        const costs odd[2] = { paths[v] - branch, paths[v + half] + branch };
+        interleave(hn::Min(even[0], even[1]), hn::Min(odd[0], odd[1]), next + 2 * v);
+        choices |= interleave_bits(hn::Gt(even[0], even[1]), hn::Gt(odd[0], odd[1]))
+                   << (2 * lanes * v);
+    }
+    for (int v = 0; v < 2 * half; ++v) {
+        paths[v] = next[v];
+    }
+    if (step % 8 == 7) {
+        recentre(paths);
+    }
+    return choices;
+}
+
 void find_survivors(const std::int16_t* soft_bits, int n_steps, std::uint64_t* survivors)
 {
     const butterflies code;
     costs paths[2 * half];
     start_in_state_0(paths);
     for (int step = 0; step < n_steps; ++step) {
-        costs next[2 * half];
-        std::uint64_t choices = 0;
-        for (int v = 0; v < half; ++v) {
-            const costs branch = code.branch(soft_bits + 2 * step, v);
-            const costs even[2] = { paths[v] + branch, paths[v + half] - branch };
-            const costs odd[2] = { paths[v] - branch, paths[v + half] + branch };
-            interleave(hn::Min(even[0], even[1]), hn::Min(odd[0], odd[1]), next + 2 * v);
-            choices |= interleave_bits(hn::Gt(even[0], even[1]), hn::Gt(odd[0], odd[1]))
-                       << (2 * lanes * v);
+        survivors[step] = step_forward(code, soft_bits, step, paths);
+    }
+}
+
+HWY_INLINE void store_paths(const costs* paths, std::int16_t* to)
+{
+    for (int v = 0; v < 2 * half; ++v) {
+        hn::StoreU(paths[v], tag(), to + v * lanes);
+    }
+}
+
+// The least lane of each of four vectors. Halves are folded onto each other in pairs, so that
+// the four share the work.
+HWY_INLINE void least_of_each(const costs* values, std::int16_t* least)
+{
+#if HWY_TARGET == HWY_SCALAR
+    for (int i = 0; i < 4; ++i) {
+        least[i] = hn::GetLane(values[i]);
+    }
+#else
+    const hn::Repartition<std::int32_t, tag> pairs;
+    const auto fold = [](auto d, costs a, costs b) {
+        const auto x = hn::BitCast(d, a);
+        const auto y = hn::BitCast(d, b);
+        return hn::Min(hn::BitCast(tag(), hn::InterleaveLower(d, x, y)),
+                       hn::BitCast(tag(), hn::InterleaveUpper(d, x, y)));
+    };
+    costs all = fold(pairs, fold(tag(), values[0], values[1]), fold(tag(), values[2], values[3]));
+    all = hn::Min(all, hn::BitCast(tag(), hn::Shuffle1032(hn::BitCast(pairs, all))));
+    all = lanes > 8 ? hn::Min(all, hn::ConcatLowerUpper(tag(), all, all)) : all;
+    std::int16_t stored[lanes];
+    hn::StoreU(all, tag(), stored);
+    std::copy_n(stored, 4, least);
+#endif
+}
+
+// Takes the costs to the end one step back, and on the way finds the step's two posteriors.
+HWY_INLINE void step_back(const butterflies& code,
+                          const std::int16_t* soft_bits,
+                          int step,
+                          const std::int16_t* before,
+                          costs* after,
+                          std::int16_t* posteriors)
+{
+    costs earlier[2 * half];
+    costs best[4]; // of the paths on which the first bit is 0, or 1; then likewise the second
+    for (costs& cost : best) {
+        cost = hn::Set(tag(), 32767);
+    }
+    for (int v = 0; v < half; ++v) {
+        const costs branch = code.branch(soft_bits + 2 * step, v);
+        costs even = branch;
+        costs odd = branch;
+        deinterleave(after + 2 * v, even, odd);
+        earlier[v] = hn::Min(even + branch, odd - branch);
+        earlier[v + half] = hn::Min(even - branch, odd + branch);
+        const costs low = hn::LoadU(tag(), before + v * lanes);
+        const costs high = hn::LoadU(tag(), before + (v + half) * lanes);
+        const costs same = hn::Min(low + even, high + odd) + branch;
+        const costs flipped = hn::Min(high + even, low + odd) - branch;
+        for (int which = 0; which < 2; ++which) {
+            const auto is_one = code.sends_one(which, v);
+            best[2 * which] = hn::Min(best[2 * which], hn::IfThenElse(is_one, flipped, same));
+            best[2 * which + 1] =
+                hn::Min(best[2 * which + 1], hn::IfThenElse(is_one, same, flipped));
         }
-        survivors[step] = choices;
+    }
+    std::int16_t least[4];
+    least_of_each(best, least);
+    posteriors[2 * step] = static_cast<std::int16_t>((least[0] - least[1]) / 2);
+    posteriors[2 * step + 1] = static_cast<std::int16_t>((least[2] - least[3]) / 2);
+    for (int v = 0; v < 2 * half; ++v) {
+        after[v] = earlier[v];
+    }
+    if (step % 8 == 0) {
+        recentre(after);
+    }
+}
+
+void find_posteriors(const std::int16_t* soft_bits,
+                     int n_steps,
+                     std::int16_t* path_costs,
+                     std::int16_t* posteriors)
+{
+    const butterflies code;
+    std::int16_t* block_starts = path_costs + n_states * steps_per_block;
+    costs paths[2 * half];
+    start_in_state_0(paths);
+    for (int step = 0; step < n_steps; ++step) {
+        if (step % steps_per_block == 0) {
+            store_paths(paths, block_starts + step / steps_per_block * n_states);
+        }
+        step_forward(code, soft_bits, step, paths);
+    }
+    costs after[2 * half];
+    start_in_state_0(after);
+    for (int block = (n_steps - 1) / steps_per_block; block >= 0; --block) {
+        const int first = block * steps_per_block;
+        const int end = std::min(first + steps_per_block, n_steps);
         for (int v = 0; v < 2 * half; ++v) {
-            paths[v] = next[v];
+            paths[v] = hn::LoadU(tag(), block_starts + block * n_states + v * lanes);
         }
-        if (step % 32 == 31) {
-            recentre(paths);
+        for (int step = first; step < end; ++step) {
+            store_paths(paths, path_costs + (step - first) * n_states);
+            step_forward(code, soft_bits, step, paths);
+        }
+        for (int step = end - 1; step >= first; --step) {
+            step_back(code, soft_bits, step, path_costs + (step - first) * n_states, after,
+                      posteriors);
         }
     }
 }
@@ -128,6 +264,15 @@ HWY_AFTER_NAMESPACE();
 namespace gr::vblast::simd {
 
 HWY_EXPORT(find_survivors);
+HWY_EXPORT(find_posteriors);
+
+void find_posteriors(const std::int16_t* soft_bits,
+                     int n_steps,
+                     std::int16_t* path_costs,
+                     std::int16_t* posteriors)
+{
+    HWY_DYNAMIC_DISPATCH(find_posteriors)(soft_bits, n_steps, path_costs, posteriors);
+}
 
 void find_survivors(const std::int16_t* soft_bits, int n_steps, std::uint64_t* survivors)
 {

@@ -22,4 +22,16 @@ constexpr int coded_bit(unsigned recent, int which)
 // oldest bit of the state from which the best path comes to state s.
 void find_survivors(const std::int16_t* soft_bits, int n_steps, std::uint64_t* survivors);
 
+// The max-log BCJR algorithm, from state 0 to state 0: a soft bit for each coded bit, given all.
+// It keeps the forward costs of one block of steps, and those at the start of each block.
+inline constexpr int steps_per_block = 256;
+constexpr std::size_t path_cost_room(int n_steps)
+{
+    return std::size_t{ n_states } * (steps_per_block + n_steps / steps_per_block + 1);
+}
+void find_posteriors(const std::int16_t* soft_bits,
+                     int n_steps,
+                     std::int16_t* path_costs,
+                     std::int16_t* posteriors);
+
 } // namespace gr::vblast::simd

@@ -88,22 +88,47 @@ byte_vector payload_code::encode(byte_vector packet)
     return placed;
 }
 
+void payload_code::deinterleave(const std::vector<float>& llr)
+{
+    convolutional_code::to_soft_bits(llr, d_received);
+    d_in_order.resize(d_received.size());
+    for_each_place([to = d_in_order.data(), from = d_received.data()](
+                       std::size_t i, std::size_t place) { to[i] = from[place]; });
+}
+
+// The bits that fill the last symbol are known, and so are sure.
+bool payload_code::feed_back(const std::vector<float>& llr, std::vector<float>& extrinsic)
+{
+    if (!is_convolved()) {
+        return false;
+    }
+    constexpr float sure = 30;
+    const std::string_view pattern = puncture_pattern(d_info.code_rate);
+    deinterleave(llr);
+    d_extrinsic.resize(d_info.room(d_layout));
+    d_code.find_extrinsic(d_in_order.data(), n_bits(), pattern, d_extrinsic.data());
+    for (std::size_t i = convolutional_code::sent_bits(n_bits(), pattern); i < d_extrinsic.size();
+         ++i) {
+        d_extrinsic[i] = (scrambler_byte(i) & 1) != 0 ? sure : -sure;
+    }
+    extrinsic.assign(llr.size(), 0);
+    for_each_place([to = extrinsic.data(), from = d_extrinsic.data()](
+                       std::size_t i, std::size_t place) { to[place] = from[i]; });
+    return true;
+}
+
 verdict payload_code::decode(const std::vector<float>& llr, byte_vector& payload)
 {
-    const int n_bits = 8 * (d_info.length + (has_check() ? crc_bytes : 0));
     if (is_convolved()) {
-        convolutional_code::to_soft_bits(llr, d_received);
-        d_in_order.resize(d_received.size());
-        for_each_place([to = d_in_order.data(), from = d_received.data()](
-                           std::size_t i, std::size_t place) { to[i] = from[place]; });
-        payload =
-            pack_bits(d_code.decode(d_in_order.data(), n_bits, puncture_pattern(d_info.code_rate)));
+        deinterleave(llr);
+        payload = pack_bits(
+            d_code.decode(d_in_order.data(), n_bits(), puncture_pattern(d_info.code_rate)));
     } else {
         byte_vector bits(llr.size());
         for_each_place([to = bits.data(), from = llr.data()](std::size_t i, std::size_t place) {
             to[i] = from[place] >= 0 ? 1 : 0;
         });
-        bits.resize(n_bits);
+        bits.resize(n_bits());
         payload = pack_bits(bits);
     }
     if (!has_check()) {

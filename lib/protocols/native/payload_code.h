@@ -23,6 +23,7 @@ public:
 
     bool has_check() const override { return d_layout.format.code; }
     verdict decode(const std::vector<float>& llr, byte_vector& payload) override;
+    bool feed_back(const std::vector<float>& llr, std::vector<float>& extrinsic) override;
 
 private:
     bool is_convolved() const { return has_check() && d_info.code_rate != no_code_rate; }
@@ -30,6 +31,8 @@ private:
     {
         return d_layout.format.n_tx * d_layout.n_data() * d_info.bits_per_point();
     }
+    int n_bits() const { return 8 * (d_info.length + (has_check() ? crc_bytes : 0)); }
+    void deinterleave(const std::vector<float>& llr);
     const std::vector<int>& interleaver(int symbol);
     template <class Visit>
     void for_each_place(const Visit& visit);
@@ -40,6 +43,7 @@ private:
     std::map<std::pair<int, int>, std::vector<int>> d_interleavers; // by constellation and cells
     std::vector<convolutional_code::soft_bit> d_received;
     std::vector<convolutional_code::soft_bit> d_in_order;
+    std::vector<float> d_extrinsic;
 };
 
 } // namespace gr::vblast

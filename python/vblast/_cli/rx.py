@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--max-freq-offset",
         type=float,
         metavar="SPACINGS",
-        help="the carrier offsets to search, either way (default: by the format, 16 for 64 carriers)",
+        help="the carrier offsets to search, either way (default: by the format)",
     )
     add("--payload", type=Path, metavar="OUT", help="write the bytes; OUT.partial if incomplete")
     add("--save", type=Path, metavar="OUT.npz", help="write symbols, estimates, LLRs and channels")

@@ -23,7 +23,8 @@ class KnownSymbol:
     """An OFDM symbol of the preamble or the training: one prefix, then `repeats` copies.
 
     Attributes:
-        values: `[tx, fft_len]`, with DC at `fft_len // 2`.
+        values: `[tx, fft_len]`, with DC at `fft_len // 2`. All zeros stand for a symbol that
+            is skipped: it may be silent, or hold anything.
     """
 
     values: NDArray[np.complex64] = field(repr=False)
@@ -42,7 +43,8 @@ class FrameFormat:
     that no link can use raises ValueError. docs/frame-formats.md describes the fields.
 
     Attributes:
-        data_carriers, pilot_carriers: DC is 0. Data fills its carriers in this order.
+        data_carriers, pilot_carriers: DC is 0. Data fills its carriers in this order. A
+            carrier in both holds data in the symbols in which its pilot values are all 0.
         pilot_values: `[symbol, tx, pilot]`, taken in turn after the training.
         cyclic_shifts: Each antenna's cyclic delay, in samples.
         header: Whether a frame tells its own length, constellation and code rate.

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import difflib
+import math
 import re
 import reprlib
 from collections.abc import Sequence
@@ -19,10 +20,12 @@ from gnuradio.vblast._link.format import FrameFormat, KnownSymbol
 _VERSION = 1
 _MAX_BYTES = 1 << 19
 _MAX_VALUES = 1 << 17  # in one field, however aliases multiply them
+_MAX_PATTERNS = 1024  # symbols before the pilots repeat
 
 _REQUIRED = ("version", "n_tx", "fft_len", "prefix_len", "data_carriers", "training")
-_OPTIONAL = ("pilot_carriers", "pilot_values", "preamble", "cyclic_shifts", "header", "code")
-_SYMBOL_OPTIONAL = ("carriers", "weights", "prefix_len", "repeats")
+_PILOT_KEYS = ("pilot_carriers", "pilot_values", "pilot_scale")
+_OPTIONAL = (*_PILOT_KEYS, "preamble", "cyclic_shifts", "header", "code")
+_SYMBOL_OPTIONAL = ("carriers", "weights", "scale", "prefix_len", "repeats", "skip")
 
 
 def _fault(node: yaml.Node, cause: str) -> ValueError:
@@ -99,6 +102,18 @@ def _carriers(node: yaml.Node, name: str, fft_len: int) -> list[int]:
     return carriers
 
 
+def _number(node: yaml.Node, name: str) -> complex:
+    text = _text(node, name, "a number")
+    try:
+        value = complex(text.replace(" ", "").replace("i", "j"))
+    except ValueError:
+        cause = f"{name} has {reprlib.repr(text)}; write numbers such as -1, 0.5 or 1+1j"
+        raise _fault(node, cause) from None
+    if not max(abs(value.real), abs(value.imag)) <= 1e4:
+        raise _fault(node, f"{name} has {reprlib.repr(text)}; write a smaller number")
+    return value
+
+
 def _numbers(node: yaml.Node, name: str, axes: dict[str, int | None]) -> NDArray[np.complex128]:
     """Lists nested as the last one or more of `axes`; the others get a length of 1."""
     level = [node]
@@ -113,41 +128,83 @@ def _numbers(node: yaml.Node, name: str, axes: dict[str, int | None]) -> NDArray
     for length, (axis, wanted) in zip(shape[::-1], reversed(axes.items()), strict=False):
         if wanted not in (None, length):
             raise _fault(node, f"{name} has {length} entries, one per {axis}; write {wanted}")
-    values = []
-    for item in level:
-        text = _text(item, name, "a number")
-        try:
-            values.append(complex(text.replace(" ", "").replace("i", "j")))
-        except ValueError:
-            cause = f"{name} has {reprlib.repr(text)}; write numbers such as -1, 0.5 or 1+1j"
-            raise _fault(item, cause) from None
-        if not max(abs(values[-1].real), abs(values[-1].imag)) <= 1e4:
-            raise _fault(item, f"{name} has {reprlib.repr(text)}; write a smaller number")
+    values = [_number(item, name) for item in level]
     return np.reshape(np.array(values, complex), [1] * (len(axes) - len(shape)) + shape)
 
 
-def _known_symbols(node: yaml.Node, name: str, frame: dict[str, Any]) -> list[KnownSymbol]:
+def _scale(fields: dict[str, yaml.Node], key: str) -> complex:
+    if key not in fields:
+        return 1
+    scale = _number(fields[key], key)
+    if scale == 0:
+        raise _fault(fields[key], f"{key} is 0; write a factor such as 0.5")
+    return scale
+
+
+def _known_values(fields: dict[str, yaml.Node], frame: dict[str, Any]) -> NDArray[np.complex64]:
     n_tx, fft_len = frame["n_tx"], frame["fft_len"]
-    if len(_items(node, name)) > 64:
-        raise _fault(node, f"{name} has too many symbols; keep at most 64")
-    symbols = []
+    carriers = sorted({*frame["data_carriers"], *frame["pilot_carriers"]})
+    if "carriers" in fields:
+        carriers = _carriers(fields["carriers"], "carriers", fft_len)
+    values = np.zeros((n_tx, fft_len), np.complex64)
+    values[:, np.array(carriers, int) + fft_len // 2] = _scale(fields, "scale") * _numbers(
+        fields["values"], "values", {"antenna": n_tx, "carrier": len(carriers)}
+    )
+    if "weights" in fields:
+        values *= _numbers(fields["weights"], "weights", {"antenna": n_tx})[:, None]
+    return values
+
+
+def _known_symbols(node: yaml.Node, name: str, frame: dict[str, Any]) -> list[KnownSymbol]:
+    symbols: list[KnownSymbol] = []
     for item in _items(node, name):
-        fields = _fields(item, f"a symbol of {name}", ("values",), _SYMBOL_OPTIONAL)
-        carriers = sorted(frame["data_carriers"] + frame["pilot_carriers"])
-        if "carriers" in fields:
-            carriers = _carriers(fields["carriers"], "carriers", fft_len)
-        values = np.zeros((n_tx, fft_len), np.complex64)
-        values[:, np.array(carriers, int) + fft_len // 2] = _numbers(
-            fields["values"], "values", {"antenna": n_tx, "carrier": len(carriers)}
-        )
-        if "weights" in fields:
-            values *= _numbers(fields["weights"], "weights", {"antenna": n_tx})[:, None]
+        if isinstance(item, yaml.MappingNode) and any(key.value == "skip" for key, _ in item.value):
+            fields = _fields(item, f"a skip in {name}", ("skip",), ("prefix_len",))
+            count = _whole(fields["skip"], "skip", 1, 64)
+            values = np.zeros((frame["n_tx"], frame["fft_len"]), np.complex64)
+        else:
+            fields = _fields(item, f"a symbol of {name}", ("values",), _SYMBOL_OPTIONAL)
+            count, values = 1, _known_values(fields, frame)
         lengths = {"prefix_len": frame["prefix_len"]}
-        for key, low, high in ("prefix_len", 0, fft_len), ("repeats", 1, 16):
+        for key, low, high in ("prefix_len", 0, frame["fft_len"]), ("repeats", 1, 16):
             if key in fields:
                 lengths[key] = _whole(fields[key], key, low, high)
-        symbols.append(KnownSymbol(values, **lengths))
+        symbols += [KnownSymbol(values, **lengths)] * count
+        if len(symbols) > 64:
+            raise _fault(node, f"{name} has too many symbols; keep at most 64")
     return symbols
+
+
+def _pilot_sets(node: yaml.Node, fft_len: int) -> list[list[int]]:
+    """The pilots' carriers, for each symbol in turn."""
+    items = _items(node, "pilot_carriers")
+    if not (items and isinstance(items[0], yaml.SequenceNode)):
+        return [_carriers(node, "pilot_carriers", fft_len)]
+    if len(items) > min(_MAX_PATTERNS, 8 * _MAX_VALUES // fft_len):
+        raise _fault(node, f"pilot_carriers has {len(items)} lists; let them repeat sooner")
+    return [_carriers(item, "pilot_carriers", fft_len) for item in items]
+
+
+def _pilots(fields: dict[str, yaml.Node], n_tx: int, fft_len: int) -> dict[str, Any]:
+    """Every carrier that ever holds a pilot, with a value of 0 in the symbols where it does not."""
+    sets = _pilot_sets(fields["pilot_carriers"], fft_len) if "pilot_carriers" in fields else [[]]
+    carriers = list(dict.fromkeys(carrier for own in sets for carrier in own))
+    if "pilot_values" not in fields:
+        if carriers:
+            raise _fault(fields["pilot_carriers"], "the pilots have no values; add pilot_values")
+        return {"pilot_carriers": []}
+    axes = {"symbol": None, "antenna": n_tx, "pilot": max(map(len, sets))}
+    given = _scale(fields, "pilot_scale") * _numbers(fields["pilot_values"], "pilot_values", axes)
+    period = math.lcm(len(sets), len(given))
+    if len(sets) > 1 and (period > _MAX_PATTERNS or period * len(carriers) > _MAX_VALUES):
+        cause = f"pilot_carriers and pilot_values repeat together only after {period} symbols"
+        raise _fault(fields["pilot_values"], f"{cause}; let them repeat sooner")
+    column = {carrier: index for index, carrier in enumerate(carriers)}
+    values = np.zeros((period, n_tx, len(carriers)), complex)
+    for symbol, row in enumerate(values):
+        own = sets[symbol % len(sets)]
+        row[:, [column[carrier] for carrier in own]] = given[symbol % len(given), :, : len(own)]
+    return {"pilot_carriers": carriers, "pilot_values": values}
 
 
 def _interpret(root: yaml.Node) -> FrameFormat:
@@ -161,16 +218,9 @@ def _interpret(root: yaml.Node) -> FrameFormat:
         "n_tx": n_tx,
         "fft_len": fft_len,
         "prefix_len": _whole(fields["prefix_len"], "prefix_len", 0, fft_len),
+        "data_carriers": _carriers(fields["data_carriers"], "data_carriers", fft_len),
+        **_pilots(fields, n_tx, fft_len),
     }
-    for name in "data_carriers", "pilot_carriers":
-        frame[name] = _carriers(fields[name], name, fft_len) if name in fields else []
-    n_pilots = len(frame["pilot_carriers"])
-    if "pilot_values" in fields:
-        axes = {"symbol": None, "antenna": n_tx, "pilot": n_pilots}
-        values = _numbers(fields["pilot_values"], "pilot_values", axes)
-        frame["pilot_values"] = np.broadcast_to(values, (len(values), n_tx, n_pilots))
-    elif n_pilots:
-        raise _fault(fields["pilot_carriers"], "the pilots have no values; add pilot_values")
     if "cyclic_shifts" in fields:
         shifts = _numbers(fields["cyclic_shifts"], "cyclic_shifts", {"antenna": n_tx})
         if shifts.imag.any():

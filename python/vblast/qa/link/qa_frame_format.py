@@ -89,6 +89,11 @@ def test_text_copied_from_a_page_reads_the_same(tmp_path):
         ("[0, 1]", "[0, 0]", "antenna 1 leaves out 52"),
         ("[0, 1]", "[0, 1", "not valid YAML"),
         ("weights: [1, 0]", "weights: [0, 1]", "antenna 0 leaves out"),
+        ("weights: [1, 0]", "weights: [1, 0]\n    scale: 0", "scale is 0; write a factor"),
+        ("weights: [1, 0]", "weights: [1, 0]\n    skip: 1", "unknown key 'weights'"),
+        ("training:", "training:\n  - skip: 64", "training has too many symbols"),
+        ("[7, 21, -21, -7]", "[[7, 21, -21, -7], 3]", "pilot_carriers is not a list"),
+        ("[7, 21, -21, -7]", "[[7], [21, -21]]", "has 4 entries, one per pilot; write 2"),
     ],
     ids=lambda text: text[:24],
 )
@@ -211,6 +216,47 @@ def test_a_preamble_may_have_fields_that_are_not_known():
     sent = link.transmit(packets, 2, frame_format=sender)
     samples = link.through_channel(sent, 2, snr_db=30, freq_offset=0.02)
     assert link.receive(samples, 2, frame_format=reader).packets == packets
+
+
+SCATTERED = """
+version: 1
+n_tx: 2
+fft_len: 128
+prefix_len: 20
+header: false
+code: false
+data_carriers: [-48..-1, 1..48]
+pilot_carriers: [[-40, -8, 24], [], [-24, 8, 40, 44]]
+pilot_values: [[1, 1, -1, 1], [1, -1, 1, 1]]
+pilot_scale: 1.5
+training:
+  - {values: %s, scale: 0.5}
+  - skip: 1
+  - {values: %s, scale: 0.5, weights: [1, -1]}
+  - skip: 2
+"""
+
+
+@pytest.mark.parametrize("receive", [link.receive, link.receive_by_stages])
+def test_skipped_symbols_moving_pilots_and_scales(tmp_path, receive):
+    frame_format = load(tmp_path, SCATTERED % tuple(row.astype(str).tolist() for row in BASE[:2]))
+    rng = np.random.default_rng(3)
+    labels = rng.integers(16, size=(33, 2, 96))
+    points = vblast.constellation_points("qam16")[labels]
+    is_data = np.ones((30, 96), bool)
+    for symbol in range(30):
+        own = np.searchsorted(CARRIERS, [[-40, -8, 24], [], [-24, 8, 40, 44]][symbol % 3])
+        points[symbol][:, own] = 1.5 * np.array([[1, 1, -1, 1], [1, -1, 1, 1]])[:, : len(own)]
+        is_data[symbol, own] = False
+    known = [0.5 * BASE[0], points[30], 0.5 * BASE[1] * [[1], [-1]], *points[31:]]
+    sent = np.hstack([modulate(values) for values in (*known, *points[:30])] * 2)
+    channel = {"snr_db": 32, "delay_profile": [1, 0.5], "freq_offset": 0.1 / 128, "clock_ppm": 30}
+    samples = link.through_channel(sent, 4, tx_level=0.08, **channel)
+
+    heard = receive(samples, 2, frame_format=frame_format, constellation="qam16", n_symbols=30)
+    pairs = labels[:30].transpose(0, 2, 1)[is_data]
+    assert heard.packets == [bytes((pairs[:, 0] << 4 | pairs[:, 1]).astype(np.uint8))] * 2
+    assert max(frame["evm_db"].max() for frame in heard.frames) < -22
 
 
 @pytest.mark.parametrize(("header", "code"), [(False, True), (True, False), (False, False)])

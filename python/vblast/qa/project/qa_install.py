@@ -119,6 +119,7 @@ def test_an_outside_program_links_the_detector_and_a_block(copy, tmp_path):
     _qa.run_program("cmake", "-S", example, "-B", tmp_path / "cpp", *options)
     _qa.run_program("cmake", "--build", tmp_path / "cpp", timeout=300)
     assert "2000 sent, 0 wrong" in copy.run(tmp_path / "cpp/separate_streams").stdout
+    assert "Packet 1 says: on two streams" in copy.run(tmp_path / "cpp/send_and_receive").stdout
 
     (tmp_path / "main.cc").write_text(
         "#include <gnuradio/vblast/detector.h>\n"

@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+
+#include <chrono>
+
+namespace gr::vblast {
+
+// A block that feeds samples to a receiver whose frames are decoded on other threads. It goes on
+// publishing them while no samples come, and its message ports end together.
+//
+// The scheduler calls a block without outputs only while it has input. So the last sample that the
+// receiver has seen is left unconsumed, which keeps the calls coming while workers finish a frame,
+// and brings one more when the stream ends.
+class receiver_block : virtual public gr::block
+{
+public:
+    bool start() override;
+    bool stop() override;
+    void forecast(int noutput_items, gr_vector_int& ninput_items_required) override;
+    int general_work(int noutput_items,
+                     gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star& output_items) override;
+
+protected:
+    receiver_block() { set_tag_propagation_policy(TPP_DONT); }
+
+    // `first` is the first sample's offset in the input stream.
+    virtual void take_samples(const std::vector<const gr_complex*>& antennas,
+                              std::uint64_t first,
+                              int count) = 0;
+    virtual void end_stream() = 0;
+    // Whether frames will come without more samples.
+    virtual bool has_pending() const = 0;
+    // Publishes those that are ready, waiting this long for the first.
+    virtual void publish_frames(std::chrono::microseconds patience) = 0;
+
+    // For a block with stream outputs. No samples are taken while output waits.
+    virtual bool has_output() const { return false; }
+    virtual int put_output(int, const gr_vector_void_star&) { return 0; }
+
+private:
+    std::size_t count_waiting_messages();
+    void wait_for_listeners();
+
+    std::vector<const gr_complex*> d_inputs;
+    int d_held = 0; // 1 once a sample has been left
+    std::uint64_t d_held_index = 0;
+    bool d_ended = false;
+};
+
+} // namespace gr::vblast

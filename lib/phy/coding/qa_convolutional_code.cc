@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "phy/coding/convolutional_code.h"
+#include "phy/qa_signals.h"
+
+#include <boost/test/unit_test.hpp>
+
+#include <array>
+#include <numeric>
+
+namespace gr::vblast::qa {
+
+BOOST_AUTO_TEST_CASE(the_impulse_response_is_133_and_171)
+{
+    const byte_vector wanted = { 1, 1, 0, 1, 1, 1, 1, 1, 0, 0, 1, 0, 1, 1 };
+    BOOST_TEST(convolutional_code::encode({ 1 }, "11") == wanted);
+}
+
+BOOST_AUTO_TEST_CASE(viterbi_finds_the_likeliest_of_all_words)
+{
+    constexpr int n_bits = 8;
+    on_every_target([] {
+        convolutional_code code;
+        for (const char* pattern : { "11", "1110", "111001" }) {
+            std::vector<convolutional_code::soft_bit> soft;
+            for (const std::uint8_t value :
+                 random_bytes(convolutional_code::sent_bits(n_bits, pattern), 5)) {
+                soft.push_back(static_cast<std::int16_t>(2 * value - 255));
+            }
+            const auto score = [&](const byte_vector& bits) {
+                const byte_vector sent = convolutional_code::encode(bits, pattern);
+                return std::inner_product(sent.begin(), sent.end(), soft.begin(), 0);
+            };
+            int best = 0;
+            for (int word = 0; word < 1 << n_bits; ++word) {
+                best = std::max(best, score(unpack_bits({ static_cast<std::uint8_t>(word) })));
+            }
+            BOOST_TEST(score(code.decode(soft.data(), n_bits, pattern)) == best);
+        }
+    });
+}
+
+BOOST_AUTO_TEST_CASE(extrinsic_llrs_compare_the_best_words_with_either_bit)
+{
+    constexpr int n_bits = 8;
+    on_every_target([] {
+        const int n = convolutional_code::sent_bits(n_bits, "1110");
+        std::vector<convolutional_code::soft_bit> soft;
+        for (const std::uint8_t value : random_bytes(n, 7)) {
+            soft.push_back(static_cast<std::int16_t>(value - 128));
+        }
+        std::vector<std::array<int, 2>> best(n, { -100000, -100000 });
+        for (int word = 0; word < 1 << n_bits; ++word) {
+            const byte_vector sent = convolutional_code::encode(
+                unpack_bits({ static_cast<std::uint8_t>(word) }), "1110");
+            for (int i = 0; i < n; ++i) {
+                best[i][sent[i]] =
+                    std::max(best[i][sent[i]],
+                             std::inner_product(sent.begin(), sent.end(), soft.begin(), 0));
+            }
+        }
+        std::vector<float> extrinsic(n);
+        convolutional_code().find_extrinsic(soft.data(), n_bits, "1110", extrinsic.data());
+        for (int i = 0; i < n; ++i) {
+            BOOST_TEST(16 * extrinsic[i] == best[i][1] - best[i][0] - soft[i]);
+        }
+    });
+}
+
+BOOST_AUTO_TEST_CASE(a_long_word_of_sure_bits_does_not_overflow)
+{
+    on_every_target([] {
+        const byte_vector bits = random_bytes(20000, 1, 1);
+        std::vector<float> llr;
+        for (const std::uint8_t bit : convolutional_code::encode(bits, "11")) {
+            llr.push_back((bit != 0) == (llr.size() % 37 != 0) ? 1e9F : -1e9F);
+        }
+        std::vector<convolutional_code::soft_bit> soft;
+        convolutional_code::to_soft_bits(llr, soft);
+        BOOST_TEST((convolutional_code().decode(soft.data(), 20000, "11") == bits));
+        convolutional_code().find_extrinsic(soft.data(), 20000, "11", llr.data());
+        const byte_vector sent = convolutional_code::encode(bits, "11");
+        BOOST_TEST(std::equal(sent.begin(), sent.end(), llr.begin(),
+                              [](int bit, float x) { return (bit != 0 ? x : -x) > 16; }));
+    });
+}
+
+BOOST_AUTO_TEST_CASE(crc32_is_that_of_zlib)
+{
+    const byte_vector digits = { '1', '2', '3', '4', '5', '6', '7', '8', '9' };
+    BOOST_TEST(crc32(digits.data(), digits.size()) == 0xcbf43926U);
+}
+
+} // namespace gr::vblast::qa

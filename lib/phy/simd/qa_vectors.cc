@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "phy/qa_signals.h"
+
+#include <boost/test/unit_test.hpp>
+
+#include <numeric>
+
+namespace gr::vblast::qa {
+
+// 23 leaves a tail for every width.
+BOOST_AUTO_TEST_CASE(kernels_match_plain_arithmetic)
+{
+    on_every_target([] {
+        constexpr int n = 23;
+        const complex_vector a = gaussian(n, 1);
+        const complex_vector b = gaussian(n, 2);
+        const gr_complex c(0.3F, -2);
+        const auto check = [&](const auto& kernel, const auto& plain) {
+            complex_vector found = gaussian(n, 3);
+            complex_vector wanted = found;
+            kernel(found.data());
+            for (int i = 0; i < n; ++i) {
+                wanted[i] = plain(i, wanted[i]);
+            }
+            BOOST_TEST(distance(found, wanted) < 1e-5F);
+        };
+        check([&](auto* x) { simd::multiply(a.data(), b.data(), x, n); },
+              [&](int i, auto) { return a[i] * b[i]; });
+        check([&](auto* x) { simd::multiply_conjugate(a.data(), x, x, n); },
+              [&](int i, auto x) { return a[i] * std::conj(x); });
+        check([&](auto* x) { simd::offset_multiply(a.data(), c, b.data(), x, n); },
+              [&](int i, auto) { return (a[i] - c) * b[i]; });
+        check([&](auto* x) { simd::multiply_add(a.data(), b.data(), x, n); },
+              [&](int i, auto x) { return x + a[i] * b[i]; });
+        check([&](auto* x) { simd::multiply_subtract(a.data(), b.data(), x, n); },
+              [&](int i, auto x) { return x - a[i] * b[i]; });
+        check([&](auto* x) { simd::scale(x, c, x, n); }, [&](int, auto x) { return c * x; });
+        check([&](auto* x) { simd::add_scaled(a.data(), c, x, n); },
+              [&](int i, auto x) { return x + c * a[i]; });
+        const complex_vector rows = gaussian(2 * std::size_t{ n }, 4);
+        check([&](auto* x) { simd::combine_rows(rows.data(), a.data(), 2, x, n); },
+              [&](int i, auto) { return a[0] * rows[i] + a[1] * rows[n + i]; });
+
+        gr_complex product;
+        float energy = 0;
+        const std::vector<float> weights(n, 2);
+        std::vector<float> powers(n, 1);
+        simd::add_power(a.data(), weights.data(), powers.data(), n);
+        for (int i = 0; i < n; ++i) {
+            product += a[i] * std::conj(b[i]);
+            energy += std::norm(a[i]);
+            BOOST_TEST(std::abs(powers[i] - 1 - 2 * std::norm(a[i])) < 1e-5F);
+        }
+        BOOST_TEST(std::abs(simd::dot(a.data(), b.data(), n) - product) < 1e-4F);
+        BOOST_TEST(std::abs(simd::energy(a.data(), n) - energy) < 1e-4F);
+        BOOST_TEST(std::abs(simd::sum(a.data(), n) -
+                            std::accumulate(a.begin(), a.end(), gr_complex())) < 1e-4F);
+    });
+}
+
+BOOST_AUTO_TEST_CASE(absurd_values_are_tamed)
+{
+    on_every_target([] {
+        complex_vector samples(11, { NAN, 1 });
+        samples[0] = samples[10] = { 2, -1e20F };
+        simd::copy_finite(samples.data(), samples.data(), 11);
+        BOOST_TEST(simd::sum(samples.data(), 11) == gr_complex(4, 9));
+
+        std::vector<float> llr(11, -1e30F);
+        llr[1] = llr[10] = 2.5F;
+        std::vector<std::int16_t> soft(11);
+        simd::quantise(llr.data(), 4, 255, soft.data(), 11);
+        BOOST_TEST(std::accumulate(soft.begin(), soft.end(), 0) == 20 - 9 * 255);
+    });
+}
+
+BOOST_AUTO_TEST_CASE(levelled_correlation_ignores_level_and_dc)
+{
+    on_every_target([] {
+        for (const int n : { 16, 11 }) {
+            complex_vector x = gaussian(n, 1);
+            complex_vector earlier(n);
+            complex_vector products(n);
+            simd::correlate_levelled(x.data(), earlier.data(), products.data(), n);
+            for (gr_complex& value : x) {
+                value = gr_complex(0, 50) * value + 7.0F;
+            }
+            const auto found =
+                simd::correlate_levelled(x.data(), earlier.data(), products.data(), n);
+            BOOST_TEST(std::abs(found.product - gr_complex(0, 1)) < 1e-4F);
+            BOOST_TEST(std::abs(simd::sum(products.data(), n) - found.product) < 1e-4F);
+        }
+    });
+}
+
+} // namespace gr::vblast::qa

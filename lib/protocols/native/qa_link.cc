@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "phy/qa_signals.h"
+
+#include <gnuradio/vblast/receiver.h>
+#include <gnuradio/vblast/transmitter.h>
+
+#include <boost/test/unit_test.hpp>
+
+namespace gr::vblast::qa {
+
+BOOST_AUTO_TEST_CASE(results_depend_on_neither_the_calls_nor_the_threads)
+{
+    const frame_format format = preset_format("default", 2);
+    transmitter tx(format, { "qam16", "3/4" });
+    antennas sent(2);
+    for (unsigned i = 0; i < 12; ++i) {
+        const antennas frame = tx.send(random_bytes(1 + 150 * i, i));
+        for (int antenna = 0; antenna < 2; ++antenna) { // every fourth is cut
+            sent[antenna].insert(sent[antenna].end(), frame[antenna].begin(),
+                                 frame[antenna].end() - (i % 4 == 3 ? 900 : 0));
+        }
+    }
+    const antennas heard = through_channel(sent, 2, 50, 0.02, 0.015F);
+    const auto receive = [&](std::size_t piece, int threads) {
+        receiver_options options;
+        options.threads = threads;
+        receiver rx(format, 2, options);
+        rx.keep_symbols(true, true);
+        for (std::size_t first = 0; first < heard[0].size(); first += piece) {
+            rx.add(pointers(heard, first), std::min(piece, heard[0].size() - first));
+        }
+        rx.finish();
+        std::vector<received_frame> frames;
+        while (auto frame = rx.next()) {
+            frames.push_back(std::move(*frame));
+        }
+        return frames;
+    };
+    const std::vector<received_frame> whole = receive(1 << 20, 1);
+    const std::vector<received_frame> pieces = receive(37, 3);
+    BOOST_REQUIRE(whole.size() == 12);
+    BOOST_REQUIRE(pieces.size() == 12);
+    for (unsigned i = 0; i < 12; ++i) {
+        BOOST_TEST((whole[i].status == (i % 4 == 3 ? frame_status::cut : frame_status::good)));
+        BOOST_TEST((i % 4 == 3 || whole[i].payload == random_bytes(1 + 150 * i, i)));
+        BOOST_TEST((pieces[i].status == whole[i].status && pieces[i].llr == whole[i].llr));
+    }
+}
+
+BOOST_AUTO_TEST_CASE(a_lone_burst_needs_no_later_sample)
+{
+    for (const char* name : { "default", "wide" }) {
+        const frame_format format = preset_format(name, 3);
+        const antennas frame = transmitter(format).send({ 42 });
+        receiver rx(format, 3);
+        rx.add(pointers(frame), frame[0].size());
+        BOOST_TEST(rx.next(std::chrono::seconds(60)).value_or(received_frame{}).payload ==
+                   std::vector<std::uint8_t>{ 42 });
+    }
+}
+
+BOOST_AUTO_TEST_CASE(bad_arguments_are_refused)
+{
+    const frame_format format = preset_format("default", 2);
+    BOOST_CHECK_THROW(preset_format("wlan", 2), std::invalid_argument);
+    BOOST_CHECK_THROW(transmitter(format).send({}), std::invalid_argument);
+    BOOST_CHECK_THROW(receiver(format, 1), std::invalid_argument);
+    BOOST_CHECK_THROW(receiver(format, 2).add({ nullptr }, 0), std::invalid_argument);
+}
+
+} // namespace gr::vblast::qa
