@@ -1,9 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The `gr_vblast` program.
 
-Each module here whose name has no leading underscore is a command. Its docstring is the
-help, `add_arguments(parser)` declares its options, and `run(args)` returns the exit
-status. A command reports bad input by raising ValueError or OSError.
+Each module here whose name has no leading underscore is a command, with hyphens for the
+underscores in its name. Its docstring is the help, `add_arguments(parser)` declares its
+options, and `run(args)` returns the exit status.
+A command reports bad input by raising ValueError or OSError.
 """
 
 from __future__ import annotations
@@ -26,7 +27,8 @@ def _parser() -> argparse.ArgumentParser:
         if not found.name.startswith("_"):
             module = importlib.import_module(f"{__name__}.{found.name}")
             about = module.__doc__ or ""
-            command = commands.add_parser(found.name, help=about.split("\n")[0], description=about)
+            name = found.name.replace("_", "-")
+            command = commands.add_parser(name, help=about.split("\n")[0], description=about)
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     return parser
