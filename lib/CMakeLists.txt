@@ -83,6 +83,8 @@ target_link_libraries(gnuradio-vblast
 # `tools/lint alone` checks that each file also compiles by itself.
 set_target_properties(gnuradio-vblast PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 
+add_subdirectory(protocols/wifi)
+
 set_target_properties(gnuradio-vblast gnuradio-vblast-detector PROPERTIES
     VERSION ${PROJECT_VERSION}
     SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})

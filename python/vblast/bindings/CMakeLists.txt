@@ -1,4 +1,5 @@
 list(APPEND vblast_python_files
+    wifi_python.cc
     detector_python.cc
     mimo_ofdm_equalizer_python.cc
     link_python.cc

@@ -5,6 +5,7 @@ namespace py = pybind11;
 
 // gr_modtool writes between the markers.
 // BINDING_FUNCTION_PROTOTYPES(
+void bind_wifi(py::module& m);
 void bind_detector(py::module& m);
 void bind_mimo_ofdm_equalizer(py::module& m);
 void bind_link(py::module& m);
@@ -17,6 +18,7 @@ PYBIND11_MODULE(vblast_python, m)
     m.attr("__version__") = VBLAST_VERSION;
 
     // BINDING_FUNCTION_CALLS(
+    bind_wifi(m);
     bind_detector(m);
     bind_mimo_ofdm_equalizer(m);
     bind_link(m);

@@ -1,0 +1,1 @@
+# Standard Wi-Fi: its protocol for the core, and its blocks.
