@@ -24,7 +24,7 @@ frame_status status_of(verdict outcome, const point_statistics& points)
 void check_method(const std::string& method) { const detector trial(plain_settings(1, method)); }
 
 frame_detector::frame_detector(int n_rx)
-    : d_detector(plain_settings(n_rx, "osic")), d_settings(d_detector.settings())
+    : d_n_rx(n_rx), d_detector(plain_settings(n_rx, "osic")), d_settings(d_detector.settings())
 {
 }
 
@@ -32,8 +32,16 @@ void frame_detector::start(const field& data, const std::string& method, bool so
 {
     const carrier_plan& carriers = *data.carriers;
     if (data.carriers != d_field.carriers || data.constellation != d_field.constellation ||
-        method != d_settings.method || soft != d_settings.soft) {
+        data.n_paired != d_field.n_paired || method != d_settings.method ||
+        soft != d_settings.soft) {
         d_settings.n_tx = carriers.n_tx();
+        d_settings.n_rx = d_n_rx;
+        if (data.n_paired > 0) {
+            d_pair.start(d_n_rx, carriers.n_tx(), data.n_paired, carriers.n_cells());
+            d_settings.n_tx = d_pair.n_columns();
+            d_settings.n_rx = d_pair.n_rows();
+            d_pair_decisions.assign(d_pair.n_columns() * std::size_t(carriers.n_cells()), 0);
+        }
         d_settings.n_carriers = carriers.n_data();
         d_settings.points = constellation_points(data.constellation);
         d_settings.method = method;
@@ -49,8 +57,8 @@ void frame_detector::start(const field& data, const std::string& method, bool so
     d_field = data;
     d_estimates.clear();
     d_llr.clear();
-    d_sinr.assign(carriers.n_tx() * static_cast<std::size_t>(carriers.n_data()), 0);
-    d_statistics.start(carriers.n_tx(), d_settings.points, needs_fit);
+    d_sinr.assign(d_settings.n_tx * static_cast<std::size_t>(carriers.n_data()), 0);
+    d_statistics.start(n_streams(), d_settings.points, needs_fit);
 }
 
 void frame_detector::set_channel(const channel_state& state)
@@ -61,8 +69,9 @@ void frame_detector::set_channel(const channel_state& state)
         d_settings_are_new = false;
     }
     d_detector.set_noise_var({ state.noise_var });
+    const complex_vector& taps = d_field.n_paired > 0 ? d_pair.channel(state.taps) : state.taps;
     d_detector.set_channel(
-        channel_view::planar(state.taps.data(), d_field.carriers->n_cells()),
+        channel_view::planar(taps.data(), d_field.carriers->n_cells()),
         { view<float>::planar(d_sinr.data(), d_settings.n_carriers, d_settings.n_tx), {} });
 }
 
@@ -70,20 +79,31 @@ void frame_detector::detect(int symbol, const gr_complex* received, gr_complex* 
 {
     const int n_cells = d_field.carriers->n_cells();
     const int n_data = d_settings.n_carriers;
-    const std::size_t first = d_settings.soft ? symbol * d_sinr.size() : 0;
+    const bool is_pair = d_field.n_paired > 0;
+    const std::size_t first = d_settings.soft ? (is_pair ? symbol / 2 : symbol) * d_sinr.size() : 0;
     d_symbol = symbol;
+    if (is_pair) {
+        received = d_pair.take(symbol % 2, received);
+    }
+    if (!decides(symbol)) {
+        return;
+    }
     d_estimates.resize(std::max(d_estimates.size(), first + d_sinr.size()));
     d_llr.resize(d_settings.soft ? d_estimates.size() * d_bits : 0);
     for (int rx = 0; rx < d_settings.n_rx; ++rx) {
         d_input.antenna[rx] = received + rx * n_cells;
     }
     for (int tx = 0; tx < d_settings.n_tx; ++tx) {
-        d_output.symbols.antenna[tx] = decisions + tx * n_cells;
+        d_output.symbols.antenna[tx] =
+            (is_pair ? d_pair_decisions.data() : decisions) + tx * n_cells;
         d_output.estimates.antenna[tx] = &d_estimates[first + tx * n_data];
         d_output.llr.antenna[tx] =
             d_settings.soft ? &d_llr[(first + tx * n_data) * d_bits] : nullptr;
     }
     d_detector.detect(d_input, 1, d_output);
+    if (is_pair) {
+        unstack(decisions);
+    }
 
     for (const int cell : d_field.carriers->pattern_of(d_field.first_index + symbol).pilots) {
         for (int tx = 0; tx < d_settings.n_tx && cell < n_data; ++tx) {
@@ -95,10 +115,29 @@ void frame_detector::detect(int symbol, const gr_complex* received, gr_complex* 
     }
 }
 
+// The second symbol's points were detected as their conjugates. In a Gray-coded square, that
+// flips the first bit of the imaginary level. `decisions` gets what the antennas sent.
+void frame_detector::unstack(gr_complex* decisions)
+{
+    for (int column = n_streams(); column < d_settings.n_tx; ++column) {
+        for (int cell = 0; cell < d_settings.n_carriers; ++cell) {
+            for (const view<gr_complex>* points : { &d_output.symbols, &d_output.estimates }) {
+                points->antenna[column][cell] = std::conj(points->antenna[column][cell]);
+            }
+            if (d_settings.soft && d_bits > 1) {
+                d_output.llr.at(0, cell, column)[d_bits / 2] *= -1;
+            }
+        }
+    }
+    space_time_encode(d_pair_decisions.data(), n_streams(), d_field.n_paired,
+                      d_field.carriers->n_cells(), 1, decisions);
+}
+
 void frame_detector::accept(const gr_complex* decisions)
 {
-    for (int tx = 0; tx < d_settings.n_tx; ++tx) {
-        d_statistics.add(tx, d_output.estimates.antenna[tx],
+    decisions = d_field.n_paired > 0 ? d_pair_decisions.data() : decisions;
+    for (int tx = 0; tx < d_settings.n_tx && decides(d_symbol); ++tx) {
+        d_statistics.add(tx % n_streams(), d_output.estimates.antenna[tx],
                          decisions + tx * d_field.carriers->n_cells(),
                          d_field.carriers->data_cells(d_field.first_index + d_symbol));
     }
@@ -107,10 +146,10 @@ void frame_detector::accept(const gr_complex* decisions)
 void frame_detector::measure(frame_measurements& measured) const
 {
     const int n_data = d_settings.n_carriers;
-    measured.carrier_sinr = d_sinr;
+    measured.carrier_sinr.assign(d_sinr.begin(), d_sinr.begin() + n_streams() * n_data);
     measured.evm_db = d_statistics.evm_db();
-    measured.sinr_db.assign(d_settings.n_tx, 0);
-    for (std::size_t i = 0; i < d_sinr.size(); ++i) {
+    measured.sinr_db.assign(n_streams(), 0);
+    for (std::size_t i = 0; i < measured.carrier_sinr.size(); ++i) {
         measured.sinr_db[i / n_data] += decibels(d_sinr[i]) / static_cast<float>(n_data);
     }
 }

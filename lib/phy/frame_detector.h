@@ -4,6 +4,7 @@
 #include "phy/estimation/channel_state.h"
 #include "phy/estimation/point_statistics.h"
 #include "phy/protocol.h"
+#include "phy/space_time_code.h"
 
 #include <gnuradio/vblast/detector.h>
 #include <gnuradio/vblast/received_frame.h>
@@ -23,6 +24,8 @@ public:
 
     // `received` is [rx][cell] and `decisions` [tx][cell]. A symbol may be detected again.
     void detect(int symbol, const gr_complex* received, gr_complex* decisions);
+    // False for the first of a space-time pair, which is detected along with the second.
+    bool decides(int symbol) const { return d_field.n_paired == 0 || symbol % 2 == 1; }
     // Counts the symbol that was last detected, once.
     void accept(const gr_complex* decisions);
 
@@ -32,6 +35,10 @@ public:
     void measure(frame_measurements& measured) const;
 
 private:
+    int n_streams() const { return d_field.carriers->n_tx() - d_field.n_paired; }
+    void unstack(gr_complex* decisions);
+
+    int d_n_rx;
     detector d_detector;
     detector_settings d_settings;
     bool d_settings_are_new = true;
@@ -44,6 +51,8 @@ private:
     std::vector<float> d_llr;
     std::vector<float> d_sinr; // [tx][data carrier]
     point_statistics d_statistics;
+    stacked_pair d_pair;
+    complex_vector d_pair_decisions; // [symbol of the pair][stream][cell]
 };
 
 // Of a frame whose symbols all came.

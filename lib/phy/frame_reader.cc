@@ -41,6 +41,8 @@ void frame_reader::enter_next_field()
         d_header_symbols.resize(std::max<std::size_t>(d_header_symbols.size(), d_field.size()));
         d_header_aligned.resize(d_header_symbols.size());
         d_header_soft.clear();
+    } else if (d_field.what == field::kind::none) {
+        d_progress = progress::failed;
     } else {
         d_progress = d_field.size() > 0 ? progress::data : progress::done;
         d_tracker.start_data();
@@ -89,7 +91,7 @@ void frame_reader::take_training()
     channel_estimator& estimator =
         d_estimators.try_emplace(d_trained_by, *d_trained_by, known.prefix_len, d_n_rx)
             .first->second;
-    d_estimate = &estimator.estimate(d_training);
+    d_estimate = &estimator.estimate(d_training, d_field.may_smooth, d_estimate);
     d_tracker.start(*d_trained_by, *d_estimate, known.symbol_len());
     enter_next_field();
 }
@@ -106,6 +108,10 @@ void frame_reader::take_header()
         d_progress = progress::failed;
         return;
     }
+    if (d_header_points.empty()) {
+        enter_next_field();
+        return;
+    }
     d_header_offset.start(*d_trained_by, d_training, *d_estimate);
     const gr_complex* points = d_header_points.data();
     for (int symbol = 0; symbol < d_field.size(); ++symbol) {
@@ -114,8 +120,10 @@ void frame_reader::take_header()
                             index, points);
         points += d_field.carriers->data_cells(index).size();
     }
-    d_offset_by_header = d_has_header ? d_offset_by_header : d_header_offset.offset();
-    d_has_header = true;
+    if (d_trained_by == &d_protocol->known().training) {
+        d_offset_by_header = d_header_offset.offset();
+    }
+    d_has_header = d_has_header || d_field.is_checked;
     d_unlearned = d_field;
     enter_next_field();
 }
@@ -131,7 +139,7 @@ void frame_reader::take_data()
     if (d_state_is_new) {
         d_detector.set_channel(d_tracker.state());
     }
-    const bool tracks = d_tracker.wants_decisions();
+    const bool tracks = d_tracker.wants_decisions() && d_detector.decides(d_count);
     if (d_soft || tracks) {
         detect();
     }

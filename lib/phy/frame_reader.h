@@ -19,7 +19,7 @@ public:
         preface, // training and headers
         data,
         done,
-        failed, // a header was not valid
+        failed, // a header was not valid, or the protocol named no data
     };
 
     frame_reader(std::unique_ptr<protocol> rules, int n_rx);
@@ -38,8 +38,8 @@ public:
     bool has_channel() const { return d_estimate != nullptr; }
     const channel_estimate& estimate() const { return *d_estimate; }
     bool has_header() const { return d_has_header; }
-    // A carrier offset that the first header revealed, and that is worth starting again for.
-    // In radians per sample, or 0.
+    // A carrier offset that the first training's headers revealed, and that is worth starting again
+    // for. In radians per sample, or 0.
     double offset_by_header() const { return d_offset_by_header; }
 
     protocol& rules() { return *d_protocol; }

@@ -150,6 +150,9 @@ void frame_receiver::conclude()
     result.has_header = d_reader.has_header();
     result.end = d_planned_end;
     result.status = d_reader.state() == progress::failed ? frame_status::header : frame_status::cut;
+    if (d_reader.current_field().what == field::kind::none) {
+        result.contents = d_reader.rules().contents();
+    }
     if (d_reader.current_field().what != field::kind::data) {
         return;
     }
@@ -167,6 +170,8 @@ void frame_receiver::conclude()
         result.status = status_of(outcome, detection.statistics());
         result.is_checked = outcome == verdict::passed;
         result.point_evidence = detection.statistics().evidence();
+    } else {
+        d_reader.rules().data_codec().salvage(detection.llr(), result.payload);
     }
 }
 

@@ -13,7 +13,7 @@ struct frame_settings {
 };
 
 struct frame_result : frame_data {
-    std::any contents;        // the protocol's; empty if the data was not reached
+    std::any contents;        // the protocol's; empty if the last field was not reached
     std::int64_t end = 0;     // of the samples that were read
     bool is_checked = false;  // the payload passed a CRC
     bool has_header = false;  // a header passed its own

@@ -16,6 +16,7 @@ struct field {
         training, // gives the channel for what follows, and with it the number of streams
         header,   // all streams send the same BPSK points
         data,     // ends the frame
+        none,     // ends a frame that has no data, or data that cannot be taken
     };
 
     kind what = kind::training;
@@ -27,6 +28,14 @@ struct field {
     int n_symbols = 0;
     std::int64_t first_index = 0; // in the plan's sequence of pilots
     std::string constellation;    // of the data
+
+    // Of training: false if the transmitter says that the channel is rough over frequency.
+    bool may_smooth = true;
+    // Of a header: false if noise passes its check too often for that to vouch for the frame.
+    bool is_checked = true;
+    // Of data: how many streams are space-time block coded; see space_time_code.h. If any are,
+    // y = H x holds only for the plan's antennas, and not for the streams that the LLRs are of.
+    int n_paired = 0;
 
     int size() const { return what == kind::training ? training->n_windows() : n_symbols; }
     symbol_place place(int symbol) const
@@ -55,9 +64,10 @@ public:
     virtual field next_field() = 0;
     // Takes a value for each data cell of a header field: its real part is the LLR of a point at
     // 1 against one at -1. Gives the points that were sent, or false if the header is not valid.
+    // It gives true and no points for symbols that it only looked at.
     virtual bool read_header(const complex_vector& soft, complex_vector& points) = 0;
 
-    // These two hold once the data field has been named.
+    // These two hold once the last field has been named.
     virtual codec& data_codec() = 0;
     virtual std::any contents() const = 0;
 };

@@ -19,6 +19,9 @@ public:
     // `llr` is log P(1)/P(0) as the detector writes it, [symbol][tx][data carrier][bit].
     virtual verdict decode(const std::vector<float>& llr, byte_vector& payload) = 0;
 
+    // For a frame that was cut short: its bytes, if parts of them have checks of their own.
+    virtual void salvage(const std::vector<float>& /*llr*/, byte_vector& /*payload*/) {}
+
     // What the code says of each bit, given the LLRs of all the others, laid out as `llr`.
     // False, with nothing written, if the frame has no code.
     virtual bool feed_back(const std::vector<float>& llr, std::vector<float>& extrinsic) = 0;

@@ -9,10 +9,6 @@
 namespace gr::vblast {
 namespace {
 
-// Soft bits per unit of LLR. The limit on them then clips LLRs at 16, so that a few which are
-// sure and wrong, as under a spur, cannot outvote their neighbours.
-constexpr float soft_bit_scale = 16;
-
 int coded_bits(int n_bits) { return 2 * (n_bits + convolutional_code::tail_bits); }
 
 // Calls visit(index among the coded bits, index among the sent bits) for each sent bit.

@@ -14,6 +14,9 @@ class convolutional_code
 public:
     static constexpr int tail_bits = 6;
     using soft_bit = std::int16_t;
+    // Soft bits per unit of LLR. The limit on them then clips LLRs at 16, so that a few which are
+    // sure and wrong, as under a spur, cannot outvote their neighbours.
+    static constexpr float soft_bit_scale = 16;
 
     // How many bits are sent for n_bits of information and the tail.
     static int sent_bits(int n_bits, std::string_view pattern);

@@ -39,13 +39,16 @@ float channel_estimator::tail_power(const training_fit::parts& antenna) const
 
 // 0 for an antenna that is silent.
 float channel_estimator::noise_of(const training_fit::parts& antenna,
-                                  const gr_complex* received) const
+                                  const gr_complex* received,
+                                  const float* earlier) const
 {
     const int n = d_field.fft_len();
     const int n_values = d_field.n_windows() * n;
     float noise = 0;
     if (d_field.spare_values() >= 16) {
         noise = d_fit.spare_energy(antenna) / static_cast<float>(d_field.spare_values());
+    } else if (earlier != nullptr) {
+        noise = *earlier;
     } else if (d_has_tail) {
         noise = tail_power(antenna);
     } else { // the empty carriers, but for DC
@@ -65,7 +68,7 @@ float channel_estimator::noise_of(const training_fit::parts& antenna,
 }
 
 // Small differences between the antennas' estimates are chance, and are left alone.
-void channel_estimator::equalise_noise(const std::vector<float>& noise)
+void channel_estimator::equalise_noise(const std::vector<float>& noise, bool may_smooth)
 {
     float least = std::numeric_limits<float>::max();
     float sum = 0;
@@ -85,7 +88,7 @@ void channel_estimator::equalise_noise(const std::vector<float>& noise)
         tail += scale > 0 ? scale * scale * tail_power(d_fit.antennas()[rx]) / n_live : 0;
     }
     // Repeats of the training share its distortion; only the tail shows that.
-    d_result.noise_var = d_has_tail ? std::max(tail, 1.0F) : 1;
+    d_result.noise_var = d_has_tail && may_smooth ? std::max(tail, 1.0F) : 1;
 }
 
 // A gain for each coefficient, from its power over all antennas and bands. The list stops
@@ -126,6 +129,33 @@ std::vector<float> channel_estimator::wiener_gains() const
     return gains;
 }
 
+// Where only the transmitters' sum was measured, the taps are interpolated, and then moved as
+// little as it takes to give that sum.
+void channel_estimator::fit_sums(const gr_complex* received,
+                                 bool may_smooth,
+                                 gr_complex* taps) const
+{
+    const int n = d_field.fft_len();
+    const gr_complex* shifts = d_field.shifts().data();
+    const int n_taps = d_field.n_tx() * n;
+    for (const int k : d_field.summed()) {
+        gr_complex missing;
+        float energy = 0;
+        for (int window = 0; window < d_field.n_windows(); ++window) {
+            missing += received[window * n + k] * std::conj(d_field.sent(0, window)[k]) * shifts[k];
+            energy += std::norm(d_field.sent(0, window)[k]);
+        }
+        missing /= energy;
+        for (int i = k; i < n_taps; i += n) {
+            taps[i] = may_smooth ? taps[i] : (taps[i - 1] + taps[i + 1]) / 2.0F;
+            missing -= taps[i] * shifts[i];
+        }
+        for (int i = k; i < n_taps; i += n) {
+            taps[i] += missing * std::conj(shifts[i]) / static_cast<float>(d_field.n_tx());
+        }
+    }
+}
+
 void channel_estimator::normalise()
 {
     const std::size_t n_rx = d_result.scales.size();
@@ -144,20 +174,28 @@ void channel_estimator::normalise()
     d_result.noise_var /= power;
 }
 
-const channel_estimate& channel_estimator::estimate(const complex_vector& received)
+const channel_estimate& channel_estimator::estimate(const complex_vector& received,
+                                                    bool may_smooth,
+                                                    const channel_estimate* earlier)
 {
     const std::size_t n_rx = d_result.scales.size();
     d_fit.fit(received.data());
     std::vector<float> noise(n_rx);
     for (std::size_t rx = 0; rx < n_rx; ++rx) {
-        noise[rx] = noise_of(d_fit.antennas()[rx], &received[rx * received.size() / n_rx]);
+        noise[rx] = noise_of(d_fit.antennas()[rx], &received[rx * received.size() / n_rx],
+                             earlier != nullptr ? &earlier->noise[rx] : nullptr);
     }
-    equalise_noise(noise);
-    const std::vector<float> gains = wiener_gains();
+    equalise_noise(noise, may_smooth);
+    const std::vector<float> gains =
+        may_smooth ? wiener_gains() : std::vector<float>(d_field.fft_len(), 1);
     for (std::size_t rx = 0; rx < n_rx; ++rx) {
-        d_fit.synthesise(d_fit.antennas()[rx], noise[rx] > 0 ? gains : std::vector<float>(),
-                         &d_result.taps[rx * d_field.shifts().size()]);
+        gr_complex* taps = &d_result.taps[rx * d_field.shifts().size()];
+        d_fit.synthesise(d_fit.antennas()[rx], noise[rx] > 0 ? gains : std::vector<float>(), taps);
+        if (noise[rx] > 0) {
+            fit_sums(&received[rx * received.size() / n_rx], may_smooth, taps);
+        }
     }
+    d_result.noise = std::move(noise);
     normalise();
     return d_result;
 }

@@ -10,7 +10,8 @@ struct channel_estimate {
     // Scaled by these, the antennas have equal noise, and the taps a mean power of 1.
     // A silent antenna has 0.
     std::vector<float> scales;
-    float noise_var = 0; // after that scaling
+    float noise_var = 0;      // after that scaling
+    std::vector<float> noise; // [rx], before it
 };
 
 // From the training to a channel estimate: least squares, then smoothing over frequency by
@@ -21,13 +22,19 @@ public:
     // Echoes are expected to spread over no more than `prefix_len` samples.
     channel_estimator(const training_field& field, int prefix_len, int n_rx);
 
-    // `received` is [rx][window][fft_len].
-    const channel_estimate& estimate(const complex_vector& received);
+    // `received` is [rx][window][fft_len]. An `earlier` estimate of the same frame lends its
+    // noise to training that has too few values to spare.
+    const channel_estimate& estimate(const complex_vector& received,
+                                     bool may_smooth = true,
+                                     const channel_estimate* earlier = nullptr);
 
 private:
     float tail_power(const training_fit::parts& antenna) const;
-    float noise_of(const training_fit::parts& antenna, const gr_complex* received) const;
-    void equalise_noise(const std::vector<float>& noise);
+    float noise_of(const training_fit::parts& antenna,
+                   const gr_complex* received,
+                   const float* earlier) const;
+    void equalise_noise(const std::vector<float>& noise, bool may_smooth);
+    void fit_sums(const gr_complex* received, bool may_smooth, gr_complex* taps) const;
     std::vector<float> wiener_gains() const;
     void normalise();
 

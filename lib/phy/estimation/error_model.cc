@@ -16,7 +16,8 @@ void error_model::start(const complex_vector& taps, int n_tx, int n_live_antenna
     const int n = static_cast<int>(taps.size()) / (d_n_rx * n_tx);
     if (n != d_n_cells || n_tx != d_n_tx) {
         detector_settings settings = d_zero_forcing.settings();
-        settings.n_tx = d_n_tx = n_tx;
+        d_n_tx = n_tx;
+        settings.n_tx = std::min(n_tx, d_n_rx); // with more, as under STBC, it is not used
         settings.n_carriers = d_n_cells = n;
         d_zero_forcing.configure(settings);
         d_zero_forcing.set_noise_var({ 1 });
@@ -36,8 +37,10 @@ void error_model::prepare()
         return;
     }
     const int n = d_n_cells;
-    d_zero_forcing.set_channel(channel_view::planar(d_taps, n),
-                               { view<float>::planar(d_sinr.data(), n, d_n_tx), {} });
+    if (d_n_tx <= d_n_rx) {
+        d_zero_forcing.set_channel(channel_view::planar(d_taps, n),
+                                   { view<float>::planar(d_sinr.data(), n, d_n_tx), {} });
+    }
     auto& [a, b, sum, count] = d_evidence;
     for (std::vector<float>* column : { &a, &b, &sum, &count }) {
         column->assign(n * (d_n_tx + 2) + 1, 0);
@@ -66,7 +69,11 @@ void error_model::observe(const gr_complex* errors, const std::vector<int>& cell
     const int n = d_n_cells;
     detector_output output;
     output.estimates = view<gr_complex>::planar(d_forced.data(), n, d_n_tx);
-    d_zero_forcing.detect(view<const gr_complex>::planar(errors, n, d_n_rx), 1, output);
+    if (d_n_tx <= d_n_rx) {
+        d_zero_forcing.detect(view<const gr_complex>::planar(errors, n, d_n_rx), 1, output);
+    } else {
+        simd::assign_zeros(d_forced, d_forced.size());
+    }
     const bool has_outside = d_n_rx > d_n_tx;
     if (has_outside) {
         d_outside.assign(errors, errors + d_n_rx * n);

@@ -17,10 +17,12 @@ training_field::training_field(int fft_len,
                                const std::vector<known_symbol>& symbols,
                                int offset,
                                std::vector<int> positions,
-                               complex_vector shifts)
+                               complex_vector shifts,
+                               std::vector<int> summed)
     : d_fft_len(fft_len),
       d_positions(std::move(positions)),
       d_shifts(std::move(shifts)),
+      d_summed(std::move(summed)),
       d_precision(d_shifts.size())
 {
     const int n = fft_len;
@@ -55,12 +57,19 @@ training_field::training_field(int fft_len,
     }
     d_inverse.resize(d_sent.size());
     for (const int position : d_positions) {
-        invert(position);
+        if (!is_summed(position)) {
+            invert(position);
+        }
     }
     for (int tx = 0; tx < n_tx(); ++tx) {
         check_coverage(tx);
     }
     make_bands();
+}
+
+bool training_field::is_summed(int position) const
+{
+    return std::find(d_summed.begin(), d_summed.end(), position) != d_summed.end();
 }
 
 // Gauss-Jordan elimination of [X^H X | X^H], for the antennas that train this carrier.

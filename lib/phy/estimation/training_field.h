@@ -28,17 +28,21 @@ public:
 
     // `offset` is where the symbols start in the frame, `positions` the carriers to estimate,
     // ascending, and `shifts` the cyclic shifts as factors, [tx][fft_len].
+    // On the `summed` carriers, which lie between others, all antennas send the same.
     // Refuses training that does not determine the channel.
     training_field(int fft_len,
                    const std::vector<known_symbol>& symbols,
                    int offset,
                    std::vector<int> positions,
-                   complex_vector shifts);
+                   complex_vector shifts,
+                   std::vector<int> summed = {});
 
     int fft_len() const { return d_fft_len; }
     int n_tx() const { return static_cast<int>(d_shifts.size()) / d_fft_len; }
     const std::vector<int>& positions() const { return d_positions; }
     const complex_vector& shifts() const { return d_shifts; }
+    const std::vector<int>& summed() const { return d_summed; }
+    bool is_summed(int position) const;
 
     // One window for each repeat of each symbol that is not skipped.
     const std::vector<symbol_place>& windows() const { return d_windows; }
@@ -70,6 +74,7 @@ private:
     int d_fft_len;
     std::vector<int> d_positions;
     complex_vector d_shifts;
+    std::vector<int> d_summed;
     std::vector<symbol_place> d_windows;
     double d_centre = 0;
     double d_time_variance = 0;

@@ -12,6 +12,9 @@ training_fit::training_fit(const training_field& field, int n_rx)
       d_centring(field.n_tx(), complex_vector(field.fft_len()))
 {
     for (const int position : field.positions()) {
+        if (field.is_summed(position)) {
+            continue;
+        }
         if (d_runs.empty() || d_runs.back().first + d_runs.back().count != position) {
             d_runs.push_back({ position, 0 });
         }

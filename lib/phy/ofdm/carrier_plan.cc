@@ -106,6 +106,24 @@ carrier_plan::carrier_plan(int fft_len,
             refuse_twice(data_carriers[cell]);
         }
     }
+    while (d_unsigned_period < period() && !repeats_but_for_sign(d_unsigned_period)) {
+        ++d_unsigned_period;
+    }
+}
+
+bool carrier_plan::repeats_but_for_sign(int lag) const
+{
+    for (int symbol = 0; symbol < period(); ++symbol) {
+        const pattern& a = pattern_of(symbol);
+        const pattern& b = pattern_of(symbol + lag);
+        if (a.pilots != b.pilots ||
+            (a.values != b.values &&
+             !std::equal(a.values.begin(), a.values.end(), b.values.begin(),
+                         [](gr_complex x, gr_complex y) { return x == -y; }))) {
+            return false;
+        }
+    }
+    return true;
 }
 
 std::vector<int> carrier_plan::sorted_positions() const

@@ -41,6 +41,8 @@ public:
 
     // Symbols before the pilots repeat.
     int period() const { return static_cast<int>(d_patterns.size()); }
+    // Likewise, if a sign that all of a symbol's pilots share does not count.
+    int unsigned_period() const { return d_unsigned_period; }
     const pattern& pattern_of(std::int64_t symbol) const { return d_patterns[symbol % period()]; }
     // The cells that hold data in a symbol, ascending.
     const std::vector<int>& data_cells(std::int64_t symbol) const
@@ -56,9 +58,12 @@ public:
     int symbols_for(std::int64_t first, std::int64_t n_cells) const;
 
 private:
+    bool repeats_but_for_sign(int lag) const;
+
     int d_fft_len;
     int d_n_tx;
     int d_n_data;
+    int d_unsigned_period = 1;
     std::vector<int> d_positions;
     std::vector<pattern> d_patterns;
     std::vector<std::vector<int>> d_data_sets;

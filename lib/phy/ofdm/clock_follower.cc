@@ -11,10 +11,12 @@ void clock_follower::start(const carrier_plan& carriers, int n_rx, int symbol_le
 {
     if (d_carriers != &carriers) {
         d_carriers = &carriers;
-        d_lag = (63 / carriers.period() + 1) * carriers.period();
-        d_positions.assign(carriers.period(), {});
+        // A shared sign cancels between neighbours, so a long sequence need not be waited for.
+        const int period = carriers.period() > 128 ? carriers.unsigned_period() : carriers.period();
+        d_lag = (63 / period + 1) * period;
+        d_positions.assign(period, {});
         d_n_pilots = 0;
-        for (int symbol = 0; symbol < carriers.period(); ++symbol) {
+        for (int symbol = 0; symbol < period; ++symbol) {
             std::vector<int>& positions = d_positions[symbol];
             for (const int cell : carriers.pattern_of(symbol).pilots) {
                 positions.push_back(carriers.positions()[cell]);
@@ -33,7 +35,7 @@ void clock_follower::start(const carrier_plan& carriers, int n_rx, int symbol_le
 
 void clock_follower::add(const std::vector<gr_complex*>& symbol, std::int64_t index)
 {
-    const std::vector<int>& positions = d_positions[index % d_carriers->period()];
+    const std::vector<int>& positions = d_positions[index % d_positions.size()];
     auto past = d_past.begin() + d_n_symbols % d_lag * d_n_pilots * symbol.size();
     const bool has_past = d_n_symbols++ >= d_lag;
     std::complex<double> previous;
