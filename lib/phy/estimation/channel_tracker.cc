@@ -95,6 +95,7 @@ void channel_tracker::correct_common(const std::vector<int>& cells, const gr_com
     std::complex<double> turn;
     std::complex<double> moment;
     std::array<double, 3> weights{}; // times 1, the carrier and its square
+    double heard = 0;
     for (const int cell : cells) {
         gr_complex product;
         float weight = 0;
@@ -102,6 +103,7 @@ void channel_tracker::correct_common(const std::vector<int>& cells, const gr_com
             const gr_complex reference = expected(rx, cell);
             product += d_aligned[rx * d_n_cells + cell] * std::conj(reference);
             weight += std::norm(reference);
+            heard += std::norm(d_aligned[rx * d_n_cells + cell]);
         }
         product *= turns != nullptr ? turns[cell] : 1;
         // Of the phase, with the delay.
@@ -115,7 +117,11 @@ void channel_tracker::correct_common(const std::vector<int>& cells, const gr_com
     if (!(size > 1e-6 * weights[0] && size < 1e6 * weights[0])) { // an erased symbol
         return;
     }
-    const double error_var = error_power() / 2;
+    // Under a burst, the points miss by far more than chance allows, and count that much less.
+    constexpr double outlier = 10;
+    const double miss =
+        (heard + weights[0] - 2 * size) / static_cast<double>(d_n_rx * cells.size());
+    const double error_var = (miss > outlier * error_power() ? miss : error_power()) / 2;
     d_phase.correct(std::arg(gr_complex(turn / size)), error_var / weights[0]);
     const double spread = weights[2] - weights[1] * weights[1] / weights[0];
     if (spread > 1e-6 * weights[2]) {
