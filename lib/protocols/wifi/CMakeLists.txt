@@ -1,2 +1,24 @@
 # Standard Wi-Fi: its protocol for the core, and its blocks.
-target_sources(vblast-core PRIVATE ../../phy/space_time_code.cc)
+target_sources(vblast-core PRIVATE
+    ../../phy/coding/ldpc_code.cc
+    ../../phy/simd/ldpc_layer.cc
+    ../../phy/space_time_code.cc
+    ampdu.cc
+    bit_order.cc
+    carriers.cc
+    channel_code.cc
+    data_size.cc
+    frame_builder.cc
+    layouts.cc
+    ldpc_tables.cc
+    psdu_code.cc
+    rate.cc
+    signal_code.cc
+    signal_fields.cc
+    wifi_protocol.cc
+    wifi_receiver.cc
+    wifi_transmitter.cc)
+target_sources(gnuradio-vblast PRIVATE
+    ../../blocks/wifi_messages.cc
+    ../../blocks/wifi_rx_impl.cc
+    ../../blocks/wifi_tx_impl.cc)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Measure error rates against SNR, for the detector or the whole coded link.
+"""Measure error rates against SNR, for the detector, the whole coded link, or Wi-Fi.
 
 There is a curve for each combination of the sizes, constellations and methods. Ctrl-C keeps
 the finished points.
@@ -16,14 +16,23 @@ from pathlib import Path
 from typing import Any
 
 from gnuradio.vblast._bench.timing import usable_cores
+from gnuradio.vblast._carrier_channels import Channel
 from gnuradio.vblast._charts import chart, check_chart
 from gnuradio.vblast._cli import _experiment_options as options
+from gnuradio.vblast._cli import _wifi_options
 from gnuradio.vblast._error_rates import results, workers
 from gnuradio.vblast._error_rates.console import Console
-from gnuradio.vblast._error_rates.curves import SHORTCUTS, Curve, DetectorCurve, LinkCurve
+from gnuradio.vblast._error_rates.curves import (
+    SHORTCUTS,
+    Curve,
+    DetectorCurve,
+    LinkCurve,
+    WifiCurve,
+)
 from gnuradio.vblast._error_rates.sweep import Plan, Point, sweep
 from gnuradio.vblast._files import check_output
 from gnuradio.vblast._link.presets import PRESETS
+from gnuradio.vblast.vblast_python import WifiMode
 
 _METHODS = ["osic", "zf-osic", "mmse", "zf", "list", *SHORTCUTS]
 
@@ -31,7 +40,7 @@ _METHODS = ["osic", "zf-osic", "mmse", "zf", "list", *SHORTCUTS]
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("curves").add_argument
     add("--size", nargs="+", metavar="TXxRX", help="streams x receive antennas (4x4)")
-    add("--constellation", nargs="+", default=["qam16"], metavar="NAME", help="(qam16)")
+    add("--constellation", nargs="+", metavar="NAME", help="(qam16)")
     add(
         "--method",
         nargs="+",
@@ -53,6 +62,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--rate", nargs="+", choices=["1/2", "2/3", "3/4", "none"], help="code rates (1/2)")
     add("--packet-len", type=int, metavar="BYTES", help="(200)")
     add("--format", help="the frame format: a preset or a YAML file (default)")
+
+    wifi = parser.add_argument_group(
+        "Wi-Fi link", "It takes --packet-len, and stops as --link does."
+    )
+    wifi.add_argument("--wifi", choices=_wifi_options.FORMATS, help="measure its frame error rate")
+    wifi.add_argument(
+        "--mcs", type=int, nargs="+", metavar="N", help=_wifi_options.MCS_HELP + " (0)"
+    )
+    _wifi_options.add_mode_arguments(wifi)
 
     add = parser.add_argument_group("stopping").add_argument
     add("--errors", type=int, metavar="N", help="end a point at N errors (500; link: 50)")
@@ -96,11 +114,12 @@ def _snrs(texts: Sequence[str]) -> list[float]:
 
 
 def _plan(args: argparse.Namespace) -> Plan:
-    errors = _given(args.errors, 50 if args.link else 500)
-    limit = _given(args.max_packets, 2000) if args.link else _given(args.max_bits, 1e8)
-    min_rate = _given(args.min_rate, 0 if args.snr else 1e-2 if args.link else 1e-5)
+    link = args.link or args.wifi
+    errors = _given(args.errors, 50 if link else 500)
+    limit = _given(args.max_packets, 2000) if link else _given(args.max_bits, 1e8)
+    min_rate = _given(args.min_rate, 0 if args.snr else 1e-2 if link else 1e-5)
     options.check_range("--errors", errors, 1, 10**15)
-    options.check_range("--max-packets" if args.link else "--max-bits", limit, 1, 10**15)
+    options.check_range("--max-packets" if link else "--max-bits", limit, 1, 10**15)
     options.check_range("--min-rate", min_rate, 0, 1)
     options.check_range("--seed", args.seed, 0, 2**63)
     return Plan(_snrs(args.snr or ["0:70:2"]), errors, int(limit), min_rate, args.seed)
@@ -111,11 +130,30 @@ def _format(source: str) -> str:
     return source if source in PRESETS or not os.path.exists(source) else os.path.abspath(source)
 
 
+def _wifi_curves(args: argparse.Namespace, channel: Channel) -> list[Curve]:
+    unused = ["constellation", "group", "rate", "format", "max_bits", "carriers"]
+    options.refuse(args, unused, "does not go with --wifi")
+    if SHORTCUTS.keys() & args.method:
+        raise ValueError("the shared-* methods do not go with --wifi")
+    given, packet_len = _wifi_options.given(args), _given(args.packet_len, 200)
+    curves: list[Curve] = []
+    for mcs in args.mcs or [0]:
+        n_tx = WifiMode(args.wifi, _wifi_options.check_mcs(mcs), **given).n_tx
+        sizes = options.chosen_sizes(args.size, [str(n_tx)], channel)
+        for size, method in itertools.product(sizes, args.method):
+            curves.append(WifiCurve(*size, method, packet_len, channel, args.wifi, mcs, **given))
+            curves[-1].check()
+    return list(dict.fromkeys(curves))
+
+
 def _curves(args: argparse.Namespace) -> list[Curve]:
     channel = options.chosen_channel(args, "rayleigh")
     for method in args.method:
         if method not in _METHODS:
             raise ValueError(f"--method is {method!r}; it must be one of {', '.join(_METHODS)}")
+    if args.wifi:
+        return _wifi_curves(args, channel)
+    options.refuse(args, ["mcs", *_wifi_options.NAMES], "needs --wifi")
     if args.link:
         options.refuse(args, ["max_bits", "carriers"], "does not go with --link")
     else:
@@ -129,7 +167,9 @@ def _curves(args: argparse.Namespace) -> list[Curve]:
 
     curves: list[Curve] = []
     sizes = options.chosen_sizes(args.size, ["4"], channel)
-    for size, constellation, method in itertools.product(sizes, args.constellation, args.method):
+    for size, constellation, method in itertools.product(
+        sizes, args.constellation or ["qam16"], args.method
+    ):
         setting = (*size, constellation, method, channel)
         if args.link:
             frame = _given(args.packet_len, 200), _format(_given(args.format, "default"))

@@ -14,12 +14,27 @@ from gnuradio.vblast._detection import detect
 from gnuradio.vblast._error_rates.statistics import Tally
 from gnuradio.vblast._link.trial import count_packets
 from gnuradio.vblast._simulation import simulate
+from gnuradio.vblast._wifi.trial import count_lost
 from gnuradio.vblast.paper import detect_grouped
-from gnuradio.vblast.vblast_python import constellation_points
+from gnuradio.vblast.vblast_python import WifiMode, WifiTransmitter, constellation_points, wifi_rx
 
 SHORTCUTS = {"shared-order": "order", "shared-detector": "detector"}
 
 _MAX_CARRIERS = 32768
+
+
+def _columns(curve: Any) -> dict[str, Any]:
+    values = {field.name: getattr(curve, field.name) for field in dataclasses.fields(curve)}
+    return {**values, "channel": curve.channel.name}
+
+
+def _fading(channel: Channel, seed: np.random.SeedSequence) -> dict[str, Any]:
+    """The arguments that give a simulated link its channels."""
+    return {
+        "seed": int(seed.generate_state(1)[0] >> 1),
+        "delay_profile": channel.delay_profile if isinstance(channel, Multipath) else (1.0,),
+        "measured": channel.path if isinstance(channel, Measured) else None,
+    }
 
 
 @dataclass(frozen=True)
@@ -37,8 +52,7 @@ class _Setting:
         detect(H[..., 0], H, 1, self.constellation, method)
 
     def columns(self) -> dict[str, Any]:
-        values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
-        return {**values, "channel": self.channel.name}
+        return _columns(self)
 
 
 @dataclass(frozen=True)
@@ -128,7 +142,6 @@ class LinkCurve(_Setting):
     draws_per_batch = 50
 
     def run(self, snr_db: float, draws: int, seed: np.random.SeedSequence) -> Tally:
-        channel = self.channel
         sent, lost = count_packets(
             n_tx=self.n_tx,
             n_rx=self.n_rx,
@@ -138,10 +151,8 @@ class LinkCurve(_Setting):
             snr_db=snr_db,
             n_packets=draws,
             packet_len=self.packet_len,
-            seed=int(seed.generate_state(1)[0] >> 1),
             frame_format=self.frame_format,
-            delay_profile=channel.delay_profile if isinstance(channel, Multipath) else (1.0,),
-            measured=channel.path if isinstance(channel, Measured) else None,
+            **_fading(self.channel, seed),
         )
         return Tally(draws=sent, sent=sent, errors=lost, squares=lost)
 
@@ -149,4 +160,60 @@ class LinkCurve(_Setting):
         return {}
 
 
-Curve = DetectorCurve | LinkCurve
+@dataclass(frozen=True)
+class WifiCurve:
+    """Frames lost by a Wi-Fi link. Each is a draw. The fields after `channel` are a WifiMode's."""
+
+    n_tx: int
+    n_rx: int
+    method: str
+    packet_len: int
+    channel: Channel
+    format: str
+    mcs: int
+    streams: int = 0
+    bandwidth: int = 20
+    short_guard: bool = False
+    ldpc: bool = False
+    stbc: int = 0
+
+    rate_name = "per"
+    unit = "packet"
+    sent_per_draw = 1
+    draws_per_batch = 100
+
+    @property
+    def mode(self) -> WifiMode:
+        names = "format", "mcs", "streams", "bandwidth", "short_guard", "ldpc", "stbc"
+        return WifiMode(**{name: getattr(self, name) for name in names})
+
+    def check(self) -> None:
+        """Raises ValueError if the mode, the antennas and the length do not go together."""
+        if not 5 <= self.packet_len <= 65535:
+            raise ValueError(f"packet_len is {self.packet_len}; with the FCS it must be 5 to 65535")
+        wifi_rx(self.n_rx, method=self.method)
+        WifiTransmitter(self.n_tx, bandwidth=self.bandwidth).send(
+            self.mode, [bytes(self.packet_len)]
+        )
+
+    def columns(self) -> dict[str, Any]:
+        return _columns(self) | {"streams": self.mode.streams}
+
+    def run(self, snr_db: float, draws: int, seed: np.random.SeedSequence) -> Tally:
+        lost = count_lost(
+            mode=self.mode,
+            n_tx=self.n_tx,
+            n_rx=self.n_rx,
+            method=self.method,
+            snr_db=snr_db,
+            n_packets=draws,
+            packet_len=self.packet_len,
+            **_fading(self.channel, seed),
+        )
+        return Tally(draws=draws, sent=draws, errors=lost, squares=lost)
+
+    def further_rates(self, tally: Tally) -> dict[str, float]:
+        return {}
+
+
+Curve = DetectorCurve | LinkCurve | WifiCurve

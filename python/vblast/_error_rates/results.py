@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from gnuradio.vblast._carrier_channels import Multipath
-from gnuradio.vblast._error_rates.curves import Curve, LinkCurve
+from gnuradio.vblast._error_rates.curves import Curve, LinkCurve, WifiCurve
 from gnuradio.vblast._error_rates.sweep import Plan, Point
 from gnuradio.vblast._files import whole_file
 from gnuradio.vblast.vblast_python import __version__
@@ -23,6 +23,15 @@ from gnuradio.vblast.vblast_python import __version__
 
 def words(curve: Curve) -> list[str]:
     """What tells a curve from the others in its sweep."""
+    if isinstance(curve, WifiCurve):
+        extras = {"short guard": curve.short_guard, "LDPC": curve.ldpc, "STBC": curve.stbc}
+        return [
+            f"{curve.n_tx}x{curve.n_rx}",
+            f"{curve.format} {curve.bandwidth} MHz",
+            *(name for name, chosen in extras.items() if chosen),
+            f"MCS {curve.mcs}",
+            curve.method,
+        ]
     found = [f"{curve.n_tx}x{curve.n_rx}", curve.constellation, curve.method]
     if isinstance(curve, LinkCurve):
         return [*found, f"rate {curve.code_rate}"]

@@ -17,6 +17,25 @@ from gnuradio.vblast._measured import measured_taps
 from gnuradio.vblast.vblast_python import mimo_channel_model
 
 
+def fading_channel(
+    rng: np.random.Generator,
+    n_tx: int,
+    n_rx: int,
+    snr_db: float,
+    n_packets: int,
+    delay_profile: Sequence[float],
+    measured: PathLike | None,
+) -> Any:
+    """A channel model with a fresh draw for each burst."""
+    fading: dict[str, Any] = {"delay_profile": list(delay_profile)}
+    if measured is not None:
+        taps = measured_taps(measured, n_tx, n_rx)
+        fading = {"taps": taps[rng.integers(len(taps), size=n_packets)]}
+    return mimo_channel_model(
+        n_tx, n_rx, snr_db=snr_db, redraw_key="tx_sob", seed=int(rng.integers(2**63)), **fading
+    )
+
+
 def count_packets(
     *,
     n_tx: int,
@@ -47,13 +66,7 @@ def count_packets(
         raise ValueError("counting packets needs a frame format with a header and a code")
     if not 1 <= packet_len <= tx.max_packet_len():
         raise ValueError(f"packet_len is {packet_len}; it must be from 1 to {tx.max_packet_len()}")
-    fading: dict[str, Any] = {"delay_profile": list(delay_profile)}
-    if measured is not None:
-        taps = measured_taps(measured, n_tx, n_rx)
-        fading = {"taps": taps[rng.integers(len(taps), size=n_packets)]}
-    channel = mimo_channel_model(
-        n_tx, n_rx, snr_db=snr_db, redraw_key="tx_sob", seed=int(rng.integers(2**63)), **fading
-    )
+    channel = fading_channel(rng, n_tx, n_rx, snr_db, n_packets, delay_profile, measured)
     rx = mimo_ofdm_rx(n_tx, n_rx, frame_format=tx.frame_format, method=method)
     source = plumbing.PacketSource(rng.bytes(packet_len) for _ in range(n_packets))
     graph.connect(source, tx)

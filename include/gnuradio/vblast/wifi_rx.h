@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/vblast/api.h>
+
+#include <map>
+#include <optional>
+
+namespace gr::vblast {
+
+struct wifi_rx_options {
+    int bandwidth = 20; //!< 20, 40 or 80 MHz, which must also be the sample rate
+    std::string method = "osic";
+    bool bad_fcs = false; //!< also send the MPDUs that fail their FCS
+    int threads = 1;
+    std::optional<double> max_freq_offset; //!< in carrier spacings of 312.5 kHz
+};
+
+/*!
+ * \brief Receives 802.11a/g/n/ac frames on n_rx antennas.
+ *
+ * The ports `pdus`, `frames`, `channel` and `symbols` send what docs/wifi.md lists, and end
+ * together.
+ */
+class VBLAST_API wifi_rx : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<wifi_rx>;
+
+    static sptr make(int n_rx, const wifi_rx_options& options = {});
+
+    //! Takes effect at the next frame.
+    virtual void set_method(const std::string& method) = 0;
+
+    //! How many frames have had each status.
+    virtual std::map<std::string, std::uint64_t> frame_counts() const = 0;
+    //! How many have been refused for each cause.
+    virtual std::map<std::string, std::uint64_t> refusal_counts() const = 0;
+    virtual std::uint64_t frames_seen() const = 0;
+    virtual std::uint64_t frames_good() const = 0;
+    virtual std::uint64_t mpdus_good() const = 0;
+    virtual std::uint64_t mpdus_bad() const = 0;
+};
+
+} // namespace gr::vblast

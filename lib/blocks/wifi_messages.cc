@@ -1,0 +1,122 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/wifi_messages.h"
+
+#include "blocks/dictionary.h"
+#include "blocks/keys.h"
+#include "blocks/wifi_keys.h"
+
+namespace gr::vblast::wifi {
+namespace {
+
+constexpr double carrier_spacing = 312.5e3;
+
+pmt::pmt_t carriers_at(std::vector<int> positions, int fft_len)
+{
+    for (int& position : positions) {
+        position -= fft_len / 2;
+    }
+    return pmt::init_s32vector(positions.size(), positions);
+}
+
+// What the fields do not say is left out.
+pmt::pmt_t with_signal_fields(const frame_description& about, pmt::pmt_t dict)
+{
+    const announcement& said = about.said;
+    const wifi_mode& mode = said.mode;
+    const auto add = [&](const char* key, const pmt::pmt_t& value) {
+        dict = dictionary({ { key, value } }, dict);
+    };
+    add(keys::format, pmt::intern(mode.format));
+    for (const auto& [key, value] : { std::pair{ keys::mcs, mode.mcs },
+                                      { keys::streams, mode.streams },
+                                      { keys::bandwidth, mode.bandwidth },
+                                      { keys::length, said.size.length },
+                                      { keys::legacy_length, said.legacy_length },
+                                      { keys::duration_us, said.time > 0 ? said.time : -1 },
+                                      { keys::group_id, said.group_id },
+                                      { keys::partial_aid, said.partial_aid } }) {
+        if (value >= 0) {
+            add(key, pmt::from_long(value));
+        }
+    }
+    if (mode.mcs >= 0) {
+        add(keys::short_guard, pmt::from_bool(mode.short_guard));
+        add(keys::ldpc, pmt::from_bool(mode.ldpc));
+        add(keys::stbc, pmt::from_long(mode.stbc));
+        add(keys::ampdu, pmt::from_bool(mode.ampdu));
+        add(keys::smoothing, pmt::from_bool(said.may_smooth));
+    }
+    if (!said.refusal.empty()) {
+        add(keys::refusal, pmt::intern(said.refusal));
+    }
+    if (about.trained != nullptr) {
+        const rate own(mode);
+        add(keys::rate_mbps, pmt::from_double(own.megabits_per_second()));
+        add(keys::constellation, pmt::intern(own.constellation()));
+        add(keys::n_symbols, pmt::from_long(said.size.n_symbols));
+        add(keys::centre_mhz, pmt::from_double(about.where.centre() * carrier_spacing / 1e6));
+    }
+    return dict;
+}
+
+} // namespace
+
+const char* name_of(outcome status)
+{
+    return std::array{ "good", "partial", "fcs", "header", "cut", "refused", "sounding" }.at(
+        static_cast<int>(status));
+}
+
+pmt::pmt_t report_of(const frame& own, const pmt::pmt_t& rest)
+{
+    const frame_measurements& measured = own.result.measured;
+    pmt::pmt_t dict = dictionary(
+        { { keys::status, key_for(name_of(own.status)) },
+          { keys::start, pmt::from_long(measured.start) },
+          { keys::snr_db, pmt::from_double(measured.snr_db) },
+          { keys::freq_offset, pmt::from_double(measured.freq_offset) },
+          { keys::freq_offset_hz, pmt::from_double(measured.freq_offset * carrier_spacing) } },
+        rest);
+    if (!measured.sinr_db.empty()) {
+        dict = dictionary({ { keys::sinr_db, pmt_vector(measured.sinr_db) },
+                            { keys::evm_db, pmt_vector(measured.evm_db) },
+                            { keys::tx_evm_db, pmt::from_double(measured.tx_evm_db) },
+                            { keys::clock_ppm, pmt::from_double(measured.clock_ppm) } },
+                          dict);
+    }
+    return own.about ? with_signal_fields(*own.about, dict) : dict;
+}
+
+pmt::pmt_t
+channel_message(const frame& own, const layouts& shapes, int n_rx, const pmt::pmt_t& report)
+{
+    const complex_vector& taps = own.result.measured.channel;
+    const training_field& training = own.about && own.about->trained != nullptr
+                                         ? own.about->trained->training
+                                         : shapes.known.training;
+    const int n = training.fft_len();
+    return pmt::cons(dictionary({ { keys::n_rx, pmt::from_long(n_rx) },
+                                  { keys::n_tx, pmt::from_long(training.n_tx()) },
+                                  { keys::fft_len, pmt::from_long(n) },
+                                  { keys::carriers, carriers_at(training.positions(), n) } },
+                                report),
+                     pmt_vector(taps));
+}
+
+pmt::pmt_t symbols_message(const frame& own, const pmt::pmt_t& report)
+{
+    std::vector<int> positions;
+    int fft_len = 0;
+    if (own.about && own.about->trained != nullptr) {
+        const carrier_plan& carriers = own.about->trained->carriers;
+        positions.assign(carriers.positions().begin(),
+                         carriers.positions().begin() + carriers.n_data());
+        fft_len = carriers.fft_len();
+    }
+    return dictionary({ { keys::estimates, pmt_vector(own.result.estimates) },
+                        { keys::carrier_sinr, pmt_vector(own.result.measured.carrier_sinr) },
+                        { keys::data_carriers, carriers_at(positions, fft_len) } },
+                      report);
+}
+
+} // namespace gr::vblast::wifi

@@ -1,0 +1,191 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/dictionary.h"
+#include "blocks/keys.h"
+#include "blocks/queued_block.h"
+#include "blocks/receiver_block.h"
+#include "blocks/wifi_keys.h"
+#include "blocks/wifi_messages.h"
+
+#include <gnuradio/vblast/wifi_rx.h>
+
+#include <mutex>
+
+namespace gr::vblast {
+namespace {
+
+class wifi_rx_impl : public wifi_rx, public receiver_block
+{
+public:
+    wifi_rx_impl(std::unique_ptr<wifi::receiver> core, int n_rx, const wifi_rx_options& options)
+        : gr::block("wifi_rx", complex_ports(n_rx), io_signature::make(0, 0, 0)),
+          d_receiver(std::move(core)),
+          d_n_rx(n_rx),
+          d_sample_rate(options.bandwidth * 1e6),
+          d_sends_bad(options.bad_fcs),
+          d_method(options.method)
+    {
+        for (const char* port : { ports::pdus, ports::frames, ports::channel, ports::symbols }) {
+            message_port_register_out(key_for(port));
+        }
+    }
+
+    void set_method(const std::string& method) override
+    {
+        check_method(method);
+        const std::lock_guard lock(d_mutex);
+        d_method = method;
+    }
+
+    std::map<std::string, std::uint64_t> frame_counts() const override { return totals().frames; }
+    std::map<std::string, std::uint64_t> refusal_counts() const override
+    {
+        return totals().refusals;
+    }
+    std::uint64_t frames_seen() const override { return totals().n_frames; }
+    std::uint64_t frames_good() const override
+    {
+        return totals().frames[name_of(wifi::outcome::good)];
+    }
+    std::uint64_t mpdus_good() const override { return totals().n_good_mpdus; }
+    std::uint64_t mpdus_bad() const override { return totals().n_bad_mpdus; }
+
+private:
+    struct counts {
+        std::map<std::string, std::uint64_t> frames;
+        std::map<std::string, std::uint64_t> refusals;
+        std::uint64_t n_frames = 0;
+        std::uint64_t n_good_mpdus = 0;
+        std::uint64_t n_bad_mpdus = 0;
+    };
+
+    counts totals() const
+    {
+        const std::lock_guard lock(d_mutex);
+        return d_counts;
+    }
+
+    bool is_heard(const char* port) { return !pmt::is_null(message_subscribers(key_for(port))); }
+
+    void take_samples(const std::vector<const gr_complex*>& antennas,
+                      std::uint64_t first,
+                      int count) override
+    {
+        read_time_tags(first, count);
+        frame_settings& settings = d_receiver->core().settings();
+        settings.keep_estimates = is_heard(ports::symbols);
+        {
+            const std::lock_guard lock(d_mutex);
+            settings.method = d_method;
+        }
+        d_receiver->core().add(antennas, count);
+        d_n_taken += count;
+    }
+
+    // Radios tag the time of a sample as whole seconds and a fraction, at first and after a gap.
+    void read_time_tags(std::uint64_t first, int count)
+    {
+        constexpr std::size_t most_kept = 4096;
+        std::vector<tag_t> found;
+        get_tags_in_range(found, 0, first, first + count, key_for("rx_time"));
+        for (const tag_t& tag : found) {
+            if (pmt::is_tuple(tag.value) && pmt::length(tag.value) == 2) {
+                d_times[d_n_taken + static_cast<std::int64_t>(tag.offset - first)] =
+                    real_number(pmt::tuple_ref(tag.value, 0)).value_or(0) +
+                    real_number(pmt::tuple_ref(tag.value, 1)).value_or(0);
+            }
+        }
+        while (d_times.size() > most_kept) {
+            d_times.erase(d_times.begin());
+        }
+    }
+
+    double time_of(std::int64_t sample) const
+    {
+        const auto after = d_times.upper_bound(sample);
+        const auto [from, seconds] = after == d_times.begin() ? *after : *std::prev(after);
+        return seconds + static_cast<double>(sample - from) / d_sample_rate;
+    }
+
+    void end_stream() override
+    {
+        d_receiver->core().finish();
+        d_n_taken = 0;
+    }
+
+    bool has_pending() const override { return d_receiver->core().has_pending(); }
+
+    void publish_frames(std::chrono::microseconds patience) override
+    {
+        while (const std::optional<wifi::frame> frame =
+                   d_receiver->next(std::exchange(patience, {}))) {
+            const pmt::pmt_t report = report_of(*frame, count_frame(*frame));
+            publish_mpdus(*frame, report);
+            message_port_pub(key_for(ports::frames), report);
+            if (is_heard(ports::channel)) {
+                message_port_pub(key_for(ports::channel),
+                                 channel_message(*frame, d_receiver->shapes(), d_n_rx, report));
+            }
+            if (!frame->result.estimates.empty()) {
+                message_port_pub(key_for(ports::symbols), symbols_message(*frame, report));
+            }
+        }
+    }
+
+    // Returns the entries of its report that the block knows.
+    pmt::pmt_t count_frame(const wifi::frame& frame)
+    {
+        const long n_good = frame.contents.n_good();
+        const long n_bad = static_cast<long>(frame.contents.mpdus.size()) - n_good;
+        const std::lock_guard lock(d_mutex);
+        ++d_counts.frames[name_of(frame.status)];
+        if (frame.about && frame.status == wifi::outcome::refused) {
+            ++d_counts.refusals[frame.about->said.refusal];
+        }
+        d_counts.n_good_mpdus += n_good;
+        d_counts.n_bad_mpdus += n_bad;
+        return dictionary({ { keys::frame, pmt::from_long(static_cast<long>(d_counts.n_frames++)) },
+                            { keys::time, pmt::from_double(time_of(frame.result.measured.start)) },
+                            { keys::mpdus_good, pmt::from_long(n_good) },
+                            { keys::mpdus_bad, pmt::from_long(n_bad) } });
+    }
+
+    void publish_mpdus(const wifi::frame& frame, const pmt::pmt_t& report)
+    {
+        const std::vector<wifi::mpdu_place>& mpdus = frame.contents.mpdus;
+        for (std::size_t i = 0; i < mpdus.size(); ++i) {
+            if (mpdus[i].is_good || d_sends_bad) {
+                const pmt::pmt_t about =
+                    dictionary({ { keys::fcs_ok, pmt::from_bool(mpdus[i].is_good) },
+                                 { keys::mpdu, pmt::from_long(static_cast<long>(i)) } },
+                               report);
+                message_port_pub(
+                    key_for(ports::pdus),
+                    pmt::cons(about, pmt::init_u8vector(mpdus[i].size,
+                                                        &frame.result.payload[mpdus[i].first])));
+            }
+        }
+    }
+
+    const std::unique_ptr<wifi::receiver> d_receiver;
+    const int d_n_rx;
+    const double d_sample_rate;
+    const bool d_sends_bad;
+    std::int64_t d_n_taken = 0;
+    std::map<std::int64_t, double> d_times{ { 0, 0 } }; // seconds, by sample
+
+    mutable std::mutex d_mutex;
+    std::string d_method;
+    counts d_counts;
+};
+
+} // namespace
+
+wifi_rx::sptr wifi_rx::make(int n_rx, const wifi_rx_options& options)
+{
+    check_method(options.method);
+    auto core = std::make_unique<wifi::receiver>(n_rx, options.bandwidth, options.threads,
+                                                 options.max_freq_offset);
+    return gnuradio::make_block_sptr<wifi_rx_impl>(std::move(core), n_rx, options);
+}
+
+} // namespace gr::vblast

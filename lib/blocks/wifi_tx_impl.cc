@@ -1,0 +1,130 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/dictionary.h"
+#include "blocks/keys.h"
+#include "blocks/queued_block.h"
+#include "blocks/wifi_keys.h"
+#include "protocols/wifi/ampdu.h"
+
+#include <gnuradio/vblast/wifi_tx.h>
+
+#include <atomic>
+#include <mutex>
+
+namespace gr::vblast {
+namespace {
+
+class wifi_tx_impl : public wifi_tx, public queued_block
+{
+public:
+    wifi_tx_impl(std::unique_ptr<wifi_transmitter> core,
+                 int n_tx,
+                 wifi_mode mode,
+                 wifi_tx_options options)
+        : gr::block("wifi_tx", io_signature::make(0, 0, 0), complex_ports(n_tx)),
+          d_transmitter(std::move(core)),
+          d_options(std::move(options)),
+          d_mode(std::move(mode))
+    {
+        message_port_register_in(key_for(ports::pdus));
+        set_msg_handler(key_for(ports::pdus), [this](const pmt::pmt_t& pdu) { take_pdu(pdu); });
+    }
+
+    void set_mode(const wifi_mode& mode) override
+    {
+        d_transmitter->check(mode);
+        const std::lock_guard lock(d_mutex);
+        d_mode = mode;
+    }
+
+    wifi_mode mode() const override
+    {
+        const std::lock_guard lock(d_mutex);
+        return d_mode;
+    }
+
+    std::uint64_t frames_sent() const override { return d_n_sent; }
+    std::uint64_t packets_refused() const override { return d_n_refused; }
+
+private:
+    void on_tag(const tag_t&) override {}
+    void on_items(const gr_vector_const_void_star&, int) override {}
+
+    void drop(const std::string& cause)
+    {
+        ++d_n_refused;
+        warn_once("a packet is not sent: " + cause);
+    }
+
+    // A PDU from the receiver has its FCS, good or bad.
+    void take_pdu(const pmt::pmt_t& pdu)
+    {
+        if (!pmt::is_pair(pdu) || !pmt::is_u8vector(pmt::cdr(pdu)) ||
+            pmt::length(pmt::cdr(pdu)) == 0) {
+            drop("the message is not a PDU of one or more bytes");
+            return;
+        }
+        byte_vector& mpdu = d_waiting.emplace_back(pmt::u8vector_elements(pmt::cdr(pdu)));
+        const bool has_fcs =
+            entry_in(pmt::car(pdu), keys::fcs_ok) || wifi::has_good_fcs(mpdu.data(), mpdu.size());
+        if (d_options.fcs == "add" || (d_options.fcs == "auto" && !has_fcs)) {
+            wifi::append_fcs(mpdu);
+        }
+    }
+
+    void on_demand() override
+    {
+        const wifi_mode now = mode();
+        for (const std::uint64_t before = d_n_sent; !d_waiting.empty() && d_n_sent == before;) {
+            const auto offered = std::min<std::size_t>(d_options.aggregate, d_waiting.size());
+            std::vector<byte_vector> mpdus(d_waiting.begin(), d_waiting.begin() + offered);
+            mpdus.resize(std::max<std::size_t>(d_transmitter->count_fitting(now, mpdus), 1));
+            d_waiting.erase(d_waiting.begin(), d_waiting.begin() + mpdus.size());
+            try {
+                put_burst(d_transmitter->send(now, mpdus));
+            } catch (const std::invalid_argument& error) {
+                drop(error.what());
+            }
+        }
+    }
+
+    void put_burst(const std::vector<std::vector<gr_complex>>& samples)
+    {
+        const int n_tx = static_cast<int>(samples.size());
+        const long length =
+            static_cast<long>(samples[0].size()) + d_options.gap * d_options.bandwidth;
+        const std::vector<gr_complex*>& outputs = append(length);
+        for (int tx = 0; tx < n_tx; ++tx) {
+            std::copy(samples[tx].begin(), samples[tx].end(), outputs[tx]);
+            tag_item(tx, key_for(tags::burst_start), pmt::PMT_T, length);
+            tag_item(tx, key_for(tags::burst_len), pmt::from_long(length), length);
+            tag_item(tx, key_for(tags::burst_end), pmt::PMT_T, 1);
+        }
+        ++d_n_sent;
+    }
+
+    const std::unique_ptr<wifi_transmitter> d_transmitter;
+    const wifi_tx_options d_options;
+    mutable std::mutex d_mutex;
+    wifi_mode d_mode;
+    std::deque<byte_vector> d_waiting;
+    std::atomic<std::uint64_t> d_n_sent{ 0 };
+    std::atomic<std::uint64_t> d_n_refused{ 0 };
+};
+
+} // namespace
+
+wifi_tx::sptr wifi_tx::make(int n_tx, const wifi_mode& mode, const wifi_tx_options& options)
+{
+    wifi_tx_options own = options;
+    own.bandwidth = own.bandwidth == 0 ? mode.bandwidth : own.bandwidth;
+    require_range("aggregate", own.aggregate, 1, 64);
+    require_range("gap", own.gap, 0, 100000);
+    if (own.fcs != "auto" && own.fcs != "add" && own.fcs != "keep") {
+        refuse("fcs is '", own.fcs, "'; it must be auto, add or keep");
+    }
+    auto core = std::make_unique<wifi_transmitter>(n_tx, own.bandwidth, own.primary, own.level);
+    core->check(mode);
+    return gnuradio::make_block_sptr<wifi_tx_impl>(std::move(core), n_tx, mode, own);
+}
+
+} // namespace gr::vblast

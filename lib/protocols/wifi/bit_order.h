@@ -1,0 +1,12 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "protocols/wifi/rate.h"
+
+namespace gr::vblast::wifi {
+
+// For each of a symbol's coded bits, its place in [stream][data carrier][bit]. The bits of the
+// first encoder come first. This is the stream parser, and then the interleaver or the tone mapper.
+std::vector<int> bit_order(const rate& own);
+
+} // namespace gr::vblast::wifi

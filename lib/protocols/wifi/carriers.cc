@@ -1,0 +1,202 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "protocols/wifi/carriers.h"
+
+#include "phy/ofdm/modulator.h"
+#include "protocols/wifi/bit_fields.h"
+
+#include <string>
+
+namespace gr::vblast::wifi {
+namespace {
+
+// Sequences are written as signs, with 0 for an empty carrier.
+float value_of(char sign) { return sign == '+' ? 1.0F : sign == '-' ? -1.0F : 0.0F; }
+
+constexpr const char* short_signs = "+000-000+000-000-000+0000000-000-000+000+000+000+";
+constexpr const char* left_signs = "++--++-+-++++++--++-+-++++";
+constexpr const char* right_signs = "+--++-+-+-----++--+-+-++++";
+
+std::string long_signs(char middle) { return left_signs + (middle + std::string(right_signs)); }
+
+void put(std::string_view signs, int centre, gr_complex factor, complex_vector& values)
+{
+    std::size_t position = values.size() / 2 + centre - signs.size() / 2;
+    for (const char sign : signs) {
+        values[position++] = factor * value_of(sign);
+    }
+}
+
+band channel_of(const band& where, int index)
+{
+    return { where.bandwidth, 20, where.first + index };
+}
+
+complex_vector on_each_channel(const band& where, std::string_view signs, gr_complex factor)
+{
+    complex_vector values(where.fft_len());
+    for (int channel = 0; channel < where.n_channels(); ++channel) {
+        put(signs, channel_of(where, channel).centre(), factor, values);
+    }
+    return values;
+}
+
+// The phases are counted from the frame's own centre. A delay is in nanoseconds.
+complex_vector delay_factors(const band& where, std::vector<float> delays)
+{
+    for (float& delay : delays) {
+        delay *= static_cast<float>(where.bandwidth) / 1000;
+    }
+    const int n = where.fft_len();
+    complex_vector factors = cyclic_shift_factors(delays, n);
+    for (gr_complex* row = factors.data(); row != factors.data() + factors.size(); row += n) {
+        simd::scale(row, std::conj(row[n / 2 + where.centre()]), row, n);
+    }
+    return factors;
+}
+
+// All channels but the lowest are turned, which lowers the peaks.
+complex_vector turned(const band& where, complex_vector factors)
+{
+    const int n = where.fft_len();
+    const int from = 64 * (where.first + 1);
+    const gr_complex turn = where.width == 40 ? gr_complex(0, 1) : -1;
+    for (std::size_t row = 0; row < factors.size() && where.width > 20; row += n) {
+        simd::scale(&factors[row + from], turn, &factors[row + from], n - from);
+    }
+    return factors;
+}
+
+float polarity(int symbol)
+{
+    static const std::array<float, polarity_period> signs = [] {
+        std::array<float, polarity_period> all{};
+        scrambler sequence(0b1110000);
+        for (float& sign : all) {
+            sign = sequence.next() != 0 ? -1.0F : 1.0F;
+        }
+        return all;
+    }();
+    return signs.at(symbol % polarity_period);
+}
+
+// From the centre.
+std::vector<int> pilot_carriers(int width)
+{
+    if (width == 20) {
+        return { -21, -7, 7, 21 };
+    }
+    return width == 40 ? std::vector{ -53, -25, -11, 11, 25, 53 }
+                       : std::vector{ -103, -75, -39, -11, 11, 39, 75, 103 };
+}
+
+void list_carriers(
+    const band& where, int inner, int outer, std::vector<int>& data, std::vector<int>& pilots)
+{
+    const std::vector<int> own = pilot_carriers(where.width);
+    for (int carrier = -outer; carrier <= outer; ++carrier) {
+        if (std::abs(carrier) >= inner) {
+            (std::count(own.begin(), own.end(), carrier) > 0 ? pilots : data)
+                .push_back(where.centre() + carrier);
+        }
+    }
+}
+
+// [stream][pilot], in the first symbol. In VHT, all streams send those of a single one.
+std::string_view pilot_signs(int width, int n_sts)
+{
+    static constexpr std::array narrow = { "+++-", "++--+--+", "++--+-+--++-", "+++-++-++-++-+++" };
+    if (width == 20) {
+        return narrow.at(n_sts - 1);
+    }
+    if (n_sts == 1) {
+        return width == 40 ? "+++--+" : "+++--+++";
+    }
+    return "++----+++-+++-+--+-+++-+";
+}
+
+} // namespace
+
+complex_vector short_training(const band& where)
+{
+    return on_each_channel(where, short_signs, gr_complex(1, 1) / std::sqrt(2.0F));
+}
+
+complex_vector legacy_long_training(const band& where)
+{
+    return on_each_channel(where, long_signs('0'), 1);
+}
+
+complex_vector long_training(const band& where)
+{
+    std::string signs = "++" + long_signs('0') + "--";
+    if (where.width == 40) {
+        signs = long_signs('+') + "---+000-++-" + long_signs('+');
+    } else if (where.width == 80) {
+        const std::string half = long_signs('+') + "---++-+-++-" + long_signs('+');
+        signs = half + "+-+-000+--+" + half;
+    }
+    complex_vector values(where.fft_len());
+    put(signs, where.centre(), 1, values);
+    return values;
+}
+
+float training_sign(int stream, int symbol) { return symbol == (stream + 1) % 4 ? -1.0F : 1.0F; }
+
+complex_vector antenna_delays(const band& where, int n_tx)
+{
+    std::vector<float> delays(n_tx);
+    for (int tx = 1; tx < n_tx; ++tx) {
+        delays[tx] = static_cast<float>(tx) * std::array{ -200.0F, -100.0F, -50.0F }.at(n_tx - 2);
+    }
+    return delay_factors(where, delays);
+}
+
+complex_vector legacy_shifts(const band& where, int n_tx)
+{
+    return turned(where, antenna_delays(where, n_tx));
+}
+
+complex_vector stream_shifts(const band& where, int n_sts)
+{
+    std::vector<float> delays = { 0, -400, -200, -600 };
+    delays.resize(n_sts);
+    return turned(where, delay_factors(where, delays));
+}
+
+carrier_plan legacy_plan(const band& where, int period)
+{
+    std::vector<int> data;
+    std::vector<int> pilots;
+    for (int channel = 0; channel < where.n_channels(); ++channel) {
+        list_carriers(channel_of(where, channel), 1, 26, data, pilots);
+    }
+    complex_vector values;
+    for (int symbol = 0; symbol < period; ++symbol) {
+        for (std::size_t pilot = 0; pilot < pilots.size(); ++pilot) {
+            values.emplace_back(polarity(symbol) * value_of(pilot_signs(20, 1)[pilot % 4]));
+        }
+    }
+    return { where.fft_len(), 1, data, pilots, values };
+}
+
+// Each symbol moves the pilots' signs on by one carrier.
+carrier_plan mimo_plan(const band& where, format kind, int n_sts)
+{
+    std::vector<int> data;
+    std::vector<int> pilots;
+    list_carriers(where, where.width == 20 ? 1 : 2,
+                  std::array{ 28, 58, 122 }.at(width_index(where.width)), data, pilots);
+    const int n = static_cast<int>(pilots.size());
+    const bool is_ht = kind == format::ht;
+    const std::string_view signs = pilot_signs(where.width, is_ht ? n_sts : 1);
+    complex_vector values;
+    for (int symbol = 0; symbol < polarity_period * n; ++symbol) {
+        for (int i = 0; i < n_sts * n; ++i) {
+            values.emplace_back(polarity(symbol + (is_ht ? 3 : 4)) *
+                                value_of(signs[(is_ht ? i / n * n : 0) + (i + symbol) % n]));
+        }
+    }
+    return { where.fft_len(), n_sts, data, pilots, values };
+}
+
+} // namespace gr::vblast::wifi

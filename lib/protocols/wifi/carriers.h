@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+// What the standard puts on which carrier.
+
+#include "phy/ofdm/carrier_plan.h"
+#include "protocols/wifi/rate.h"
+
+#include <array>
+
+namespace gr::vblast::wifi {
+
+// Where a frame lies among the samples, whose rate is `bandwidth`. All are in MHz.
+struct band {
+    int bandwidth;
+    int width;
+    int first; // its lowest 20 MHz channel, counted from the lowest of all
+
+    // The band of that width in which a channel lies.
+    static band around(int bandwidth, int width, int channel)
+    {
+        return { bandwidth, width, channel - channel % n_channels_in(width) };
+    }
+    static int n_channels_in(int megahertz) { return megahertz / 20; }
+
+    int n_channels() const { return n_channels_in(width); }
+    int samples(int microseconds) const { return microseconds * bandwidth; }
+    int fft_len() const { return 64 * n_channels_in(bandwidth); }
+    int prefix_len(bool short_guard = false) const { return fft_len() / (short_guard ? 8 : 4); }
+    // The carrier in its middle.
+    int centre() const { return 64 * first + 32 * n_channels() - fft_len() / 2; }
+};
+
+// These are FFT-shifted, with values of size 1 or 0.
+complex_vector short_training(const band& where);
+complex_vector legacy_long_training(const band& where);
+complex_vector long_training(const band& where); // of HT and VHT
+
+// The sign of a space-time stream's long training in one of its symbols.
+float training_sign(int stream, int symbol);
+
+// The factors that a field's values are multiplied by, [antenna or stream][fft_len]: the cyclic
+// shifts, and the turns of the 20 MHz channels against each other.
+complex_vector legacy_shifts(const band& where, int n_tx);
+complex_vector stream_shifts(const band& where, int n_sts);
+// Those cyclic shifts alone.
+complex_vector antenna_delays(const band& where, int n_tx);
+
+// Symbols are counted from the legacy signal field, and the plan repeats after `period` of them.
+// The 48 data carriers come once for each channel of the band.
+carrier_plan legacy_plan(const band& where, int period);
+// Symbols are counted from the first of the data.
+carrier_plan mimo_plan(const band& where, format kind, int n_sts);
+
+// The legacy pilots, and the signs of all pilots, repeat after this many symbols.
+inline constexpr int polarity_period = 127;
+
+} // namespace gr::vblast::wifi

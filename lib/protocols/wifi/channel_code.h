@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "phy/coding/convolutional_code.h"
+#include "phy/coding/ldpc_code.h"
+#include "protocols/wifi/data_size.h"
+
+namespace gr::vblast::wifi {
+
+// Between a field's bits and those of its symbols, [symbol][stream][data carrier][bit]: the
+// convolutional code or LDPC, and the order of the bits.
+class channel_code
+{
+public:
+    void set_field(const rate& own, const data_size& size);
+
+    // `bits` fill the symbols, with zeros for the tails. LDPC takes only the first n_bits.
+    byte_vector encode(const byte_vector& bits) const;
+    // The first n_bits. LLRs that are missing at the end count as 0.
+    const byte_vector& decode(const std::vector<float>& llr);
+    void find_extrinsic(const std::vector<float>& llr, std::vector<float>& extrinsic);
+
+private:
+    using soft_bit = convolutional_code::soft_bit;
+
+    // One codeword's share of the frame. Its sent bits start at `first`.
+    struct codeword {
+        int n_data;
+        int n_kept; // of the data and the parity; more may be sent, in repetition
+        int n_sent;
+        int first;
+    };
+
+    int n_coded() const { return d_size.n_symbols * d_rate.coded_bits(); }
+    int bits_of_encoder() const { return d_size.n_bits / d_rate.n_encoders; }
+    const ldpc_code& ldpc() const;
+    std::vector<codeword> codewords() const;
+    template <class Visit>
+    void for_each_place(const Visit& visit) const;
+    template <class Visit>
+    void for_each_sent(const codeword& word, const Visit& visit) const;
+    void put_in_order(const std::vector<float>& llr);
+    void decode_word(const codeword& word);
+
+    rate d_rate;
+    data_size d_size;
+    std::vector<int> d_order;
+    convolutional_code d_convolutional;
+    ldpc_decoder d_ldpc;
+    std::vector<soft_bit> d_received;
+    std::vector<soft_bit> d_in_order; // [encoder][bit]
+    std::vector<soft_bit> d_word;
+    std::vector<float> d_extrinsic;
+    byte_vector d_bits;
+};
+
+} // namespace gr::vblast::wifi

@@ -1,0 +1,89 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "protocols/wifi/psdu_code.h"
+
+#include "protocols/wifi/bit_fields.h"
+
+#include <algorithm>
+#include <array>
+
+namespace gr::vblast::wifi {
+
+psdu_contents split_psdu(const byte_vector& psdu, const wifi_mode& mode)
+{
+    if (psdu.empty()) {
+        return {};
+    }
+    if (mode.ampdu) {
+        return split_ampdu(psdu, mode.format == "vht");
+    }
+    return { { { 0, psdu.size(), has_good_fcs(psdu.data(), psdu.size()) } }, 0 };
+}
+
+void psdu_code::set_frame(const rate& own, const data_size& size)
+{
+    d_rate = own;
+    d_size = size;
+    d_code.set_field(own, size);
+    d_earlier_contents = {};
+}
+
+byte_vector psdu_code::encode(const byte_vector& psdu, unsigned seed, unsigned service) const
+{
+    byte_vector bits;
+    append_number(bits, service << 8, service_bits);
+    for (const std::uint8_t byte : psdu) {
+        append_number(bits, byte, 8);
+    }
+    bits.resize(static_cast<std::size_t>(d_size.n_symbols) * d_rate.data_bits());
+    scrambler sequence(seed);
+    for (std::uint8_t& bit : bits) {
+        bit ^= sequence.next();
+    }
+    std::fill_n(bits.begin() + d_size.n_bits, d_rate.tail_bits(), 0);
+    return d_code.encode(bits);
+}
+
+// The service field starts with zeros, and so shows the scrambler's first bits.
+verdict psdu_code::decode(const std::vector<float>& llr, byte_vector& payload)
+{
+    const byte_vector& bits = d_code.decode(llr);
+    scrambler sequence(number_at(bits, 0, 7));
+    std::array<std::uint8_t, 127> masks{}; // the sequence repeats after as many bytes as bits
+    for (std::uint8_t& mask : masks) {
+        for (int i = 0; i < 8; ++i) {
+            mask |= sequence.next() << i;
+        }
+    }
+    payload.resize(d_size.length);
+    for (std::size_t i = 0, byte = service_bits / 8; i < payload.size(); ++i, ++byte) {
+        payload[i] = number_at(bits, 8 * byte, 8) ^ masks[byte % masks.size()];
+    }
+    for (const auto& [first, size, is_good] : d_earlier_contents.mpdus) {
+        const std::size_t before = d_rate.mode.ampdu ? delimiter_size : 0;
+        if (is_good) {
+            std::copy_n(&d_earlier[first - before], before + size, &payload[first - before]);
+        }
+    }
+    d_earlier = payload;
+    d_earlier_contents = split_psdu(payload, d_rate.mode);
+    return d_earlier_contents.is_whole() ? verdict::passed : verdict::failed;
+}
+
+// Only the bytes that the symbols reached are given.
+void psdu_code::salvage(const std::vector<float>& llr, byte_vector& payload)
+{
+    if (d_rate.mode.ampdu) {
+        decode(llr, payload);
+        payload.resize(
+            std::min(payload.size(),
+                     payload.size() * (llr.size() / d_rate.coded_bits() + 2) / d_size.n_symbols));
+    }
+}
+
+bool psdu_code::feed_back(const std::vector<float>& llr, std::vector<float>& extrinsic)
+{
+    d_code.find_extrinsic(llr, extrinsic);
+    return true;
+}
+
+} // namespace gr::vblast::wifi

@@ -1,0 +1,36 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "phy/coding/codec.h"
+#include "protocols/wifi/ampdu.h"
+#include "protocols/wifi/channel_code.h"
+
+namespace gr::vblast::wifi {
+
+// The MPDUs of a PSDU: one, or those of an A-MPDU.
+psdu_contents split_psdu(const byte_vector& psdu, const wifi_mode& mode);
+
+// Between a PSDU and the bits of the data field. It passes if all its MPDUs do.
+class psdu_code : public codec
+{
+public:
+    void set_frame(const rate& own, const data_size& size);
+
+    // `service` is the second byte of the service field.
+    byte_vector encode(const byte_vector& psdu, unsigned seed, unsigned service) const;
+
+    bool has_check() const override { return true; }
+    // An MPDU that passed in an earlier call for the same frame is kept.
+    verdict decode(const std::vector<float>& llr, byte_vector& payload) override;
+    void salvage(const std::vector<float>& llr, byte_vector& payload) override;
+    bool feed_back(const std::vector<float>& llr, std::vector<float>& extrinsic) override;
+
+private:
+    rate d_rate;
+    data_size d_size;
+    channel_code d_code;
+    byte_vector d_earlier;
+    psdu_contents d_earlier_contents;
+};
+
+} // namespace gr::vblast::wifi

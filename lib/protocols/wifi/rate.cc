@@ -1,0 +1,140 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "protocols/wifi/rate.h"
+
+#include "detector/arguments.h"
+
+#include <array>
+
+namespace gr::vblast::wifi {
+namespace {
+
+struct modulation {
+    int point_bits;
+    int code_rate;
+};
+constexpr std::array<modulation, 8> legacy_modulations = {
+    { { 1, 0 }, { 1, 2 }, { 2, 0 }, { 2, 2 }, { 4, 0 }, { 4, 2 }, { 6, 1 }, { 6, 2 } }
+};
+constexpr std::array<modulation, 10> modulations = { { { 1, 0 },
+                                                       { 2, 0 },
+                                                       { 2, 2 },
+                                                       { 4, 0 },
+                                                       { 4, 2 },
+                                                       { 6, 1 },
+                                                       { 6, 2 },
+                                                       { 6, 4 },
+                                                       { 8, 2 },
+                                                       { 8, 4 } } };
+
+std::string is_not(const char* name, int value, const char* allowed)
+{
+    return name + (" is " + std::to_string(value)) + "; " + allowed;
+}
+
+std::string legacy_fault(const wifi_mode& mode)
+{
+    if (mode.mcs < 0 || mode.mcs > 7) {
+        return is_not("mcs", mode.mcs, "legacy frames have 0 to 7, for 6 to 54 Mb/s");
+    }
+    if (mode.streams > 1 || mode.short_guard || mode.ldpc || mode.stbc != 0 || mode.ampdu) {
+        return "legacy frames have one stream, and no short guard, LDPC, STBC or A-MPDU";
+    }
+    return {};
+}
+
+std::string ht_fault(const wifi_mode& mode)
+{
+    if (mode.mcs < 0 || mode.mcs > 31) {
+        return is_not("mcs", mode.mcs, "HT frames have 0 to 31");
+    }
+    const int streams = mode.mcs / 8 + 1;
+    if (mode.streams != 0 && mode.streams != streams) {
+        return is_not("streams", mode.streams, "this HT MCS has ") + std::to_string(streams);
+    }
+    if (mode.bandwidth == 80) {
+        return is_not("bandwidth", 80, "HT frames have 20 or 40 MHz");
+    }
+    if (mode.stbc < 0 || mode.stbc > std::min(streams, most_streams - streams)) {
+        return is_not("stbc", mode.stbc, "this HT MCS allows 0 to ") +
+               std::to_string(std::min(streams, most_streams - streams));
+    }
+    return {};
+}
+
+std::string vht_fault(const wifi_mode& mode)
+{
+    const int streams = std::max(mode.streams, 1);
+    if (mode.mcs < 0 || mode.mcs > 9) {
+        return is_not("mcs", mode.mcs, "VHT frames have 0 to 9");
+    }
+    if (mode.stbc != 0 && (mode.stbc != streams || 2 * streams > most_streams)) {
+        return is_not("stbc", mode.stbc, "in VHT it is 0, or the number of streams up to 2");
+    }
+    if ((mode.bandwidth == 20 && mode.mcs == 9 && streams != 3) ||
+        (mode.bandwidth == 80 && mode.mcs == 6 && streams == 3)) {
+        return "the standard has no VHT MCS " + std::to_string(mode.mcs) + " at " +
+               std::to_string(mode.bandwidth) + " MHz with " + std::to_string(streams) +
+               (streams == 1 ? " stream" : " streams");
+    }
+    return {};
+}
+
+} // namespace
+
+std::string fault_of(const wifi_mode& mode)
+{
+    if (mode.bandwidth != 20 && mode.bandwidth != 40 && mode.bandwidth != 80) {
+        return is_not("bandwidth", mode.bandwidth, "it must be 20, 40 or 80 MHz");
+    }
+    if (mode.streams < 0 || mode.streams > most_streams) {
+        return is_not("streams", mode.streams, "it must be from 1 to 4");
+    }
+    if (mode.format == "legacy") {
+        return legacy_fault(mode);
+    }
+    if (mode.format == "ht") {
+        return ht_fault(mode);
+    }
+    return mode.format == "vht" ? vht_fault(mode)
+                                : "format is '" + mode.format + "'; it must be legacy, ht or vht";
+}
+
+rate::rate(const wifi_mode& given) : mode(given)
+{
+    if (const std::string fault = fault_of(mode); !fault.empty()) {
+        refuse(fault);
+    }
+    kind = mode.format == "legacy" ? format::legacy
+           : mode.format == "ht"   ? format::ht
+                                   : format::vht;
+    mode.streams = n_streams = kind == format::ht ? mode.mcs / 8 + 1 : std::max(mode.streams, 1);
+    mode.ampdu = mode.ampdu || kind == format::vht;
+    const modulation own = kind == format::legacy
+                               ? legacy_modulations.at(mode.mcs)
+                               : modulations.at(kind == format::ht ? mode.mcs % 8 : mode.mcs);
+    point_bits = own.point_bits;
+    code_rate = own.code_rate;
+    n_carriers =
+        kind == format::legacy ? 48 : std::array{ 52, 108, 234 }.at(width_index(mode.bandwidth));
+    // An encoder takes up to 300 Mb/s in HT and 600 in VHT, with the short guard.
+    n_encoders = mode.ldpc ? 1 : divide_up(data_bits(), kind == format::ht ? 1080 : 2160);
+}
+
+const char* rate::constellation() const
+{
+    return std::array{ "bpsk", "qpsk", "qam16", "qam64", "qam256" }.at(point_bits / 2);
+}
+
+std::string_view rate::puncture_pattern() const
+{
+    return std::array{ "11", "1110", "111001", "", "1110011001" }.at(code_rate);
+}
+
+int rate::preamble_time() const
+{
+    return kind == format::legacy
+               ? 20
+               : (kind == format::ht ? 32 : 36) + 4 * n_training_symbols(n_sts());
+}
+
+} // namespace gr::vblast::wifi

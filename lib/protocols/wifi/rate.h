@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/vblast/wifi_transmitter.h>
+
+#include <string_view>
+
+namespace gr::vblast::wifi {
+
+enum class format { legacy, ht, vht };
+
+inline constexpr int service_bits = 16;
+inline constexpr int most_streams = 4;
+
+constexpr int divide_up(int a, int b) { return (a + b - 1) / b; }
+// 0, 1 or 2 for 20, 40 or 80 MHz.
+constexpr int width_index(int bandwidth) { return bandwidth / 40; }
+// HT-LTFs or VHT-LTFs.
+constexpr int n_training_symbols(int n_sts) { return n_sts > 2 ? (n_sts + 1) / 2 * 2 : n_sts; }
+
+// Why a mode does not exist, or is not one of ours. Empty if it is.
+std::string fault_of(const wifi_mode& mode);
+
+// What follows from a mode, with the standard's names in the comments.
+struct rate {
+    // Refuses a mode that has a fault.
+    explicit rate(const wifi_mode& mode = {});
+
+    int n_sts() const { return n_streams + mode.stbc; }
+    int symbols_per_block() const { return mode.stbc > 0 ? 2 : 1; }        // m_STBC
+    int coded_bits() const { return n_carriers * n_streams * point_bits; } // N_CBPS
+    int data_bits() const { return coded_bits() * (code_rate + 1) / code_denominator(); }
+    int tail_bits() const { return mode.ldpc ? 0 : 6 * n_encoders; }
+    double megabits_per_second() const { return data_bits() / (mode.short_guard ? 3.6 : 4.0); }
+    const char* constellation() const;
+    std::string_view puncture_pattern() const;
+    int code_denominator() const { return code_rate + 2; }
+    // Microseconds before the data.
+    int preamble_time() const;
+
+    wifi_mode mode; // with its streams filled in
+    format kind = format::ht;
+    int n_streams = 1;  // N_SS
+    int n_carriers = 0; // N_SD
+    int point_bits = 1; // N_BPSCS
+    int code_rate = 0;  // r stands for (r + 1) / (r + 2)
+    int n_encoders = 1; // N_ES
+};
+
+} // namespace gr::vblast::wifi

@@ -1,0 +1,48 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "protocols/wifi/signal_code.h"
+
+#include "protocols/wifi/bit_fields.h"
+
+namespace gr::vblast::wifi {
+namespace {
+
+gr_complex axis_of(std::size_t point, unsigned turned)
+{
+    return (turned >> point / signal_code::n_carriers & 1) != 0 ? gr_complex(0, 1) : 1;
+}
+
+} // namespace
+
+void signal_code::set_size(int n_bits)
+{
+    static const rate slowest(wifi_mode{ "legacy" });
+    data_size size;
+    size.n_bits = n_bits;
+    size.n_symbols = (n_bits + convolutional_code::tail_bits) / slowest.data_bits();
+    d_code.set_field(slowest, size);
+}
+
+complex_vector signal_code::encode(std::uint64_t bits, int n_bits, unsigned turned)
+{
+    set_size(n_bits);
+    byte_vector listed;
+    append_number(listed, bits, n_bits);
+    append_number(listed, 0, convolutional_code::tail_bits);
+    complex_vector points;
+    for (const std::uint8_t bit : d_code.encode(listed)) {
+        points.push_back(axis_of(points.size(), turned) * (bit != 0 ? 1.0F : -1.0F));
+    }
+    return points;
+}
+
+std::uint64_t signal_code::decode(const complex_vector& soft, int n_bits, unsigned turned)
+{
+    set_size(n_bits);
+    std::vector<float> llr(soft.size());
+    for (std::size_t i = 0; i < soft.size(); ++i) {
+        llr[i] = (soft[i] * std::conj(axis_of(i, turned))).real();
+    }
+    return number_at(d_code.decode(llr), 0, n_bits);
+}
+
+} // namespace gr::vblast::wifi

@@ -1,0 +1,30 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "phy/simd/vectors.h"
+#include "protocols/wifi/channel_code.h"
+
+namespace gr::vblast::wifi {
+
+// The code of the signal fields that come before any MIMO training: one or two symbols at 6 Mb/s.
+class signal_code
+{
+public:
+    static constexpr int n_carriers = 48;
+
+    // Bit i of `turned` says that symbol i lies on the imaginary axis.
+    static constexpr unsigned legacy = 0b00;
+    static constexpr unsigned ht = 0b11;
+    static constexpr unsigned vht = 0b10;
+
+    // `n_bits` is without the tail. The points are [symbol][data carrier].
+    complex_vector encode(std::uint64_t bits, int n_bits, unsigned turned);
+    std::uint64_t decode(const complex_vector& soft, int n_bits, unsigned turned);
+
+private:
+    void set_size(int n_bits);
+
+    channel_code d_code;
+};
+
+} // namespace gr::vblast::wifi

@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "protocols/wifi/wifi_receiver.h"
+
+#include "detector/arguments.h"
+#include "phy/phasors.h"
+
+#include <utility>
+
+namespace gr::vblast::wifi {
+namespace {
+
+int checked_antennas(int n_rx)
+{
+    require_range("n_rx", n_rx, 1, max_n_rx);
+    return n_rx;
+}
+
+outcome outcome_of(const frame& own)
+{
+    const bool is_cut = own.result.status == frame_status::cut;
+    if (!own.about) {
+        return is_cut ? outcome::cut : outcome::header;
+    }
+    if (!own.about->said.refusal.empty()) {
+        return outcome::refused;
+    }
+    if (own.about->said.size.n_symbols == 0) {
+        return outcome::sounding;
+    }
+    if (own.result.status == frame_status::good) {
+        return outcome::good;
+    }
+    if (own.contents.n_good() > 0) {
+        return outcome::partial;
+    }
+    return is_cut ? outcome::cut : outcome::fcs;
+}
+
+} // namespace
+
+receiver::receiver(int n_rx, int bandwidth, int n_threads, std::optional<double> max_freq_offset)
+    : d_layouts(std::make_shared<layouts>(bandwidth)),
+      d_core(std::make_unique<wifi_protocol>(d_layouts, checked_antennas(n_rx)),
+             checked_antennas(n_rx),
+             n_threads,
+             max_freq_offset)
+{
+}
+
+// The later formats train a second time, much as a frame starts. So within a frame that has proved
+// itself, another counts only if it does too.
+bool receiver::is_real(const frame& own)
+{
+    const std::int64_t start = own.result.measured.start;
+    if (own.about && (own.status == outcome::good || own.about->said.mode.format != "legacy")) {
+        d_busy_from = start;
+        d_busy_until = start + d_layouts->whole.samples(own.about->said.time - 4);
+        return true;
+    }
+    return start < d_busy_from || start >= d_busy_until;
+}
+
+std::optional<frame> receiver::next(std::chrono::microseconds patience)
+{
+    while (std::optional<frame_result> result = d_core.next(std::exchange(patience, {}))) {
+        frame own;
+        own.result = std::move(*result);
+        if (const auto* about = std::any_cast<frame_description>(&own.result.contents)) {
+            own.about = *about;
+            own.contents = split_psdu(own.result.payload, about->said.mode);
+            // The noise is counted over the frame's own width.
+            own.result.measured.snr_db += decibels(static_cast<float>(about->where.bandwidth) /
+                                                   static_cast<float>(about->where.width));
+        }
+        own.status = outcome_of(own);
+        if (is_real(own)) {
+            return own;
+        }
+    }
+    return std::nullopt;
+}
+
+} // namespace gr::vblast::wifi

@@ -1,0 +1,155 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The radiotap header, which tells Wireshark how a frame was sent. See radiotap.org."""
+
+from __future__ import annotations
+
+import struct
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+LEGACY_RATES = (6, 9, 12, 18, 24, 36, 48, 54)  # Mb/s, by MCS
+
+_TSFT, _FLAGS, _RATE, _CHANNEL, _SIGNAL, _NOISE, _MCS, _AMPDU, _VHT = 0, 1, 2, 3, 12, 13, 19, 20, 21
+# By bit, as far as VHT. A field is aligned to its largest number.
+_LAYOUTS = [
+    *("Q", "B", "B", "HH", "H", "b", "b", "H", "H", "H", "b"),
+    *("B", "B", "B", "H", "H", "B", "B", "IHBB", "BBB", "IHBB", "HBB4BBBH"),
+]
+_HAS_FCS, _HAS_PADDING, _BAD_FCS = 0x10, 0x20, 0x40
+_VHT_WIDTHS = {0: 20, 1: 40, 2: 20, 3: 20, 4: 80, 5: 40, 6: 40, 7: 20, 8: 20, 9: 20, 10: 20}
+
+
+def _padding(offset: int, bit: int) -> int:
+    return -offset % max(struct.calcsize(code) for code in _LAYOUTS[bit] if code.isalpha())
+
+
+def _mode_fields(about: Mapping[str, Any]) -> dict[int, tuple[int, ...]]:
+    kind, mcs = about.get("format"), about.get("mcs", 0)
+    if kind == "legacy":
+        return {_RATE: (2 * LEGACY_RATES[mcs],)}
+    if kind not in ("ht", "vht"):
+        return {}
+    short, ldpc, stbc = about["short_guard"], about["ldpc"], about["stbc"]
+    wide = about["bandwidth"] > 20
+    if kind == "ht":
+        fields: dict[int, tuple[int, ...]] = {
+            _MCS: (0x3F, wide | short << 2 | ldpc << 4 | stbc << 5, mcs)
+        }
+    else:
+        flags = (stbc > 0) | short << 2 | (not about["smoothing"]) << 5
+        width = {20: 0, 40: 1, 80: 4}[about["bandwidth"]]
+        users = mcs << 4 | about["streams"], 0, 0, 0
+        fields = {
+            _VHT: (0x1E5, flags, width, *users, ldpc, about["group_id"], about["partial_aid"])
+        }
+    if about["ampdu"]:
+        is_last = about["mpdu"] + 1 == about["mpdus_good"] + about["mpdus_bad"]
+        fields[_AMPDU] = about["frame"] % 2**32, 0x4 | is_last << 3, 0, 0
+    return fields
+
+
+def header(about: Mapping[str, Any], frequency: float | None) -> bytes:
+    """For an MPDU with its FCS and the receiver's metadata. `frequency` is the samples' centre."""
+    fields = _mode_fields(about)
+    fields[_FLAGS] = (_HAS_FCS | (0 if about.get("fcs_ok", True) else _BAD_FCS),)
+    if "time" in about:
+        fields[_TSFT] = (max(round(about["time"] * 1e6), 0) % 2**64,)
+    if "snr_db" in about:
+        fields[_SIGNAL], fields[_NOISE] = (round(min(max(0, about["snr_db"]), 255)),), (0,)
+    if frequency:
+        megahertz = round(frequency / 1e6 + about.get("centre_mhz", 0))
+        fields[_CHANNEL] = max(megahertz, 0), 0x40 | (0x80 if megahertz < 3000 else 0x100)
+    body = b""
+    for bit in sorted(fields):
+        body += bytes(_padding(len(body), bit)) + struct.pack("<" + _LAYOUTS[bit], *fields[bit])
+    return struct.pack("<BBHI", 0, 0, 8 + len(body), sum(1 << bit for bit in fields)) + body
+
+
+@dataclass(frozen=True)
+class Packet:
+    """An MPDU with its FCS, the arguments of the WifiMode that it came in, and its A-MPDU."""
+
+    mpdu: bytes
+    mode: dict[str, Any] = field(default_factory=dict)
+    ampdu: int | None = None
+
+
+def with_fcs(frame: bytes) -> bytes:
+    return frame + struct.pack("<I", zlib.crc32(frame))
+
+
+def bare_packet(frame: bytes) -> Packet:
+    """Without radiotap, only the bytes tell whether there is an FCS."""
+    return Packet(frame if with_fcs(frame[:-4]) == frame else with_fcs(frame))
+
+
+def _read_fields(data: bytes) -> tuple[dict[int, tuple[int, ...]], int]:
+    version, _, length, present = struct.unpack_from("<BBHI", data)
+    if version != 0 or not 8 <= length <= len(data):
+        raise struct.error
+    data, offset, fields = data[:length], 8, {}
+    while data[offset - 1] & 0x80:  # another word of bits follows
+        struct.unpack_from("<I", data, offset)
+        offset += 4
+    for bit, layout in enumerate(_LAYOUTS):
+        if present >> bit & 1:
+            offset += _padding(offset, bit)
+            fields[bit] = struct.unpack_from("<" + layout, data, offset)
+            offset += struct.calcsize("<" + layout)
+    return fields, length
+
+
+def _read_mode(fields: dict[int, tuple[int, ...]]) -> dict[str, Any]:
+    if _VHT in fields:
+        _, flags, width, user, _, _, _, coding, _, _ = fields[_VHT]
+        return {
+            "format": "vht",
+            "mcs": user >> 4,
+            "streams": user & 15,
+            "bandwidth": _VHT_WIDTHS.get(width, 160),
+            "short_guard": bool(flags & 4),
+            "ldpc": bool(coding & 1),
+            "stbc": user & 15 if flags & 1 else 0,
+        }
+    if _MCS in fields:
+        _, flags, mcs = fields[_MCS]
+        return {
+            "format": "ht",
+            "mcs": mcs,
+            "bandwidth": 40 if flags & 3 == 1 else 20,
+            "short_guard": bool(flags & 4),
+            "ldpc": bool(flags & 16),
+            "stbc": flags >> 5 & 3,
+            "ampdu": _AMPDU in fields,
+        }
+    # The rates of 802.11b, which is not OFDM, become the slowest.
+    rate = fields.get(_RATE, (0,))[0] / 2
+    return {"format": "legacy", "mcs": LEGACY_RATES.index(rate)} if rate in LEGACY_RATES else {}
+
+
+def _without_padding(frame: bytes) -> bytes:
+    """Some drivers pad the header of a data frame to four bytes."""
+    if len(frame) < 24 or frame[0] & 0x0C != 0x08:
+        return frame
+    has_qos = frame[0] >> 7
+    size = 24 + 6 * (frame[1] & 3 == 3) + has_qos * (2 + 4 * (frame[1] >> 7))
+    return frame[:size] + frame[size + -size % 4 :]
+
+
+def packet(data: bytes) -> Packet:
+    """Raises ValueError if the header is damaged."""
+    try:
+        fields, length = _read_fields(data)
+    except struct.error:
+        raise ValueError("its radiotap header is damaged") from None
+    (flags,) = fields.get(_FLAGS, (0,))
+    frame = data[length:]
+    if flags & _HAS_PADDING:
+        frame = _without_padding(frame)
+    return Packet(
+        frame if flags & _HAS_FCS or not frame else with_fcs(frame),
+        _read_mode(fields),
+        fields[_AMPDU][0] if _AMPDU in fields else None,
+    )
