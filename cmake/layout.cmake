@@ -18,7 +18,12 @@ set(VBLAST_BLOCKS_DIR ${GR_DATA_DIR}/gnuradio/grc/blocks)
 set(VBLAST_EXAMPLES_DIR ${GR_DATA_DIR}/gnuradio/examples/vblast)
 set(VBLAST_DOC_DIR ${GR_DATA_DIR}/doc/gr-vblast)
 set(VBLAST_CMAKE_DIR ${GR_LIBRARY_DIR}/cmake/gnuradio-vblast)
-set(CMAKE_INSTALL_RPATH "$ORIGIN")
+if(APPLE)
+    set(VBLAST_OWN_FOLDER "@loader_path")
+else()
+    set(VBLAST_OWN_FOLDER "$ORIGIN")
+endif()
+set(CMAKE_INSTALL_RPATH "${VBLAST_OWN_FOLDER}")
 
 # Tells `gr_vblast info` the way from the Python package to the rest.
 function(write_layout output package blocks examples manual)

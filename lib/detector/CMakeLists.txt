@@ -6,11 +6,7 @@ if(CMAKE_SOURCE_DIR STREQUAL CMAKE_CURRENT_SOURCE_DIR)
     enable_testing()
 endif()
 
-find_package(hwy 1.0 CONFIG QUIET)
-if(NOT hwy_FOUND)
-    message(FATAL_ERROR "Google Highway 1.0 or later is missing. "
-                        "On Debian: apt install libhwy-dev")
-endif()
+include("${CMAKE_CURRENT_SOURCE_DIR}/../../cmake/highway.cmake")
 find_package(Threads REQUIRED)
 
 add_library(gnuradio-vblast-detector SHARED

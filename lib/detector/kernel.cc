@@ -9,8 +9,13 @@
 #include <type_traits>
 #include <utility>
 
+// Highway gives newer targets lower bits, so `BIT - 1` also covers those of later releases.
+#ifdef __aarch64__
 // SVE's vectors cannot be members of a struct, so Arm runs NEON.
-#define HWY_DISABLED_TARGETS (HWY_SSSE3 | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128)
+#define HWY_DISABLED_TARGETS (HWY_NEON - 1)
+#else
+#define HWY_DISABLED_TARGETS (HWY_SSSE3 | (HWY_AVX3 - 1))
+#endif
 // Every 64-bit Arm has NEON, so this turns off Highway's choice at run time there. That
 // would ask for AES instructions too, and GCC could not inline a vector's constructor
 // into those of our structs.
@@ -61,7 +66,10 @@ std::vector<target> runnable_targets()
         { HWY_AVX3, { "avx512", HWY_CHOOSE_AVX3(kernel_for) } },
         { HWY_AVX2, { "avx2", HWY_CHOOSE_AVX2(kernel_for) } },
         { HWY_SSE4, { "sse4", HWY_CHOOSE_SSE4(kernel_for) } },
-        { HWY_NEON, { "neon", HWY_CHOOSE_NEON(kernel_for) } },
+#ifdef __aarch64__
+        // Later Highways have several NEON targets, and the compiler's flags pick one.
+        { HWY_STATIC_TARGET, { "neon", &HWY_STATIC_DISPATCH(kernel_for) } },
+#endif
     };
     std::vector<target> runnable;
     for (const auto& [bit, candidate] : vector_targets) {
