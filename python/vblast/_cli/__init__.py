@@ -10,13 +10,16 @@ A command reports bad input by raising ValueError or OSError.
 from __future__ import annotations
 
 import argparse
+import contextlib
 import importlib
 import os
 import pkgutil
 import sys
+import warnings
 from collections.abc import Sequence
 
 from gnuradio import vblast
+from gnuradio.vblast._cli import _ending
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -34,17 +37,44 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _complain(command: str, text: object) -> None:
+    with contextlib.suppress(OSError):
+        print(f"gr_vblast {command}: {text}", file=sys.stderr)
+
+
+def _replace_closed_streams() -> None:
+    """Otherwise the next file to be opened would take the place of one."""
+    for number, name in enumerate(("stdin", "stdout", "stderr")):
+        if getattr(sys, name) is None:
+            # Standard output stays unwritable, so that results are not lost in silence.
+            os.dup2(os.open(os.devnull, os.O_WRONLY if number == 2 else os.O_RDONLY), number)
+            setattr(sys, name, open(number, "w" if number else "r"))  # noqa: SIM115
+
+
+def _drop_unwritten() -> None:
+    """Python would try again at exit, and print an exception."""
+    for stream in sys.stdout, sys.stderr:
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
 def main(argv: Sequence[str] | None = None) -> int:
-    args = _parser().parse_args(argv)
+    _replace_closed_streams()
     try:
-        status: int = args.run(args)
-        sys.stdout.flush()
+        args = _parser().parse_args(argv)
+        with _ending.on_signals(), warnings.catch_warnings():
+            warnings.showwarning = lambda text, *_, **__: _complain(args.command, f"warning: {text}")
+            status: int = args.run(args)
+            sys.stdout.flush()
     except BrokenPipeError:  # the reader has what it wanted, as with `| head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except (ValueError, OSError, MemoryError) as error:
-        print(f"gr_vblast {args.command}: {str(error) or 'out of memory'}", file=sys.stderr)
+        _complain(args.command, str(error) or "out of memory")
         return 2
-    except KeyboardInterrupt:
-        return 130
+    except KeyboardInterrupt as interrupt:
+        return int(getattr(interrupt, "status", 130))
+    finally:
+        _drop_unwritten()
     return status

@@ -4,12 +4,10 @@
 from __future__ import annotations
 
 import argparse
-import contextlib
-import os
-import sys
-from collections.abc import Iterator
+from contextlib import AbstractContextManager
 
 from gnuradio import vblast
+from gnuradio.vblast import _files
 from gnuradio.vblast._link.presets import PRESETS
 
 
@@ -43,14 +41,6 @@ def chosen_format(args: argparse.Namespace) -> vblast.FrameFormat:
     return frame_format
 
 
-@contextlib.contextmanager
-def log_on_stderr() -> Iterator[None]:
+def log_on_stderr() -> AbstractContextManager[None]:
     """GNU Radio logs to standard output, where a script expects only our results."""
-    sys.stdout.flush()
-    kept = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        yield
-    finally:
-        os.dup2(kept, 1)
-        os.close(kept)
+    return _files.printing_to_stderr()

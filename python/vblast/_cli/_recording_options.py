@@ -6,9 +6,12 @@ from __future__ import annotations
 import argparse
 import contextlib
 import re
+import warnings
 from collections.abc import Iterator
 
 from gnuradio import vblast
+from gnuradio.vblast._cli import _conditioning_options, _link_options
+from gnuradio.vblast._recordings import conditioning
 from gnuradio.vblast._recordings.checks import BadRecording
 from gnuradio.vblast._recordings.sample_types import CHOICES
 
@@ -23,6 +26,8 @@ _INPUT_OPTIONS = (
     "delays",
     "sample_rate",
     "verify",
+    "planar",
+    "header_bytes",
 )
 _OUTPUT_OPTIONS = ("dtype", "sample_rate", "frequency", "per_antenna", "overwrite")
 
@@ -39,11 +44,17 @@ def _naming_flags(options: tuple[str, ...]) -> Iterator[None]:
     """Errors name keyword arguments; a command's user needs to see its flags."""
     flags = {option: "--" + option.replace("_", "-") for option in options}
     flags["verify=False"] = "--no-verify"
+
+    def reworded(text: object) -> str:
+        return re.sub(r"`([\w=]+)`", lambda found: flags.get(found[1], found[0]), str(text))
+
     try:
-        yield
+        with warnings.catch_warnings(record=True) as caught:
+            yield
     except BadRecording as error:
-        message = re.sub(r"`([\w=]+)`", lambda found: flags.get(found[1], found[0]), str(error))
-        raise ValueError(message) from None
+        raise ValueError(reworded(error)) from None
+    for warning in caught:
+        warnings.warn(reworded(warning.message), warning.category, stacklevel=1)
 
 
 def add_input_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,18 +62,21 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
         "input",
         nargs="+",
         metavar="FILE",
-        help="a SigMF, .npy, .mat or raw recording, or one file per antenna",
+        help="a SigMF, .npy, .mat, HDF5, WAV, File Meta Sink, CSV or raw recording, or one file "
+        "per antenna; - is standard input",
     )
     add = parser.add_argument_group("reading the recording").add_argument
     add("--dtype", metavar="TYPE", help=f"raw samples: {CHOICES} (default: the extension)")
     add("--n-antennas", type=int, metavar="N", help="antennas in raw files (default: one each)")
+    add("--planar", action="store_true", help="a raw file holds one antenna after another")
+    add("--header-bytes", type=int, default=0, metavar="N", help="to skip before raw samples")
     add(
         "--variable",
         type=lambda text: [name.strip() for name in text.split(",")],
         metavar="NAME,...",
-        help="the arrays of a .mat file (default: the only complex one)",
+        help="the arrays of a .mat or HDF5 file; I+Q joins two (default: the only complex one)",
     )
-    add("--antenna-axis", type=int, choices=(0, 1), help="in .npy and .mat (default: the shorter)")
+    add("--antenna-axis", type=int, choices=(0, 1), help="in an array (default: the shorter)")
     add("--antennas", type=_integers, metavar="I,J,...", help="those to use, counted from 0")
     add("--start", type=int, default=0, metavar="N", help="the first sample to use")
     add("--count", type=int, metavar="N", help="the most samples to use")
@@ -74,12 +88,21 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--sample-rate", type=float, metavar="HZ", help="in place of what the recording says")
     add("--no-verify", dest="verify", action="store_false", help="skip SigMF's checksums")
+    _conditioning_options.add_arguments(parser)
 
 
 def open_input(args: argparse.Namespace) -> vblast.Recording:
+    """The recording, as the options that mend it leave it."""
     options = {name: getattr(args, name) for name in _INPUT_OPTIONS}
-    with _naming_flags(_INPUT_OPTIONS):
-        return vblast.open_recording(args.input, **options)
+    with contextlib.ExitStack() as cleanup:
+        with _naming_flags(_INPUT_OPTIONS):
+            recording = cleanup.enter_context(vblast.open_recording(args.input, **options))
+        steps = _conditioning_options.chosen(args, recording.sample_rate)
+        if steps == conditioning.Conditioning():
+            cleanup.pop_all()
+            return recording
+        with _link_options.log_on_stderr():
+            return conditioning.apply(recording, steps, cleanup)
 
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:

@@ -9,8 +9,10 @@ from __future__ import annotations
 import argparse
 import itertools
 import os
+import sys
 
 from gnuradio import gr, vblast
+from gnuradio.vblast import _files
 from gnuradio.vblast._cli import _link_options, _recording_options
 from gnuradio.vblast._link import plumbing
 from gnuradio.vblast.vblast_python import _default_tx_level
@@ -19,8 +21,8 @@ _MAX_FRAMES = 1 << 24  # that the header can number
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("payload", metavar="PAYLOAD", help="the file to send")
-    parser.add_argument("output", metavar="OUT", help="the recording to write")
+    parser.add_argument("payload", metavar="PAYLOAD", help="the file to send; - is standard input")
+    parser.add_argument("output", metavar="OUT", help="the recording to write; - is standard output")
     _link_options.add_frame_arguments(parser, "what the frames carry (default: qpsk)")
     add = parser.add_argument
     add("--packet-len", type=int, metavar="BYTES", help="per frame, to 65535 (default: 1500)")
@@ -56,15 +58,18 @@ def run(args: argparse.Namespace) -> int:
     if not 1 <= packet_len <= longest:
         raise ValueError(f"--packet-len is {packet_len}; a frame takes 1 to {longest} bytes")
 
-    with open(args.payload, "rb") as payload, _link_options.log_on_stderr():
+    piped = args.payload == _files.STANDARD
+    with open(os.dup(0) if piped else args.payload, "rb") as payload, _link_options.log_on_stderr():
         first = payload.read(packet_len)
         if not first:
-            raise ValueError(f"{args.payload} is empty; there is nothing to send")
+            raise ValueError(f"{'standard input' if piped else args.payload} is empty; there is nothing to send")
         if os.fstat(payload.fileno()).st_size > packet_len * _MAX_FRAMES:
             raise ValueError(
                 f"{args.payload} needs over {_MAX_FRAMES:,} frames; raise --packet-len"
             )
-        if os.path.exists(args.output) and os.path.samefile(args.payload, args.output):
+        standard = _files.is_standard_output(args.output)
+        exists = not standard and os.path.exists(args.output)
+        if exists and os.path.samestat(os.fstat(payload.fileno()), os.stat(args.output)):
             raise ValueError(f"{args.output} is the payload itself; choose another name")
         source = plumbing.PacketSource(
             itertools.chain([first], iter(lambda: payload.read(packet_len), b""))
@@ -79,5 +84,10 @@ def run(args: argparse.Namespace) -> int:
         plumbing.connect_antennas(graph, tx, sink, frame_format.n_tx)
         source.on_error = sink.discard
         plumbing.run(graph, source, sink, abort=sink.discard)
-    print(f"{tx.frames_sent()} frames ({about}) in {', '.join(path.name for path in sink.paths)}")
+    names = "standard output" if standard else ", ".join(path.name for path in sink.paths)
+    kind = sink._contents.sample_type.name.removesuffix("_le").replace("ci", "sc")
+    print(
+        f"{tx.frames_sent()} frames ({about}) in {names}, as {kind}",
+        file=sys.stderr if standard else sys.stdout,
+    )
     return 0

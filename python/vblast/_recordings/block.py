@@ -17,7 +17,8 @@ class RecordingBlock(gr.sync_block):
     def _fail(self, error: Exception) -> None:
         """Keeps an error. One that escaped from `work` would leave the flowgraph hanging."""
         self.error = error
-        gr.logger(self.alias()).error(str(error))
+        if not isinstance(error, BrokenPipeError):  # the reader has what it wanted
+            gr.logger(self.alias()).error(str(error))
 
     def to_basic_block(self) -> Any:
         # GNU Radio holds no reference to a Python block, and crashes if one that was made

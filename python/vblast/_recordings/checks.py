@@ -5,8 +5,10 @@ from __future__ import annotations
 
 import contextlib
 import errno
+import importlib
 import numbers
 import reprlib
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,12 +18,37 @@ MAX_INFLATION = 1100  # deflate cannot shrink data by more than about 1,032 time
 MAX_SAMPLE_RATE = 1e12  # SigMF's own limit
 
 
+def _line(name: object, problem: str) -> str:
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in f"{name}: {problem}")
+
+
 class BadRecording(ValueError):
     """One line: the file, the cause and the remedy. Options are named in `backticks`."""
 
     def __init__(self, name: object, problem: str) -> None:
-        line = f"{name}: {problem}"
-        super().__init__("".join(c if c.isprintable() else ascii(c)[1:-1] for c in line))
+        super().__init__(_line(name, problem))
+
+
+class NoRoom(OSError):
+    """A temporary file could not be written, which is no fault of the recording."""
+
+
+class RecordingWarning(UserWarning):
+    """The recording is used, but for a part. Worded as a BadRecording is."""
+
+
+def warn(name: object, problem: str) -> None:
+    warnings.warn(_line(name, problem), RecordingWarning, stacklevel=2)
+
+
+def needed(name: object, module: str, kind: str) -> Any:
+    """Imports a library that only one format needs."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise BadRecording(
+            name, f"{kind} files need {module}; on Debian: apt install python3-{module}"
+        ) from None
 
 
 def brief(value: object) -> str:
@@ -59,7 +86,7 @@ def parsing(name: object, kind: str) -> Iterator[None]:
     """Turns the many exceptions that libraries raise on a damaged file into our own."""
     try:
         yield
-    except (BadRecording, ImportError, MemoryError):
+    except (BadRecording, NoRoom, RecordingWarning, ImportError, MemoryError):
         raise
     except Exception as error:
         if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):  # a wild seek

@@ -15,10 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnuradio.vblast._recordings.checks import MAX_INFLATION, MAX_METADATA_BYTES
-from gnuradio.vblast._recordings.sample_types import SampleType
+from gnuradio.vblast._recordings.arrays import Slicer, Variable
+from gnuradio.vblast._recordings.checks import MAX_INFLATION, MAX_METADATA_BYTES, BadRecording
 from gnuradio.vblast._recordings.storage import Blob
-from gnuradio.vblast._recordings.tracks import Layout, Track
 
 BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
 _HEADER_BYTES = 128
@@ -29,14 +28,43 @@ _CLASSES = dict(enumerate(["f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8",
 _STORED = dict(enumerate(["i1", "u1", "i2", "u2", "i4", "u4", "f4"], start=1))
 _STORED |= {9: "f8", 12: "i8", 13: "u8"}
 _PIECE = 2**20
+_MAX_ARRAYS = 20_000
+# Variables are loaded whole. Noise hardly compresses, so no capture comes near this ratio.
+_FREE_BYTES = 256 * 2**20
+_MAX_EXPANSION = 32
+
+
+class _Allowance:
+    """How much one pass over a file may unpack, and how many arrays it may meet."""
+
+    def __init__(self, blob: Blob) -> None:
+        self._name = blob.name
+        self._limit = self._bytes = max(_FREE_BYTES, _MAX_EXPANSION * blob.size)
+        self._arrays = _MAX_ARRAYS
+
+    def spend(self, n_bytes: int = 0, n_arrays: int = 0) -> None:
+        if n_bytes > self._bytes:
+            raise BadRecording(
+                self._name,
+                f"expands beyond the limit of {self._limit:,} bytes; save it with -v7.3 or -v6",
+            )
+        self._bytes -= n_bytes
+        self._arrays -= n_arrays
+        if self._arrays < 0:
+            raise BadRecording(
+                self._name,
+                f"has more than the limit of {_MAX_ARRAYS:,} variables and fields; "
+                "save the samples alone",
+            )
 
 
 class _Stream:
     """One top-level element, read from front to back and inflated on the way."""
 
-    def __init__(self, blob: Blob, order: str, start: int) -> None:
+    def __init__(self, blob: Blob, order: str, start: int, allowance: _Allowance) -> None:
         kind, size = struct.unpack(order + "II", blob.read(start, 8))
         self.order = order
+        self.allowance = allowance
         self.end = start + 8 + size
         if kind not in (_MATRIX, _COMPRESSED) or self.end > blob.size:
             raise ValueError(f"no whole variable at byte {start:,}")
@@ -63,6 +91,7 @@ class _Stream:
     def _pieces(self, count: int) -> Iterator[bytes]:
         if count < 0 or self.position + count > self._limit:
             raise ValueError("a size does not fit its variable")
+        self.allowance.spend(count)
         end = self.position + count
         while self.position < end:
             if self._inflater and self._inflater.eof:
@@ -81,7 +110,7 @@ class _Stream:
     def verify(self) -> None:
         """Reads on to zlib's checksum."""
         while self._inflater and not self._inflater.eof:
-            self._some(_PIECE)
+            self.allowance.spend(len(self._some(_PIECE)))
 
     def element(self, max_bytes: int = MAX_METADATA_BYTES) -> tuple[int, bytes]:
         """The next element's type code and data."""
@@ -107,6 +136,7 @@ class _Array(NamedTuple):
 
 def _arrays(stream: _Stream, field: str | None = None) -> Iterator[_Array]:
     """The numeric arrays in the next matrix. At each, the stream stands before its values."""
+    stream.allowance.spend(n_arrays=1)
     stream.read(-stream.position % 8)
     kind, size = struct.unpack(stream.order + "II", stream.read(8))
     if kind != _MATRIX:
@@ -134,33 +164,35 @@ class File:
         self._blob = blob
         self._order = BYTE_ORDERS[blob.read(_HEADER_BYTES - 4, 4)]
         self._starts: dict[str, int] = {}
-        self.variables: dict[str, tuple[tuple[int, ...], bool]] = {}
-        start = _HEADER_BYTES
+        self._loaded = _Allowance(blob)
+        self.variables: dict[str, Variable] = {}
+        start, allowance = _HEADER_BYTES, _Allowance(blob)
         while start < blob.size:
-            stream = _Stream(blob, self._order, start)
+            stream = _Stream(blob, self._order, start, allowance)
             for array in _arrays(stream):
-                self.variables[array.name] = array.shape, array.is_complex
+                self.variables[array.name] = Variable(array.shape, array.is_complex)
                 self._starts[array.name] = start
             start = stream.end
 
-    def track(self, name: str, layout: Layout) -> Track:
+    def open(self, name: str) -> tuple[np.dtype, Slicer]:
         """Loads the whole variable, since its real parts all come before its imaginary ones."""
-        label = f"{self._blob.name} ({name})"
-        stream = _Stream(self._blob, self._order, self._starts[name])
+        stream = _Stream(self._blob, self._order, self._starts[name], _Allowance(self._blob))
         array = next(array for array in _arrays(stream) if array.name == name)
-        n_antennas, n_samples, antennas_first = layout.of_array(label, array.shape)
-        size = n_antennas * n_samples
+        size, n_parts = math.prod(array.shape), 1 + array.is_complex
+        self._loaded.spend(4 * n_parts * size)
         halves = []
-        for _ in ("real", "imaginary"):
+        for _ in range(n_parts):
             kind, data = stream.element(8 * size)
             if kind not in _STORED or len(data) != size * int(_STORED[kind][1]):
                 raise ValueError(f"the values of {name} do not match its shape")
             with np.errstate(over="ignore", invalid="ignore"):
-                halves.append(np.frombuffer(data, self._order + _STORED[kind]).astype(np.float32))
+                half = np.frombuffer(data, self._order + _STORED[kind]).astype(np.float32)
+            halves.append(half.reshape(array.shape, order="F"))
         stream.verify()
-        sample_type = SampleType(np.dtype(array.part))
-        flat = sample_type.decode(np.stack(halves, axis=-1))
-        samples = flat.reshape(n_samples, -1).T if antennas_first else flat.reshape(n_antennas, -1)
-        return Track(
-            label, n_antennas, n_samples, sample_type, lambda at, count: samples[:, at : at + count]
-        )
+
+        def cut(axis: int, start: int, count: int) -> np.ndarray:
+            where = (slice(None),) * axis + (slice(start, start + count),)
+            parts = np.stack([half[where] for half in halves], axis=-1)  # a copy, to be scaled
+            return parts if array.is_complex else parts[..., 0]
+
+        return np.dtype(array.part), cut

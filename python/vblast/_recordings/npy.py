@@ -8,30 +8,32 @@ import math
 
 import numpy as np
 
-from gnuradio.vblast._recordings import tracks
+from gnuradio.vblast._recordings import arrays
 from gnuradio.vblast._recordings.checks import BadRecording, brief, parsing
-from gnuradio.vblast._recordings.sample_types import SampleType, real_valued
 from gnuradio.vblast._recordings.storage import Blob
+from gnuradio.vblast._recordings.tracks import Track
 
 _MAX_HEADER_BYTES = 10_000
 
 
-def read(blob: Blob, layout: tracks.Layout) -> tracks.Track:
+def read(blob: Blob, layout: arrays.Layout) -> Track:
     header = io.BytesIO(blob.head(_MAX_HEADER_BYTES))
     with parsing(blob.name, "a .npy file"):
         if np.lib.format.read_magic(header) == (1, 0):
             shape, fortran_order, dtype = np.lib.format.read_array_header_1_0(header)
         else:
             shape, fortran_order, dtype = np.lib.format.read_array_header_2_0(header)
-    if dtype.kind in "biuf":
-        raise real_valued(blob.name, f"the {dtype} array")
-    if dtype.kind != "c" or dtype.itemsize > 16:
+    is_complex = dtype.kind == "c"
+    if dtype.kind not in "ciuf" or dtype.itemsize > (16 if is_complex else 8):
         raise BadRecording(
             blob.name, f"holds {brief(str(dtype))}; save a complex64 or complex128 array"
         )
-    sample_type = SampleType(np.dtype(f"{dtype.str[0]}f{dtype.itemsize // 2}"))
-    n_antennas, n_samples, antennas_first = layout.of_array(blob.name, shape)
+    part = np.dtype(f"{dtype.str[0]}f{dtype.itemsize // 2}") if is_complex else dtype
     offset = header.tell()
+    cut = arrays.stored(blob, offset, dtype, shape[::-1] if fortran_order else shape)
+    if fortran_order:
+        cut = arrays.transposed(cut, len(shape))
+    track = arrays.track(blob.name, arrays.Variable(shape, is_complex), part, layout, cut)
     expected = offset + math.prod(shape) * dtype.itemsize
     if blob.size != expected:
         cause = "truncated" if blob.size < expected else "more follows the array"
@@ -40,13 +42,4 @@ def read(blob: Blob, layout: tracks.Layout) -> tracks.Track:
             f"{cause}: {blob.size:,} bytes where the header needs {brief(expected)}; "
             "save it again as one array",
         )
-    if antennas_first == fortran_order:
-        return tracks.interleaved(blob, sample_type, n_antennas, n_samples, [(0, offset)])
-
-    def read_rows(start: int, count: int) -> np.ndarray:
-        firsts = range(start, n_antennas * n_samples, n_samples)
-        rows = [blob.read(offset + n * dtype.itemsize, count * dtype.itemsize) for n in firsts]
-        parts = np.frombuffer(b"".join(rows), sample_type.part)
-        return sample_type.decode(parts).reshape(n_antennas, count)
-
-    return tracks.Track(blob.name, n_antennas, n_samples, sample_type, read_rows)
+    return track

@@ -6,10 +6,12 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 from gnuradio.vblast._files import PathLike
-from gnuradio.vblast._recordings import mat, npy, raw, sigmf
+from gnuradio.vblast._recordings import pipes, readers, sigmf
+from gnuradio.vblast._recordings.arrays import Layout
 from gnuradio.vblast._recordings.checks import (
     MAX_ANTENNAS,
     BadRecording,
@@ -19,7 +21,7 @@ from gnuradio.vblast._recordings.checks import (
 from gnuradio.vblast._recordings.recording import Recording
 from gnuradio.vblast._recordings.sample_types import SampleType
 from gnuradio.vblast._recordings.storage import Blob
-from gnuradio.vblast._recordings.tracks import Layout, Track
+from gnuradio.vblast._recordings.tracks import Track
 
 
 def open_recording(
@@ -35,17 +37,20 @@ def open_recording(
     delays: Iterable[int] | None = None,
     sample_rate: float | None = None,
     verify: bool = True,
+    planar: bool = False,
+    header_bytes: int = 0,
 ) -> Recording:
-    """Opens SigMF, .npy, .mat or raw files, told apart by their extensions.
+    """Opens SigMF, .npy, .mat, HDF5, WAV, File Meta Sink, CSV or raw files.
 
     Args:
         paths: one file, or several whose antennas follow one another in that order.
-        dtype: a raw file's samples: cf32, cf64, sc16, sc8 or cu8, with _be for big-endian.
-            By default the extension names it. Integers are scaled to the range -1 to 1.
+            "-" is standard input. It and pipes are first read to their end, or to `count`.
+        dtype: a raw file's samples: cf32, cf64, sc16, sc16q11, sc8 or cu8, with _be for
+            big-endian. By default the extension names it. Integers are scaled to -1 to 1.
         n_antennas: how many the files hold in all. A raw file holds one unless this says
             that more are interleaved; other formats are checked against it.
-        variable: the array in a .mat file, such as "rx" or "capture.iq", or several.
-            By default, the only complex one.
+        variable: the array in a .mat or HDF5 file, such as "rx" or "capture.iq", or several.
+            "I+Q" joins two real arrays. By default, the only complex one.
         antenna_axis: 0 for [antenna, sample], 1 for [sample, antenna]. By default, the shorter.
         antennas: those to use, counted from 0, in the order wanted.
         start, count: the first sample to use, and how many at most.
@@ -53,12 +58,16 @@ def open_recording(
             negative one earlier, and zeros fill the gap.
         sample_rate: in Hz, in place of what the files say.
         verify: whether to compare SigMF data with its checksum and described length.
+        planar: whether a raw file holds one antenna after another, not interleaved.
+        header_bytes: how many bytes to skip before a raw file's samples.
+
+    Warns if a file is cut off, and uses its whole samples.
 
     Raises:
         ValueError or OSError, with one line that names the file, the cause and the remedy.
     """
     files = _files(paths)
-    name = str(files[0]) + (f" and {len(files) - 1} more" if len(files) > 1 else "")
+    name = pipes.label(files[0]) + (f" and {len(files) - 1} more" if len(files) > 1 else "")
     variables = [variable] if isinstance(variable, str) else list(variable or ())
     sample_type = None if dtype is None else SampleType.named(name, "`dtype`", dtype)
     each = None
@@ -68,13 +77,22 @@ def open_recording(
     if antenna_axis is not None:
         antenna_axis = whole_number(name, "`antenna_axis`", antenna_axis, -2, 1) % 2
     sample_rate = rate_or_none(name, "`sample_rate`", sample_rate)
-    layout = Layout(each, antenna_axis)
+    header_bytes = whole_number(name, "`header_bytes`", header_bytes)
+    request = readers.Request(
+        sample_type, Layout(each, antenna_axis), variables, verify, bool(planar), header_bytes
+    )
+    delays = None if delays is None else list(delays)
 
     with ExitStack() as cleanup:
+        piped = [path for path in files if pipes.is_pipe(path)]
+        enough = _bytes_wanted(name, piped, request, start, count, delays or [])
+        blobs = pipes.drain(piped, enough, cleanup)
         tracks = [
             track
             for path in files
-            for track in _tracks(path, sample_type, layout, variables, verify, cleanup)
+            for track in readers.read(
+                path, blobs.get(path) or Blob.of_file(path, cleanup), request, cleanup
+            )
         ]
         chosen = _choose(name, tracks, n_antennas, antennas)
         used = [track for track, _ in chosen]
@@ -88,6 +106,8 @@ def open_recording(
             (track, row, whole_number(name, "a delay", d, 1 - track.n_samples, track.n_samples - 1))
             for (track, row), d in zip(chosen, delays, strict=True)
         ]
+        for track in tracks if sample_rate else ():
+            track.captures = [replace(capture, rate=sample_rate) for capture in track.captures]
         rate = sample_rate or _shared_rate(used)
         return Recording(name, delayed, start, count, rate, cleanup.pop_all())
 
@@ -104,6 +124,9 @@ def _files(paths: PathLike | Iterable[PathLike]) -> list[Path]:
         else path
         for path in files
     ]
+    # It gives a File Meta Sink's detached headers too.
+    detached = {path: path.with_suffix("") for path in files if path.suffix == readers.HEADERS}
+    files = [detached.get(path, path) for path in files if detached.get(path) not in files]
     described = {path.with_suffix("") for path in files if path.suffix.lower() == sigmf.META}
     return [
         path
@@ -112,35 +135,22 @@ def _files(paths: PathLike | Iterable[PathLike]) -> list[Path]:
     ]
 
 
-def _tracks(
-    path: Path,
-    sample_type: SampleType | None,
-    layout: Layout,
-    variables: Sequence[str],
-    verify: bool,
-    cleanup: ExitStack,
-) -> list[Track]:
-    blob = Blob.of_file(path)
-    cleanup.callback(blob.close)
-    extension = path.suffix.lower()
-    if variables and extension != ".mat":
-        raise BadRecording(path, "only .mat files have variables; leave out `variable`")
-    if layout.antenna_axis is not None and extension not in (".mat", ".npy"):
-        raise BadRecording(path, "only .mat and .npy files have axes; leave out `antenna_axis`")
-    if path.name.lower().endswith(sigmf.EXTENSIONS):
-        tracks = sigmf.read(blob, verify, cleanup)
-    elif extension == ".mat":
-        tracks = mat.read(blob, variables, layout, cleanup)
-    elif extension == ".npy":
-        tracks = [npy.read(blob, layout)]
-    else:
-        tracks = [raw.read(blob, sample_type, layout.n_antennas or 1)]
-    for track in tracks:
-        if sample_type not in (None, track.sample_type):
-            raise BadRecording(
-                track.name, f"says that it holds {track.sample_type.name}; leave out `dtype`"
-            )
-    return tracks
+def _bytes_wanted(
+    name: str,
+    paths: Sequence[Path],
+    request: readers.Request,
+    start: int,
+    count: int | None,
+    delays: Sequence[int],
+) -> int | None:
+    """Where to stop reading pipes of raw samples, which may never end."""
+    types = [request.sample_type or SampleType.of_extension(path) for path in paths]
+    if count is None or request.planar or not types or None in types:
+        return None
+    ahead = max([0, *(-whole_number(name, "a delay", delay, -(2**63)) for delay in delays)])
+    n_samples = whole_number(name, "`start`", start) + whole_number(name, "`count`", count, 1)
+    stride = (request.layout.n_antennas or 1) * max(kind.size for kind in types if kind)
+    return request.header_bytes + (n_samples + ahead) * stride
 
 
 def _choose(

@@ -5,21 +5,36 @@ from __future__ import annotations
 
 import hashlib
 import json
+import re
 import struct
 import tarfile
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from gnuradio.vblast._files import is_standard_output
 from gnuradio.vblast._recordings import sigmf
+from gnuradio.vblast._recordings.captures import Capture, format_time
 from gnuradio.vblast._recordings.checks import BadRecording
 from gnuradio.vblast._recordings.sample_types import SampleType
+from gnuradio.vblast._recordings.sigmf_metadata import RATE_KEY
 
 _SIGMF_VERSION = "1.2.0"
 _NPY_HEADER_BYTES = 128
-_UNWRITTEN = (".mat", ".npz", ".h5", ".hdf5", ".wav", ".gz", ".xz", ".zip", ".tar")
+_UNWRITTEN = (
+    "mat npz h5 hdf hdf5 he5 nc pkl pickle pt parquet fits tdms "
+    "wav wave rf64 bw64 w64 flac aif aiff au caf ogg mp3 "
+    "csv tsv txt json yaml yml xml xls xlsx hdr meta "
+    "sdriq ziq blue wv iqtar rsr tiq siq siqd vrt vita49 pcap pcapng coco "
+    "gz tgz xz bz2 zst lz4 7z zip tar rar png svg pdf"
+)
+# Extensions that name a type which we cannot be sure of, such as .s16, .float32 or .cs12.
+_TYPE_LIKE = re.compile(
+    r"(?:r?[fiu]|s|c[fisu]?|[fs]c|iq|u?int|float|complex)(4|8|12|16|24|32|64)(?!\d)[a-z0-9_]*"
+    r"|short|float|double|u?int"
+)
 
 
 @dataclass(frozen=True)
@@ -43,16 +58,37 @@ class Output:
     header: Callable[[int], bytes] | None = None
     trailer: Callable[[int], bytes] | None = None
     digest: Any = None  # kept up with the samples, if there is one
+    captures: list[Capture] = field(default_factory=lambda: [Capture()])  # from tags, for SigMF
+
+
+def choose_type(path: Path, dtype: str | None) -> SampleType:
+    """The sample type to write, which never contradicts the extension."""
+    implied = SampleType.of_extension(path)
+    named = SampleType.named(path, "`dtype`", dtype or "cf32")
+    if dtype and implied not in (None, named):
+        raise BadRecording(path, f"`dtype` {dtype} is not the extension's; make them agree")
+    hint = _TYPE_LIKE.fullmatch(path.suffix[1:].lower())
+    if hint and not implied and not (dtype and hint[1] in (None, str(8 * named.part.itemsize))):
+        raise BadRecording(
+            path,
+            f"the extension {path.suffix} names a sample type that is unknown or ambiguous; "
+            "use .cf32, .sc16, .sc16q11, .sc8 or .cu8, or give a `dtype` of its size",
+        )
+    return implied or named
 
 
 def plan(path: Path, contents: Contents, per_antenna: bool) -> list[Output]:
     """The files for `path`, those with samples before those that describe them."""
     extension = path.suffix.lower()
     everything = range(contents.n_antennas)
-    if extension in _UNWRITTEN:
+    if extension[1:] in _UNWRITTEN.split():
         raise BadRecording(
             path, f"cannot write {extension} files; use .sigmf-meta, .sigmf, .npy or .cf32"
         )
+    if contents.sample_type.bits and extension in sigmf.EXTENSIONS:
+        raise BadRecording(path, f"SigMF has no {contents.sample_type.name}; use sc16")
+    if per_antenna and is_standard_output(path):
+        raise BadRecording(path, "standard output is one stream; leave out `per_antenna`")
     if per_antenna and extension in (".npy", sigmf.ARCHIVE):
         raise BadRecording(path, f"a {extension} file holds all antennas; leave out `per_antenna`")
     if extension == ".npy":
@@ -84,19 +120,48 @@ def _given(**fields: Any) -> dict[str, Any]:
     return {f"core:{key}": value for key, value in fields.items() if value is not None}
 
 
+def _segments(captures: list[Capture], contents: Contents) -> list[dict[str, Any]]:
+    """What the caller gave stands in for the first rate and frequency that the tags gave."""
+    first_rate = next((c.rate for c in captures if c.rate), None)
+    first_frequency = next((c.frequency for c in captures if c.frequency is not None), None)
+    segments = []
+    n_lost: int | None = 0
+    for last, capture in zip([None, *captures], captures, strict=False):
+        if last and n_lost is not None:
+            gap = last.samples_lost_before(capture)
+            n_lost = None if gap is None or gap < 0 else n_lost + gap
+        frequency = capture.frequency
+        if contents.frequency is not None and frequency in (None, first_frequency):
+            frequency = contents.frequency
+        timed = len(captures) > 1 and capture.time is not None
+        segment = _given(
+            sample_start=capture.sample,
+            global_index=capture.sample + n_lost if timed and n_lost is not None else None,
+            frequency=frequency,
+            datetime=None if capture.time is None else format_time(capture.time),
+        )
+        if capture.rate not in (None, first_rate, contents.sample_rate):
+            segment[RATE_KEY] = capture.rate
+        segments.append(segment)
+    return segments
+
+
 def _metadata(data: Output, contents: Contents) -> Callable[[int], bytes]:
     def text(n_samples: int) -> bytes:
+        segments = _segments(data.captures, contents)
+        extension = {"name": "vblast", "version": "1.0.0", "optional": True}
+        tagged_rate = next((capture.rate for capture in data.captures if capture.rate), None)
         fields = _given(
             datatype=contents.sample_type.name,
             version=_SIGMF_VERSION,
             num_channels=len(data.antennas),
-            sample_rate=contents.sample_rate,
+            sample_rate=contents.sample_rate or tagged_rate,
             description=contents.description,
             recorder="gr-vblast",
             sha512=data.digest.hexdigest(),
+            extensions=[extension] if any(RATE_KEY in segment for segment in segments) else None,
         )
-        capture = _given(sample_start=0, frequency=contents.frequency)
-        return _json({"global": fields, "captures": [capture], "annotations": []})
+        return _json({"global": fields, "captures": segments, "annotations": []})
 
     return text
 

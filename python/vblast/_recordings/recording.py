@@ -6,9 +6,11 @@ from __future__ import annotations
 import threading
 from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 
 import numpy as np
 
+from gnuradio.vblast._recordings.captures import Capture
 from gnuradio.vblast._recordings.checks import BadRecording, whole_number
 from gnuradio.vblast._recordings.tracks import Track
 
@@ -39,6 +41,8 @@ class Recording:
         scales = {track.sample_type.full_scale for track, _, _ in antennas}
         self.full_scale = scales.pop() if len(scales) == 1 else None
         self._name = name
+        self._antennas = antennas
+        self._start = start
         self._cleanup: ExitStack | None = cleanup
         self._lock = threading.Lock()
         # Antennas that share a track and a delay share a read.
@@ -65,6 +69,18 @@ class Recording:
                     for antenna, row in rows:
                         samples[antenna, at - first : at - first + piece.shape[1]] = piece[row]
         return samples
+
+    def _captures(self, antenna: int) -> list[Capture]:
+        """With samples counted as `read` counts them. The first is at sample 0."""
+        track, _, delay = self._antennas[antenna]
+        shift = self._start - delay
+        moved = [
+            replace(capture, sample=capture.sample - shift, rate=capture.rate or self.sample_rate)
+            for capture in track.captures
+        ]
+        first = max(sum(capture.sample <= 0 for capture in moved) - 1, 0)
+        later = [capture for capture in moved[first + 1 :] if capture.sample < self.n_samples]
+        return [moved[first].at(0), *later]
 
     def close(self) -> None:
         with self._lock:

@@ -11,36 +11,44 @@ import numpy as np
 
 from gnuradio.vblast._recordings.checks import BadRecording, brief
 
-# SigMF's names, then those of UHD, GNU Radio, SoapySDR and NumPy.
+# SigMF's names, then those of UHD, GNU Radio, SoapySDR, NumPy, PortaPack, bladeRF and
+# Universal Radio Hacker, which counts the bits of both parts.
 _PARTS = {
-    "f4": ("cf32", "fc32", "cfile", "complex64"),
+    "f4": ("cf32", "fc32", "cfile", "complex64", "complex"),
     "f8": ("cf64", "fc64", "complex128"),
     "i4": ("ci32", "sc32", "cs32"),
-    "i2": ("ci16", "sc16", "cs16"),
-    "i1": ("ci8", "sc8", "cs8"),
+    "i2": ("ci16", "sc16", "cs16", "c16", "complex32s"),
+    "i1": ("ci8", "sc8", "cs8", "c8", "sc8q7", "complex16s"),
     "u4": ("cu32",),
-    "u2": ("cu16",),
-    "u1": ("cu8",),
+    "u2": ("cu16", "complex32u"),
+    "u1": ("cu8", "complex16u"),
 }
 _BY_NAME = {name: part for part, names in _PARTS.items() for name in names}
-CHOICES = "cf32, cf64, sc16, sc8 or cu8, with _be added for big-endian"
+CHOICES = "cf32, cf64, sc16, sc16q11, sc8 or cu8, with _be added for big-endian"
 
 
 @dataclass(frozen=True)
 class SampleType:
-    """A real then an imaginary `part`. An integer type's range stands for -1 to 1."""
+    """A real then an imaginary `part`. An integer type's range stands for -1 to 1.
+
+    That range is of `bits` bits, where they are fewer than the part has.
+    """
 
     part: np.dtype
+    bits: int | None = None
 
     @classmethod
     def named(cls, file: object, what: str, name: object) -> SampleType:
         text = name.strip().lower() if isinstance(name, str) else ""
         if re.fullmatch(r"r[fiu]\d+(_[lb]e)?", text):
-            raise real_valued(file, f"{what} {name!r}")
-        base, _, order = text.partition("_")
-        if base not in _BY_NAME or order not in ("", "le", "be"):
+            raise BadRecording(
+                file, f"{what} {name!r} is real-valued; save complex baseband samples, I + jQ"
+            )
+        base, _, order = text.replace("_q", "q").partition("_")
+        if base not in (*_BY_NAME, "sc16q11") or order not in ("", "le", "be"):
             raise BadRecording(file, f"{what} is {brief(name)}; use {CHOICES}")
-        return cls(np.dtype((">" if order == "be" else "<") + _BY_NAME[base]))
+        part = np.dtype((">" if order == "be" else "<") + _BY_NAME.get(base, "i2"))
+        return cls(part, 12 if base == "sc16q11" else None)
 
     @classmethod
     def of_extension(cls, path: Path) -> SampleType | None:
@@ -51,7 +59,9 @@ class SampleType:
 
     @property
     def name(self) -> str:
-        """As SigMF spells it."""
+        """As SigMF spells it, if SigMF has it."""
+        if self.bits:
+            return "sc16q11_be" if self.part.str[0] == ">" else "sc16q11"
         order = {"<": "_le", ">": "_be", "|": ""}[self.part.str[0]]
         return f"c{self.part.kind}{8 * self.part.itemsize}{order}"
 
@@ -65,7 +75,7 @@ class SampleType:
 
     @property
     def _steps(self) -> float:
-        return float(2 ** (8 * self.part.itemsize - 1))
+        return float(2 ** ((self.bits or 8 * self.part.itemsize) - 1))
 
     def decode(self, parts: np.ndarray) -> np.ndarray:
         """complex64 from parts that alternate along the last axis."""
@@ -93,5 +103,4 @@ class SampleType:
         return levels.astype(self.part), n_clipped
 
 
-def real_valued(file: object, what: str) -> BadRecording:
-    return BadRecording(file, f"{what} is real-valued; save complex baseband samples, I + jQ")
+Q11 = SampleType(np.dtype("<i2"), 12)

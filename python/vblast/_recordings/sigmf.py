@@ -72,13 +72,13 @@ def _recording(folder: _Folder, name: str, verify: bool, sha512: str | None = No
     segments, skipped = [(0, 0)], 0
     for first, header_bytes in meta.headers:
         skipped += header_bytes
-        segments.append((first, first * stride + skipped))
+        segments.append((first * stride, first * stride + skipped))
     n_bytes = data.size - skipped - meta.trailing_bytes
-    if n_bytes < segments[-1][0] * stride:
+    if n_bytes < segments[-1][0]:
         raise BadRecording(
             data.name, "truncated: too short for its header and trailing bytes; copy it again"
         )
-    n_samples = tracks.count_samples(data.name, n_bytes, meta.sample_type, meta.n_antennas)
+    n_samples = n_bytes // stride
     if verify and n_samples < meta.min_samples:
         raise BadRecording(
             data.name,
@@ -91,8 +91,10 @@ def _recording(folder: _Folder, name: str, verify: bool, sha512: str | None = No
             "its checksum is not core:sha512, so it is truncated or changed; "
             "copy it again, or use `verify=False`",
         )
-    track = tracks.interleaved(data, meta.sample_type, meta.n_antennas, n_samples, segments)
-    track.sample_rate = meta.sample_rate
+    tracks.count_samples(data.name, n_bytes, meta.sample_type, meta.n_antennas)
+    samples = data.spliced(segments, n_bytes)
+    track = tracks.interleaved(samples, meta.sample_type, meta.n_antennas, n_samples)
+    track.sample_rate, track.captures = meta.sample_rate, meta.captures
     return track
 
 
@@ -113,7 +115,7 @@ def _in_counting_order(name: str) -> list[str]:
     return [word.zfill(20) if word.isdigit() else word for word in re.split(r"(\d+)", name)]
 
 
-def _archive(archive: Blob, verify: bool, cleanup: ExitStack) -> list[tracks.Track]:
+def read_archive(archive: Blob, verify: bool, cleanup: ExitStack) -> list[tracks.Track]:
     members = archives.members(archive, cleanup)
     folder = _Folder(members, members.__getitem__)
     collections = [name for name in members if name.lower().endswith(COLLECTION)]
@@ -129,12 +131,14 @@ def _archive(archive: Blob, verify: bool, cleanup: ExitStack) -> list[tracks.Tra
 def read(blob: Blob, verify: bool, cleanup: ExitStack) -> list[tracks.Track]:
     path = Path(blob.name)
     if path.name.lower().endswith(ARCHIVES):
-        return _archive(blob, verify, cleanup)
+        return read_archive(blob, verify, cleanup)
 
     def open_beside(name: str) -> Blob:
-        neighbour = Blob.of_file(path.parent / name)
-        cleanup.callback(neighbour.close)
-        return neighbour
+        if not name.lower().endswith((META, COLLECTION)):
+            return Blob.of_file(path.parent / name, cleanup)
+        with ExitStack() as briefly:  # a collection may have more files than can be open at once
+            text = Blob.of_file(path.parent / name, briefly).metadata()
+        return Blob(str(path.parent / name), len(text), lambda at, n: text[at : at + n])
 
     folder = _Folder(os.listdir(path.parent), open_beside)
     if path.name.lower().endswith(COLLECTION):

@@ -6,9 +6,11 @@ from __future__ import annotations
 import difflib
 import json
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 from gnuradio.vblast._files import decode_text
+from gnuradio.vblast._recordings.captures import Capture, hertz, parse_time
 from gnuradio.vblast._recordings.checks import (
     MAX_ANTENNAS,
     BadRecording,
@@ -26,6 +28,7 @@ _KEYS = {
     "longitude sample_count sample_start",
     "collection": "author collection_doi description extensions license streams version",
 }
+RATE_KEY = "vblast:sample_rate"  # of a capture: SigMF itself has one rate for a whole recording
 _KINDS: dict[type, str] = {dict: "a JSON object", list: "a JSON array", str: "a string"}
 # Extensions that describe the signal without changing how its samples are stored.
 _DESCRIPTIVE = ("adsb", "antenna", "capture_details", "ntia-", "signal", "spatial", "traceability")
@@ -41,6 +44,7 @@ class Metadata:
     headers: list[tuple[int, int]]  # a sample, and the bytes to skip before it
     trailing_bytes: int
     min_samples: int  # as far as the captures and annotations reach
+    captures: list[Capture]
 
 
 def _typed(name: str, what: str, value: Any, kind: type) -> Any:
@@ -104,6 +108,26 @@ def _text(name: str, fields: dict[str, Any], key: str) -> str | None:
     return None if fields.get(key) is None else str(_typed(name, key, fields[key], str))
 
 
+def _timeline(
+    starts: list[int], entries: list[dict[str, Any]], rate: float | None
+) -> list[Capture]:
+    """A time or a frequency that cannot be read does not change the samples, and is left out."""
+    timeline, last_index = [Capture(rate=rate)], None
+    for start, entry in sorted(zip(starts, entries, strict=True), key=lambda pair: pair[0]):
+        last, index = timeline[-1], entry.get("core:global_index")
+        index = index if isinstance(index, int) and 0 <= index < 2**63 else None
+        time: Fraction | None = parse_time(entry.get("core:datetime"))
+        if time is None and index is not None and last_index is not None:
+            time = last.at(last.sample + index - last_index).time
+        own_rate = abs(hertz(entry.get(RATE_KEY)) or 0) or rate
+        if start == last.sample:
+            timeline.pop()
+        time = time if time is None or time < 2**63 else None
+        timeline.append(Capture(start, time, own_rate, hertz(entry.get("core:frequency"))))
+        last_index = index
+    return timeline
+
+
 def parse_recording(name: str, data: bytes) -> Metadata:
     def number(fields: dict[str, Any], key: str) -> int:
         return whole_number(name, key, fields.get(key, 0))
@@ -130,15 +154,17 @@ def parse_recording(name: str, data: bytes) -> Metadata:
     skips = [number(capture, "core:header_bytes") for capture in captures]
     datatype = _typed(name, "core:datatype", fields.get("core:datatype"), str)
     channels = fields.get("core:num_channels", 1)
+    rate = rate_or_none(name, "core:sample_rate", fields.get("core:sample_rate"))
     return Metadata(
         sample_type=SampleType.named(name, "core:datatype", datatype),
         n_antennas=whole_number(name, "core:num_channels", channels, 1, MAX_ANTENNAS),
-        sample_rate=rate_or_none(name, "core:sample_rate", fields.get("core:sample_rate")),
+        sample_rate=rate,
         dataset=dataset,
         sha512=_text(name, fields, "core:sha512"),
         headers=sorted(header for header in zip(starts, skips, strict=True) if header[1]),
         trailing_bytes=number(fields, "core:trailing_bytes"),
         min_samples=max([*starts, max(ends, default=0) - offset]),
+        captures=_timeline(starts, captures, rate),
     )
 
 

@@ -3,10 +3,12 @@
 
 from __future__ import annotations
 
+import bisect
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+import pmt
 
 from gnuradio.vblast._files import PathLike
 from gnuradio.vblast._recordings.block import WORK_DONE, RecordingBlock
@@ -20,7 +22,8 @@ class recording_source(RecordingBlock):
     """Plays a recording, with one complex output per antenna, and ends where it does.
 
     `paths` is a Recording, or what `open_recording` takes, with its `options`. A flowgraph
-    that is stopped or locked goes on from where it was.
+    that is stopped or locked goes on from where it was. Each output has the tags `rx_time`,
+    `rx_rate` and `rx_freq` where a capture begins, as far as the recording knows them.
 
     Attributes:
         recording: the Recording being played.
@@ -43,6 +46,23 @@ class recording_source(RecordingBlock):
         self._chunk = max(_CHUNK // recording.n_antennas, 8192)
         self._position = 0
         self._ahead = np.empty((recording.n_antennas, 0), np.complex64)
+        self._sent = 0
+        self._captures = [recording._captures(n) for n in range(recording.n_antennas)]
+        self._tagged = any(capture.tags() for own in self._captures for capture in own)
+
+    def _tag(self, count: int) -> None:
+        """For the next `count` samples."""
+        length, offset = self.recording.n_samples, self.nitems_written(0) - self._sent
+        for lap in range(self._sent // length * length, self._sent + count, length):
+            for antenna, captures in enumerate(self._captures):
+                first, end = (
+                    bisect.bisect_left(captures, at - lap, key=lambda capture: capture.sample)
+                    for at in (self._sent, self._sent + count)
+                )
+                for capture in captures[first:end]:
+                    for key, value in capture.tags():
+                        position = offset + lap + capture.sample
+                        self.add_item_tag(antenna, position, pmt.intern(key), value)
 
     def _read_ahead(self) -> np.ndarray:
         n_samples = self.recording.n_samples
@@ -64,4 +84,7 @@ class recording_source(RecordingBlock):
         for output, samples in zip(output_items, self._ahead, strict=True):
             output[:count] = samples[:count]
         self._ahead = self._ahead[:, count:]
+        if self._tagged:
+            self._tag(count)
+        self._sent += count
         return count or WORK_DONE

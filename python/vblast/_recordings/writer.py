@@ -12,14 +12,14 @@ from typing import BinaryIO
 
 import numpy as np
 
-from gnuradio.vblast._files import check_output, whole_file
+from gnuradio.vblast._files import check_output, is_standard_output, whole_file
 from gnuradio.vblast._recordings.outputs import Output
 from gnuradio.vblast._recordings.sample_types import SampleType
 
 
 def _identity(path: Path) -> tuple[int, int, int] | None:
     """What tells a regular file from any other, and from itself after a change."""
-    if not path.is_file():
+    if is_standard_output(path) or not path.is_file():
         return None
     status = path.stat()
     return status.st_ino, status.st_size, status.st_mtime_ns
@@ -33,7 +33,7 @@ class Writer:
         self._outputs = outputs
         self._sample_type = sample_type
         self._overwrite = overwrite
-        self._n_samples = 0
+        self.n_samples = 0
         self._drafts = ExitStack()
         self._files: list[BinaryIO] = []
         self._published: dict[Path, tuple[int, int, int] | None] = {}
@@ -43,6 +43,8 @@ class Writer:
         for output in self._outputs:
             path = output.path
             check_output(path, self._overwrite)
+            if is_standard_output(path):
+                continue
             if not path.exists() or path.is_file():
                 if not os.access(path.resolve().parent, os.W_OK):
                     raise PermissionError(f"{path}: its folder is read-only; choose another")
@@ -70,7 +72,7 @@ class Writer:
             if self._published.pop(output.path, None):
                 output.path.resolve().replace(file.name)
                 file = self._drafts.enter_context(open(file.name, "r+b"))  # noqa: SIM115
-                n_bytes = self._n_samples * len(output.antennas) * self._sample_type.size
+                n_bytes = self.n_samples * len(output.antennas) * self._sample_type.size
                 file.truncate(file.seek(len(header) + n_bytes))
             else:
                 file.write(header)
@@ -89,7 +91,7 @@ class Writer:
                     file.write(parts.data)
                     if output.digest:
                         output.digest.update(parts.data)
-            self._n_samples += len(samples[0])
+            self.n_samples += len(samples[0])
 
     def publish(self) -> None:
         if self._published and not self._files:
@@ -99,10 +101,10 @@ class Writer:
                 self._open()
             for output, file in zip(self._outputs, self._files, strict=True):
                 if output.trailer:
-                    file.write(output.trailer(self._n_samples))
+                    file.write(output.trailer(self.n_samples))
                 if output.header:
                     file.seek(0)
-                    file.write(output.header(self._n_samples))
+                    file.write(output.header(self.n_samples))
                 file.flush()
             self._check()
         self._files = []

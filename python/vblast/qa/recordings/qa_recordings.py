@@ -198,7 +198,6 @@ def npy_bytes(array):
 @pytest.mark.parametrize(
     ("name", "content", "cause"),
     [
-        ("x.cf32", X.tobytes()[:-3], "truncated"),
         ("x.cf32", b"", "no samples"),
         ("x.dat", X.tobytes(), "give `dtype`"),
         ("x.cf32", npy_bytes(X), "rename it to .npy"),
@@ -224,9 +223,8 @@ def test_bad_files(name, content, cause):
     assert cause in message
 
 
-def test_missing_files_and_pipes():
-    os.mkfifo("pipe.cf32")
-    assert "pipe or device" in refusal("pipe.cf32")
+def test_missing_files_and_devices():
+    assert "pipe or device" in refusal("/dev/zero", dtype="cf32")
     assert "no such file" in refusal("absent.npy")
 
 

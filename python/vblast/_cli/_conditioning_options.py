@@ -1,0 +1,83 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The options that bring a recording to the signal's own rate and frequency."""
+
+from __future__ import annotations
+
+import argparse
+import warnings
+from fractions import Fraction
+
+from gnuradio.vblast._recordings.conditioning import Conditioning
+
+_MAX_RATIO = 256
+_MAX_TERM = 10_000  # of the ratio, since the filter has a branch for each step
+_MAX_NOTCHES = 16
+
+
+def _rate_or_ratio(text: str) -> Fraction:
+    try:
+        numerator, _, denominator = text.partition("/")
+        value = Fraction(repr(float(numerator))) / Fraction(repr(float(denominator or 1)))
+    except (ValueError, ZeroDivisionError):
+        value = Fraction(0)
+    if value <= 0:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a rate such as 20e6, or a ratio as 4/5")
+    return value
+
+
+def _frequencies(text: str) -> list[float]:
+    try:
+        return [float(word) for word in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list such as 1e6,-2.5e6") from None
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "mending the recording",
+        "In this order. A frequency F is from the centre: in Hz, or as a fraction of the sample "
+        "rate if that is not known. Write a negative one as --retune=-2e6.",
+    ).add_argument
+    add("--notch", type=_frequencies, default=[], metavar="F,...", help="take out steady tones")
+    add("--conjugate", action="store_true", help="mirror the spectrum, for swapped I and Q")
+    add("--retune", type=float, default=0, metavar="F", help="move the signal at F to the centre")
+    add(
+        "--resample",
+        type=_rate_or_ratio,
+        metavar="HZ|RATIO",
+        help="to the signal's own rate, such as 20e6, or by new over old, such as 4/5",
+    )
+
+
+def _cycles(flag: str, frequency: float, rate: float | None) -> float:
+    if abs(frequency) <= (rate or 1) / 2:
+        return frequency / (rate or 1)
+    if rate:
+        raise ValueError(f"{flag} is {frequency:g}; keep it within ±{rate / 2:g} Hz, half the rate")
+    raise ValueError(f"{flag} is {frequency:g}; for Hz give --sample-rate, or keep it within ±0.5")
+
+
+def _ratio(wanted: Fraction, rate: float | None) -> Fraction:
+    if wanted > _MAX_RATIO:
+        if not rate:
+            raise ValueError("--resample to a rate in Hz needs the recording's; give --sample-rate")
+        wanted /= Fraction(rate)
+    if not Fraction(1, _MAX_RATIO) <= wanted <= _MAX_RATIO:
+        raise ValueError(f"--resample may change the rate by {_MAX_RATIO} times at most")
+    below_one = min(wanted, 1 / wanted).limit_denominator(_MAX_TERM)
+    ratio = below_one if wanted <= 1 else 1 / below_one
+    error = float(ratio / wanted - 1) * 1e6
+    if abs(error) > 1:
+        warnings.warn(f"--resample uses {ratio}, which is {error:+.0f} ppm off", stacklevel=1)
+    return ratio
+
+
+def chosen(args: argparse.Namespace, rate: float | None) -> Conditioning:
+    if len(args.notch) > _MAX_NOTCHES:
+        raise ValueError(f"--notch has {len(args.notch)} frequencies; give {_MAX_NOTCHES} at most")
+    return Conditioning(
+        tuple(_cycles("--notch", frequency, rate) for frequency in args.notch),
+        args.conjugate,
+        _cycles("--retune", args.retune, rate),
+        _ratio(args.resample or Fraction(1), rate),
+    )

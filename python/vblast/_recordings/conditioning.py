@@ -1,0 +1,131 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Conjugates, retunes, notches and resamples a recording, with GNU Radio's blocks."""
+
+from __future__ import annotations
+
+import math
+import os
+from contextlib import ExitStack
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from gnuradio import analog, blocks, fft, filter, gr
+from gnuradio.vblast._link import plumbing
+from gnuradio.vblast._recordings import tracks
+from gnuradio.vblast._recordings.recording import Recording
+from gnuradio.vblast._recordings.sample_types import SampleType
+from gnuradio.vblast._recordings.source import recording_source
+from gnuradio.vblast._recordings.storage import Blob, Spool
+
+FLOATS = SampleType(np.dtype("=f4"))
+_SIZE = gr.sizeof_gr_complex
+_TRANSITION = 0.08  # of the lower rate, centred on its edge, which leaves 802.11's carriers flat
+_NOTCH_SAMPLES = 500  # the time constant. A shorter one takes more of the signal away
+
+
+@dataclass(frozen=True)
+class Conditioning:
+    """The steps, in this order. Frequencies are in cycles per recorded sample.
+
+    Attributes:
+        notches: the frequencies of tones to take out.
+        retune: the frequency to move to the centre, as it lies after conjugating.
+        ratio: the new rate over the old.
+    """
+
+    notches: tuple[float, ...] = ()
+    conjugate: bool = False
+    retune: float = 0
+    ratio: Fraction = Fraction(1)
+
+
+class Conditioned(Recording):
+    """What `conditioning` made of the recording `origin`."""
+
+    origin: Recording
+    conditioning: Conditioning
+
+
+def _taps(ratio: Fraction) -> tuple[np.ndarray, int]:
+    """A low-pass filter, and the input samples that it reaches to either side."""
+    up, widest = ratio.numerator, max(ratio.numerator, ratio.denominator)
+    taps = filter.firdes.low_pass(up, widest, 0.5, _TRANSITION, fft.window.WIN_KAISER, 7)
+    reach = math.ceil(len(taps) // 2 / up)
+    return np.pad(taps, reach * up - len(taps) // 2), reach
+
+
+def _oscillator(frequency: float) -> Any:
+    return analog.sig_source_c(1, analog.GR_COS_WAVE, frequency, 1)
+
+
+def _join(graph: gr.top_block, block: Any, *inputs: Any) -> Any:
+    for port, source in enumerate(inputs):
+        graph.connect(source, (block, port))
+    return block
+
+
+def _notch(graph: gr.top_block, stream: Any, frequency: float) -> Any:
+    """Subtracts the running mean of what lies at `frequency`."""
+    tone = _oscillator(frequency)
+    at_zero = _join(graph, blocks.multiply_conjugate_cc(), stream, tone)
+    mean = _join(graph, filter.single_pole_iir_filter_cc(1 / _NOTCH_SAMPLES), at_zero)
+    return _join(graph, blocks.sub_cc(), stream, _join(graph, blocks.multiply_cc(), mean, tone))
+
+
+def _padded(recording: Recording, before: int, after: int, clean: bool) -> Recording:
+    """With zeros around it. `clean` puts zero for what would stay in a running mean for ever."""
+
+    def read(start: int, count: int) -> np.ndarray:
+        samples = recording.read(start, count)
+        return np.where(np.abs(samples) < 1e12, samples, 0) if clean else samples
+
+    track = tracks.Track(recording._name, recording.n_antennas, recording.n_samples, FLOATS, read)
+    rows = [(track, row, before) for row in range(recording.n_antennas)]
+    return Recording(track.name, rows, 0, before + recording.n_samples + after, None, ExitStack())
+
+
+def _run(recording: Recording, steps: Conditioning, spool: Spool, n_samples: int) -> None:
+    up, down = steps.ratio.numerator, steps.ratio.denominator
+    taps, reach = _taps(steps.ratio) if up != down else (np.ones(1), 0)
+    # The resampler starts with a full filter, and holds some samples back at the end.
+    flush = 3 * reach + 2 * down + 16
+    source = recording_source(_padded(recording, reach, flush, bool(steps.notches)))
+    graph, oscillator = gr.top_block(), _oscillator(-steps.retune)
+    streams = []
+    for antenna in range(recording.n_antennas):
+        stream = source, antenna
+        for frequency in steps.notches:
+            stream = _notch(graph, stream, frequency)
+        if steps.conjugate:
+            stream = _join(graph, blocks.conjugate_cc(), stream)
+        if steps.retune:  # by one oscillator, so that the antennas stay in phase
+            stream = _join(graph, blocks.multiply_cc(), stream, oscillator)
+        if up != down:
+            stream = _join(graph, filter.rational_resampler_ccf(up, down, taps), stream)
+        streams.append(stream)
+    width = _SIZE * len(streams)
+    graph.connect(
+        _join(graph, blocks.streams_to_vector(_SIZE, len(streams)), *streams),
+        blocks.head(width, n_samples),
+        blocks.file_descriptor_sink(width, os.dup(spool.file.fileno())),
+    )
+    plumbing.run(graph, source)
+    if os.fstat(spool.file.fileno()).st_size < width * n_samples:
+        raise spool.no_room("it is full")
+
+
+def apply(recording: Recording, steps: Conditioning, cleanup: ExitStack) -> Conditioned:
+    """A copy in a temporary file, with sample 0 at the same instant. It takes over `cleanup`."""
+    n_samples = math.ceil(recording.n_samples * steps.ratio)
+    spool = Spool(recording._name, cleanup)
+    _run(recording, steps, spool, n_samples)
+    blob = Blob(spool.name, n_samples * recording.n_antennas * _SIZE, spool.fetch)
+    track = tracks.interleaved(blob, FLOATS, recording.n_antennas, n_samples)
+    rate = recording.sample_rate and float(Fraction(recording.sample_rate) * steps.ratio)
+    rows = [(track, row, 0) for row in range(recording.n_antennas)]
+    result = Conditioned(spool.name, rows, 0, n_samples, rate, cleanup.pop_all())
+    result.origin, result.conditioning = recording, steps
+    return result
