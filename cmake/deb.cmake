@@ -22,7 +22,7 @@ math(EXPR next_minor "${PYTHON_VERSION_MINOR} + 1")
 string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS
     "gnuradio (>= ${Gnuradio_VERSION})"
     "python3 (>= 3.${PYTHON_VERSION_MINOR}~)" "python3 (<< 3.${next_minor})"
-    python3-numpy python3-scipy python3-yaml python3-h5py python3-matplotlib)
+    python3-numpy python3-scipy python3-yaml python3-h5py python3-soundfile python3-matplotlib)
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS gir1.2-gtk-3.0) # for GRC's window; gnuradio does not say so
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "python3-distributed, gnuradio-dev")
 set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)

@@ -65,7 +65,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         args = _parser().parse_args(argv)
         with _ending.on_signals(), warnings.catch_warnings():
-            warnings.showwarning = lambda text, *_, **__: _complain(args.command, f"warning: {text}")
+            warnings.showwarning = lambda text, *_, **__: _complain(
+                args.command, f"warning: {text}"
+            )
             status: int = args.run(args)
             sys.stdout.flush()
     except BrokenPipeError:  # the reader has what it wanted, as with `| head`

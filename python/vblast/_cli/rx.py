@@ -21,10 +21,13 @@ from gnuradio import gr, vblast
 from gnuradio.vblast import _charts, _files
 from gnuradio.vblast._cli import _link_options, _recording_options
 from gnuradio.vblast._cli._summary import Summary
+from gnuradio.vblast._diagnosis.evidence import Receiver, Tally
+from gnuradio.vblast._diagnosis.findings import diagnose, is_called_for
 from gnuradio.vblast._link import plumbing
-from gnuradio.vblast._link.diagnosis import diagnose
 from gnuradio.vblast._link.frames import FrameStore
 from gnuradio.vblast._link.reassembly import Reassembly, describe_gaps
+
+_NOT_NPZ = (".npy", ".mat", ".h5", ".hdf5", ".csv", ".txt", ".json", ".pkl", ".png", ".wav")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -78,9 +81,12 @@ def _check_outputs(args: argparse.Namespace) -> None:
     outputs = [path for path in (args.payload, args.save, args.plot) if path]
     names = [os.path.realpath(path) for path in outputs]
     for path, name in zip(outputs, names, strict=True):
-        if names.count(name) > 1 or name in map(os.path.realpath, args.input):
+        inputs = [os.path.realpath(file) for file in args.input if file != _files.STANDARD]
+        if names.count(name) > 1 or name in inputs:
             raise ValueError(f"{path} is named twice; give each output a file of its own")
         _files.check_output(path, args.overwrite)
+    if args.save and args.save.suffix.lower() in _NOT_NPZ:
+        raise ValueError(f"{args.save}: --save writes NumPy's .npz; name it so")
     if args.plot:
         _charts.check_chart(args.plot, args.overwrite)
 
@@ -103,7 +109,7 @@ def _play(
 def _write_payload(args: argparse.Namespace, packets: Reassembly, complete: bool) -> Path:
     """What is incomplete never takes the name of the whole, nor replaces an earlier part."""
     path = args.payload
-    if not complete:
+    if not complete and not _files.is_standard_output(path):
         folder = path.parent if path.is_file() or not path.exists() else Path()
         path, number = folder / f"{args.payload.name}.partial", 1
         while path.exists() and not args.overwrite:
@@ -127,25 +133,31 @@ def run(args: argparse.Namespace) -> int:
         summary = stack.enter_context(contextlib.closing(Summary(args.json, recording.sample_rate)))
         packets = stack.enter_context(contextlib.closing(Reassembly()))
         store = FrameStore(frame_format, args.method, keep_all=bool(args.save))
-        handlers = {"frames": summary.add, "pdus": packets.add}
+        tally = Tally()
+        handlers: dict[str, Callable[[dict[str, Any]], object]]
+        handlers = {"frames": lambda f: (summary.add(f), tally.add(f)), "pdus": packets.add}
         if args.save or args.plot:
             handlers["symbols"] = store.add
         with _link_options.log_on_stderr():
+            options = {
+                "method": args.method,
+                "constellation": args.constellation or "qpsk",
+                "code_rate": args.rate,
+                "n_symbols": args.n_symbols,
+                "max_freq_offset": args.max_freq_offset,
+            }
             rx = vblast.mimo_ofdm_rx(
-                frame_format.n_tx,
-                recording.n_antennas,
-                frame_format=frame_format,
-                method=args.method,
-                constellation=args.constellation or "qpsk",
-                code_rate=args.rate,
-                n_symbols=args.n_symbols,
-                max_freq_offset=args.max_freq_offset,
+                frame_format.n_tx, recording.n_antennas, frame_format=frame_format, **options
             )
-            _play(recording, rx, dict(handlers))
-            good, bad = rx.frames_good(), rx.frames_bad()
-            findings = [] if good else diagnose(recording, frame_format, args.format, bad)
+            _play(recording, rx, handlers)
+            good, bad, lost = rx.frames_good(), rx.frames_bad(), packets.lost()
+            # A capture may well begin or end in the middle of a file.
+            missing = sum(last - first + 1 for first, last in lost if first and last is not None)
+            findings = []
+            if is_called_for(tally, missing):
+                receiver = Receiver(frame_format, options)
+                findings = diagnose(recording, receiver, args.format, tally, missing, args.antennas)
 
-        lost = packets.lost()
         complete = good > 0 and not (lost if frame_format.header else bad)
         written = []
         if args.payload and good:
@@ -157,10 +169,12 @@ def run(args: argparse.Namespace) -> int:
             with _charts.chart(args.plot, args.overwrite) as figure:
                 store.draw(figure)
             written.append(args.plot)
-        summary.print(good, bad, lost, complete, findings, written)
+        taken = any(_files.is_standard_output(path) for path in (args.payload, args.save) if path)
+        with contextlib.redirect_stdout(sys.stderr if taken else sys.stdout):
+            summary.print(good, bad, lost, complete, findings, written)
     if args.payload and good and not complete:
-        missing = describe_gaps(lost) if lost else f"{bad} of the frames seen"
-        findings.append(f"The payload is incomplete: lost {missing}.")
+        gaps = describe_gaps(lost) if lost else f"{bad} of the frames seen"
+        findings.append(f"The payload is incomplete: lost {gaps}.")
     for finding in findings:
         print(f"gr_vblast rx: {finding}", file=sys.stderr)
-    return 1 if findings else 0
+    return 0 if good and (complete or not args.payload) else 1

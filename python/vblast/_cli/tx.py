@@ -22,7 +22,9 @@ _MAX_FRAMES = 1 << 24  # that the header can number
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("payload", metavar="PAYLOAD", help="the file to send; - is standard input")
-    parser.add_argument("output", metavar="OUT", help="the recording to write; - is standard output")
+    parser.add_argument(
+        "output", metavar="OUT", help="the recording to write; - is standard output"
+    )
     _link_options.add_frame_arguments(parser, "what the frames carry (default: qpsk)")
     add = parser.add_argument
     add("--packet-len", type=int, metavar="BYTES", help="per frame, to 65535 (default: 1500)")
@@ -62,7 +64,9 @@ def run(args: argparse.Namespace) -> int:
     with open(os.dup(0) if piped else args.payload, "rb") as payload, _link_options.log_on_stderr():
         first = payload.read(packet_len)
         if not first:
-            raise ValueError(f"{'standard input' if piped else args.payload} is empty; there is nothing to send")
+            raise ValueError(
+                f"{'standard input' if piped else args.payload} is empty; there is nothing to send"
+            )
         if os.fstat(payload.fileno()).st_size > packet_len * _MAX_FRAMES:
             raise ValueError(
                 f"{args.payload} needs over {_MAX_FRAMES:,} frames; raise --packet-len"

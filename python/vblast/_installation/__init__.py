@@ -23,6 +23,7 @@ from .problem import Problem
 _OPTIONAL = [
     ("scipy", "python3-scipy", "the confidence intervals of gr_vblast ber"),
     ("h5py", "python3-h5py", "HDF5 and MATLAB 7.3 recordings"),
+    ("soundfile", "python3-soundfile", "WAV recordings"),
     ("matplotlib", "python3-matplotlib", "plots"),
     ("distributed", "python3-distributed", "gr_vblast ber on a Dask cluster"),
 ]

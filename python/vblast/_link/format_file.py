@@ -7,6 +7,7 @@ import difflib
 import math
 import re
 import reprlib
+import weakref
 from collections.abc import Sequence
 from typing import Any
 
@@ -20,6 +21,7 @@ from gnuradio.vblast._link.format import FrameFormat, KnownSymbol
 _VERSION = 1
 _MAX_BYTES = 1 << 19
 _MAX_VALUES = 1 << 17  # in one field, however aliases multiply them
+_MAX_SCALAR = 100  # characters in a number or a word
 _MAX_PATTERNS = 1024  # symbols before the pilots repeat
 
 _REQUIRED = ("version", "n_tx", "fft_len", "prefix_len", "data_carriers", "training")
@@ -35,6 +37,8 @@ def _fault(node: yaml.Node, cause: str) -> ValueError:
 def _text(node: yaml.Node, name: str, expected: str) -> str:
     if not isinstance(node, yaml.ScalarNode):
         raise _fault(node, f"{name} holds a list or mapping; write {expected}")
+    if len(node.value) > _MAX_SCALAR:
+        raise _fault(node, f"{name} has a value of over {_MAX_SCALAR} characters; write {expected}")
     return str(node.value).strip().replace("\N{MINUS SIGN}", "-")
 
 
@@ -114,9 +118,19 @@ def _number(node: yaml.Node, name: str) -> complex:
     return value
 
 
+# Aliases can name one list thousands of times, so each is read once.
+_rows: weakref.WeakKeyDictionary[yaml.Node, NDArray[np.complex128]] = weakref.WeakKeyDictionary()
+
+
+def _row(node: yaml.Node, name: str) -> NDArray[np.complex128]:
+    if node not in _rows:
+        _rows[node] = np.array([_number(item, name) for item in node.value], complex)
+    return _rows[node]
+
+
 def _numbers(node: yaml.Node, name: str, axes: dict[str, int | None]) -> NDArray[np.complex128]:
     """Lists nested as the last one or more of `axes`; the others get a length of 1."""
-    level = [node]
+    level = rows = [node]
     shape: list[int] = []
     while level and (not shape or isinstance(level[0], yaml.SequenceNode)):
         shape.append(len(_items(level[0], name)))
@@ -124,12 +138,12 @@ def _numbers(node: yaml.Node, name: str, axes: dict[str, int | None]) -> NDArray
             raise _fault(node, f"{name} is nested too deep or too long; write [{']['.join(axes)}]")
         if any(len(_items(row, name)) != shape[-1] for row in level):
             raise _fault(node, f"the lists in {name} differ in length; make them equal")
-        level = [item for row in level for item in row.value]
+        rows, level = level, [item for row in level for item in row.value]
     for length, (axis, wanted) in zip(shape[::-1], reversed(axes.items()), strict=False):
         if wanted not in (None, length):
             raise _fault(node, f"{name} has {length} entries, one per {axis}; write {wanted}")
-    values = [_number(item, name) for item in level]
-    return np.reshape(np.array(values, complex), [1] * (len(axes) - len(shape)) + shape)
+    values = np.array([_row(row, name) for row in rows])
+    return np.reshape(values, [1] * (len(axes) - len(shape)) + shape)
 
 
 def _scale(fields: dict[str, yaml.Node], key: str) -> complex:

@@ -13,6 +13,9 @@ from gnuradio.vblast._link.format import FrameFormat
 from gnuradio.vblast.vblast_python import constellation_points
 
 _POINTS_TO_DRAW = 20_000  # per stream
+_MAX_PADDING = 4  # times the values themselves, beyond which frames are saved end to end
+_CEILING_DB = 60  # what lies above it is rounding, in a signal without noise
+_MIN_SPAN_DB = 10
 
 
 def _nearest(estimates: NDArray[np.complex64], points: NDArray[np.complex64]) -> NDArray[Any]:
@@ -32,6 +35,28 @@ def _stack(arrays: list[NDArray[Any]]) -> NDArray[Any]:
     for row, array in zip(stacked, arrays, strict=True):
         row[tuple(map(slice, array.shape))] = array
     return stacked
+
+
+def _pads_well(arrays: list[NDArray[Any]]) -> bool:
+    padded = len(arrays) * np.prod(np.max([array.shape for array in arrays], axis=0))
+    return bool(padded <= _MAX_PADDING * sum(array.size for array in arrays))
+
+
+def _end_to_end(key: str, arrays: list[NDArray[Any]]) -> dict[str, NDArray[Any]]:
+    """Under other names, so that a reader of version 1 fails and does not misread them."""
+    return {
+        f"{key}_values": np.concatenate([array.ravel() for array in arrays]),
+        f"{key}_offsets": np.cumsum([0, *(array.size for array in arrays)]),
+    }
+
+
+def _show_db(axes: Any, carriers: NDArray[Any], levels: NDArray[Any], style: str) -> None:
+    levels = levels.clip(max=_CEILING_DB)
+    axes.plot(carriers, levels, style, markersize=3)
+    spare = max(_MIN_SPAN_DB - np.ptp(levels), 0) / 2 + 0.05 * np.ptp(levels)
+    label = f"dB, up to {_CEILING_DB}" if levels.max() == _CEILING_DB else "dB"
+    axes.set(ylim=(levels.min() - spare, levels.max() + spare), xlabel="Carrier", ylabel=label)
+    axes.grid(alpha=0.3)
 
 
 class FrameStore:
@@ -71,9 +96,14 @@ class FrameStore:
 
     def save(self, path: PathLike, overwrite: bool) -> None:
         results: dict[str, Any] = {"version": 1, "data_carriers": self._format.data_carriers}
+        if not _pads_well([frame["llr"] for frame in self.frames]):
+            results["version"] = 2
         for key, first in self.frames[0].items():
             values = [frame[key] for frame in self.frames]
-            results[key] = _stack(values) if isinstance(first, np.ndarray) else values
+            if results["version"] == 2 and key in ("symbols", "estimates", "llr"):
+                results |= _end_to_end(key, values)
+            else:
+                results[key] = _stack(values) if isinstance(first, np.ndarray) else values
         with whole_file(path, overwrite) as file:
             np.savez(file, **results)
 
@@ -100,11 +130,7 @@ class FrameStore:
         carriers = np.array(self._format.data_carriers)[order]
         singular = np.linalg.svd(first["channel"][order], compute_uv=False).clip(1e-30)
         sinr, condition = bottom.subplots(1, 2)
-        sinr.plot(carriers, 10 * np.log10(first["sinr"][order].clip(1e-3)), ".-", markersize=3)
-        sinr.set(title="SINR of each stream, first frame", xlabel="Carrier", ylabel="dB")
-        condition.plot(
-            carriers, 20 * np.log10(singular[:, 0] / singular[:, -1]), "k.-", markersize=3
-        )
-        condition.set(title="Condition number, first frame", xlabel="Carrier", ylabel="dB")
-        for axes in sinr, condition:
-            axes.grid(alpha=0.3)
+        _show_db(sinr, carriers, 10 * np.log10(first["sinr"][order].clip(1e-3)), ".-")
+        _show_db(condition, carriers, 20 * np.log10(singular[:, 0] / singular[:, -1]), "k.-")
+        sinr.set(title="SINR of each stream, first frame")
+        condition.set(title="Condition number, first frame")

@@ -7,6 +7,7 @@ import tarfile
 
 import h5py
 import numpy as np
+import pmt
 import pytest
 
 from gnuradio import blocks, gr, vblast
@@ -99,3 +100,31 @@ def record(path, x, **options):
     sink = vblast.recording_sink(path, len(x), **options)
     _qa.run_flowgraph(feed(sink, x))
     return sink
+
+
+def radio_tags(values):
+    """From {offset: {key: value}}, with a time as (seconds, fraction), as UHD makes them."""
+
+    def to_pmt(value):
+        if isinstance(value, tuple):
+            return pmt.make_tuple(pmt.from_uint64(value[0]), pmt.from_double(value[1]))
+        return pmt.from_double(value)
+
+    return [
+        gr.python_to_tag((offset, pmt.intern(key), to_pmt(value), pmt.PMT_F))
+        for offset, here in values.items()
+        for key, value in here.items()
+    ]
+
+
+def played_tags(path, antenna=0, limit=10**9, **options):
+    """What the source puts on one output, in the form that `radio_tags` takes."""
+    tb, source = gr.top_block(), vblast.recording_source(path, **options)
+    sinks = [blocks.vector_sink_c() for _ in range(source.recording.n_antennas)]
+    for port, sink in enumerate(sinks):
+        tb.connect((source, port), blocks.head(8, limit), sink)
+    _qa.run_flowgraph(tb)
+    found = {}
+    for tag in sinks[antenna].tags():
+        found.setdefault(tag.offset, {})[str(tag.key)] = pmt.to_python(tag.value)
+    return found

@@ -1,0 +1,291 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Examines an excerpt of a recording, and puts what it finds into sentences."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from gnuradio.vblast._diagnosis import antennas, repairs, streams
+from gnuradio.vblast._diagnosis.evidence import Outcome, Receiver, Samples, Tally, conditioned
+from gnuradio.vblast._diagnosis.spectra import Spectrum
+from gnuradio.vblast._link import presets
+from gnuradio.vblast._recordings.conditioning import Conditioned, Conditioning
+from gnuradio.vblast._recordings.recording import Recording
+
+_MANY = 0.1  # of the frames. One that is cut off at either end of a capture is no fault
+_CLIPPED = 0.02
+_DEAD_DB = 8  # less of an antenna's power in the channel than the best has
+_STAGES = {
+    "header": "at the header",
+    "crc": "at the payload's CRC",
+    "noise": "with points no better than noise",
+    "cut": "by being cut short",
+}
+
+
+def is_called_for(tally: Tally, n_unseen: int) -> bool:
+    good = tally.counts["good"]
+    failed = max(tally.counts.total() - good, n_unseen)
+    return not good or failed >= max(2, _MANY * (good + failed))
+
+
+def _excerpt(recording: Recording, length: int, near: int | None) -> int:
+    """Its first sample: shortly before `near`, or else where there is the most energy."""
+    last = max(recording.n_samples - length, 0)
+    if near is not None:
+        return min(max(near - length // 4, 0), last)
+
+    def energy(start: int) -> float:
+        with np.errstate(all="ignore"):
+            return float(
+                np.nan_to_num(np.var(np.nan_to_num(recording.read(start, length)), 1)).sum()
+            )
+
+    starts = np.linspace(0, last, min(64, -(-2 * last // length) + 1)).astype(int)
+    return int(max(starts.tolist(), key=energy))
+
+
+def _valid(samples: Samples) -> Samples:
+    return np.where((np.abs(samples.real) < 1e12) & (np.abs(samples.imag) < 1e12), samples, 0)
+
+
+def _listed(values: Sequence[object]) -> str:
+    return ",".join(map(str, values))
+
+
+class _Examination:
+    """`numbers` are the antennas in use, as the files count them."""
+
+    def __init__(
+        self, recording: Recording, receiver: Receiver, tally: Tally, numbers: Sequence[int]
+    ) -> None:
+        self.given = Conditioning()
+        if isinstance(recording, Conditioned):
+            recording, self.given = recording.origin, recording.conditioning
+        self.recording, self.receiver, self.numbers = recording, receiver, numbers
+        self.layout = receiver.frame_format
+        starts = [frame["start"] for frame in tally.failures if "start" in frame]
+        near = int(starts[len(starts) // 2] / self.given.ratio) if starts else None
+        self.length = (1 << 19) // min(max(recording.n_antennas, 4), 16)
+        self.length *= max(self.layout.fft_len // 512, 1)
+        self.start = _excerpt(recording, self.length, near)
+        as_read = recording.read(self.start, self.length)
+        self.recorded = _valid(as_read)
+        self.invalid = np.mean(as_read != self.recorded, axis=1)
+        self.samples = conditioned(self.recorded, self.given)
+        self.outcome = receiver.hear(self.samples)
+        self._starts: tuple[Samples | None, list[list[int]]] = None, []
+
+    def frequency(self, cycles: float) -> str:
+        """As the options take it."""
+        rate = self.recording.sample_rate
+        return f"{cycles * rate:.{max(7 - int(math.log10(rate)), 0)}f}" if rate else f"{cycles:.7g}"
+
+    def place(self, cycles: Sequence[float]) -> str:
+        rate = self.recording.sample_rate
+        values = ", ".join(f"{value * (rate or 1):+,.{0 if rate else 4}f}" for value in cycles)
+        return f"{values} {'Hz' if rate else 'of the sample rate'} from the centre"
+
+    def other_reading(self) -> list[str]:
+        """Whether raw files make sense with another layout or sample type."""
+        rows = self.recording._antennas
+        for key in rows[0][0].other_readings if not self.outcome.good else ():
+            if not all(key in track.other_readings for track, _, _ in rows):
+                continue
+            others = [(track.other_readings[key], row) for track, row, _ in rows]
+            available = min(track.n_samples for track, _ in others)
+            count = min(self.length, available)
+            at = (self.recording._start + self.start) * available // rows[0][0].n_samples
+            first = min(at, available - count)
+            samples = _valid(np.array([track.read(first, count)[row] for track, row in others]))
+            outcome = self.receiver.hear(conditioned(samples, self.given)) if count else Outcome()
+            if outcome.good and outcome.beats(self.outcome):
+                advice = {
+                    "planar": "holds one antenna after another, not interleaved; add --planar",
+                    "interleaved": "holds its antennas interleaved; leave out --planar",
+                }
+                return [f"The file {advice.get(key, f'holds {key} samples; use --dtype {key}')}."]
+        return []
+
+    def other_format(self, name: str) -> list[str]:
+        if name not in presets.GENERATED or self.outcome.good:
+            return []
+        for other in presets.GENERATED:
+            for n_tx in range(1, min(len(self.samples), 8) + 1):
+                receiver = Receiver(presets.frame_format(other, n_tx), {})
+                if (other, n_tx) != (name, self.layout.n_tx) and receiver.hear(self.samples).good:
+                    return [f"Frames decode with --format {other} --n-tx {n_tx}."]
+        return []
+
+    def describe(self, steps: Conditioning) -> list[str]:
+        faults, options = [], []
+        if steps.notches:
+            faults.append(f"There is a steady tone at {self.place(steps.notches)}.")
+            options.append(f"--notch={_listed([self.frequency(tone) for tone in steps.notches])}")
+        if steps.conjugate:
+            faults.append("I and Q are swapped, which mirrors the spectrum.")
+            options.append("--conjugate")
+        if steps.retune:
+            faults.append(f"There is a tuning error: the signal is {self.place([steps.retune])}.")
+            options.append(f"--retune={self.frequency(steps.retune)}")
+        if steps.ratio != 1:
+            kind = "oversampled" if steps.ratio < 1 else "undersampled"
+            faults.append(
+                f"The recording is {kind}: its rate is {float(1 / steps.ratio):.5g} times the "
+                "signal's."
+            )
+            options.append(f"--resample {steps.ratio}")
+        if self.given == Conditioning():
+            return [*faults, f"Add {' '.join(options)}."]
+        given = "the --notch, --conjugate, --retune and --resample given"
+        return [*faults, f"In place of {given}, use {' '.join(options) or 'none'}."]
+
+    def conditioning(self) -> list[str]:
+        """If some helps, the examination goes on with it."""
+        search = repairs.Search(
+            self.recorded, self.recording.sample_rate, self.receiver, self.given, self.outcome
+        )
+        if best := search.best():
+            findings = self.describe(best[0])
+            self.given, self.outcome = best
+            self.samples = conditioned(self.recorded, self.given)
+            return findings
+        tones = [tone for tone in search.tones if tone.share > 0.5 * search.tones[0].share]
+        share = sum(tone.share for tone in tones)
+        if share > 0.5 and not self.outcome.understood and not self.given.notches:
+            return [
+                f"A tone at {self.place([tone.frequency for tone in tones[:8]])} has {share:.0%} "
+                "of the power, and --notch uncovers no frames; find its source, or tune elsewhere."
+            ]
+        return []
+
+    def without(self, faulty: Sequence[int]) -> str:
+        rest = [number for n, number in enumerate(self.numbers) if n not in faulty]
+        enough = len(rest) >= self.layout.n_tx
+        return f", or use --antennas {_listed(rest)}" if enough else ""
+
+    def damaged_antennas(self) -> list[str]:
+        findings, copies = [], antennas.copies(self.recorded)
+        heard = streams.gains_db(self.outcome, 0) if self.outcome.channels else None
+        if heard:  # against each one's own power, since a low gain alone does no harm
+            power = 10 * np.log10(np.var(self.samples.astype(complex), axis=1) + 1e-300)
+            heard = list(heard - power - np.max((heard - power)[power > -2000]))
+        for n, (number, row) in enumerate(zip(self.numbers, self.recorded, strict=True)):
+            if self.invalid[n] > 0.001:
+                findings.append(
+                    f"Antenna {number}: {self.invalid[n]:.1%} of the samples are NaN or absurdly "
+                    "large; check --dtype."
+                )
+            elif antennas.is_constant(row) or (heard and heard[n] < -_DEAD_DB and self.deaf(n)):
+                findings.append(
+                    f"Antenna {number} is dead: it hears nothing of the signal; check its cable "
+                    f"and gain{self.without([n])}."
+                )
+            elif n in copies:
+                findings.append(
+                    f"Antenna {number} is a copy of antenna {self.numbers[copies[n]]}, noise and "
+                    f"all; record each channel once{self.without(list(copies))}."
+                )
+            elif (share := antennas.clipped_share(row)) > _CLIPPED:
+                findings.append(
+                    f"Antenna {number} shows clipping: {share:.0%} of the samples are at the "
+                    "limit; lower the gain."
+                )
+        return findings
+
+    def deaf(self, antenna: int) -> bool:
+        """One that is only out of step has no channel either, but finds frames by itself."""
+        return not self.starts()[antenna] and any(self.starts())
+
+    def starts(self) -> list[list[int]]:
+        if self._starts[0] is not self.samples:
+            found = [antennas.frame_starts(row, self.layout) for row in self.samples]
+            self._starts = self.samples, found
+        return self._starts[1]
+
+    def timing(self) -> list[str]:
+        starts = self.starts()
+        lags = antennas.lags(starts) if any(starts) else [0]
+        spread = max(lags) - min(lags)
+        if spread <= self.layout.prefix_len // 4:
+            return []
+        shifts = [max(lags) - lag for lag in lags]
+        aligned = np.array(
+            [np.pad(row, (n, spread - n)) for row, n in zip(self.samples, shifts, strict=True)]
+        )
+        outcome = self.receiver.hear(aligned)
+        steady = min(map(len, starts)) >= 3 and len(set(map(len, starts))) == 1
+        if not (outcome.beats(self.outcome) or (steady and spread > 2 * self.layout.prefix_len)):
+            return []
+        self.samples, self.outcome = aligned, outcome
+        delays = [
+            delay + round(shift / self.given.ratio)
+            for (_, _, delay), shift in zip(self.recording._antennas, shifts, strict=True)
+        ]
+        return [
+            f"The antennas are out of step by up to {round(spread / self.given.ratio)} samples; "
+            f"use --delays={_listed(delays)}."
+        ]
+
+
+def _stage(tally: Tally, n_unseen: int, examination: _Examination, name: str) -> str:
+    """Where the search or the decoding stopped."""
+    seen, good = tally.counts.total(), tally.counts["good"]
+    stages = ", ".join(
+        f"{tally.counts[status]} {words}"
+        for status, words in _STAGES.items()
+        if tally.counts[status]
+    )
+    if good:
+        missed = n_unseen - (seen - good)
+        parts = [f"{seen - good} of the {seen} frames seen fail: {stages}."] if stages else []
+        return " ".join(parts + [f"{missed} frames were never found."] * (missed > 0))
+    if seen:
+        return f"None of the {seen} frames seen decodes. They fail: {stages}."
+    samples, repeats = examination.samples, None
+    if samples.shape[1] >= Spectrum.MIN_SAMPLES:
+        repeats = Spectrum(samples).repeats(examination.layout)
+    span = f"in {examination.recording.n_samples:,} samples"
+    if repeats:
+        return (
+            f"No frame was found {span}: something repeats like the preamble of the format {name}, "
+            "but its training does not follow."
+        )
+    stage = "nothing repeats as it does" if repeats is False else "nothing matches its training"
+    return f"No preamble of the format {name} was found {span}: {stage}."
+
+
+def diagnose(
+    recording: Recording,
+    receiver: Receiver,
+    name: str,
+    tally: Tally,
+    n_unseen: int = 0,
+    numbers: Sequence[int] | None = None,
+) -> list[str]:
+    """One sentence per finding. `name` is the format's, and `n_unseen` frames are missing."""
+    case = _Examination(recording, receiver, tally, numbers or range(recording.n_antennas))
+    stage = _stage(tally, n_unseen, case, name)
+    if mistaken := case.other_reading() or case.other_format(name):
+        return [stage, *mistaken]
+    if not case.invalid.any() and all(map(antennas.is_constant, case.recorded)):
+        return [stage, "The recording is silent: its samples do not change."]
+    if min(case.recorded.shape[1], case.samples.shape[1]) < Spectrum.MIN_SAMPLES:
+        return [stage, "The recording is too short for a frame."]
+    findings = case.conditioning() + case.timing()
+    if findings and case.outcome.good:
+        return [stage, *findings]
+    failures = [frame for frame in case.outcome.frames if frame["status"] != "good"]
+    failures = failures if findings else tally.failures
+    causes = case.damaged_antennas() + streams.silent_transmitters(case.outcome)
+    if failures and not causes and (budget := streams.link_budget(failures, case.outcome)):
+        causes = [budget]
+    if not (findings or causes or tally.counts.total()):
+        causes = [
+            "No other rate, tuning or order of I and Q helps; check --format and --n-tx, and that "
+            "the transmitter was on."
+        ]
+    return [stage, *findings, *causes]

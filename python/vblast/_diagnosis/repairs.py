@@ -1,0 +1,108 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Searches for the conditioning with which frames decode."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from gnuradio.vblast._diagnosis.evidence import Outcome, Receiver, Samples, conditioned
+from gnuradio.vblast._diagnosis.spectra import Spectrum
+from gnuradio.vblast._recordings.conditioning import Conditioning
+
+# Round rates over those of radios that are clocked for LTE, such as 20 MS/s over 30.72.
+_CUSTOMARY = [Fraction(125, base << shift) for base in (96, 144) for shift in range(6)]
+_TOLERANCE = 0.005  # of an estimated rate
+_MAX_NOTCHES = 8
+
+
+def _ratios(oversampling: float, sample_rate: float | None) -> list[Fraction]:
+    """Those near the estimate, with the simplest first."""
+    estimate = Fraction(1 / oversampling)
+    guesses = [estimate.limit_denominator(limit) for limit in (8, 32, 150)] + _CUSTOMARY
+    if sample_rate:
+        round_rate = Fraction(f"{sample_rate / oversampling:.2g}")
+        guesses.append((round_rate / Fraction(sample_rate)).limit_denominator(10_000))
+    guesses.append(estimate.limit_denominator(2000))
+    return [ratio for ratio in dict.fromkeys(guesses) if abs(ratio / estimate - 1) < _TOLERANCE]
+
+
+class Search:
+    """`before` is what the receiver made of the samples with the conditioning `given`."""
+
+    def __init__(
+        self,
+        samples: Samples,
+        sample_rate: float | None,
+        receiver: Receiver,
+        given: Conditioning,
+        before: Outcome,
+    ) -> None:
+        self._samples = samples
+        self._sample_rate = sample_rate
+        self._receiver = receiver
+        self._before = before
+        self._spectrum = Spectrum(samples)
+        self._tried = {given: before}
+        self._fft_len = receiver.frame_format.fft_len
+        carriers = receiver.frame_format.data_carriers + receiver.frame_format.pilot_carriers
+        self._width = (max(carriers) - min(carriers) + 1) / self._fft_len
+        self._middle = (max(carriers) + min(carriers)) / 2 / self._fft_len
+        self.tones = self._spectrum.tones()
+
+    def _try(self, steps: Conditioning) -> Outcome:
+        if steps not in self._tried:
+            self._tried[steps] = self._receiver.hear(conditioned(self._samples, steps))
+        return self._tried[steps]
+
+    def _families(self, notches: tuple[float, ...]) -> Iterator[list[Conditioning]]:
+        """Each holds guesses that differ only in the exact rate."""
+        rates = [
+            _ratios(oversampling, self._sample_rate)
+            for oversampling in self._spectrum.oversampling(self._fft_len)
+        ]
+        for ratios in rates if any(1 in ratios for ratios in rates) else [*rates, [Fraction(1)]]:
+            centre = self._spectrum.centre(self._width * ratios[0]) if ratios else 0
+            for sign in (1, -1) if ratios else ():
+                retune = sign * centre - self._middle * ratios[0]
+                yield [Conditioning(notches, sign < 0, retune, ratio) for ratio in ratios]
+
+    def _best_of(self, family: list[Conditioning]) -> Conditioning:
+        for guess in family:
+            if self._try(guess).good > 0.8 * len(self._try(guess).frames):
+                return guess
+        return max(family, key=lambda guess: self._try(guess).score)
+
+    def _centred(self, steps: Conditioning) -> Conditioning:
+        """With the offset that the receiver then measures, which is finer than the spectrum's."""
+        offsets = [frame["freq_offset"] for frame in self._try(steps).frames if "length" in frame]
+        left = float(np.median(offsets)) / self._fft_len * steps.ratio
+        finer = replace(steps, retune=round((steps.retune + left + 0.5) % 1 - 0.5, 6))
+        return max(finer, steps, key=lambda guess: self._try(guess).score)
+
+    def _simplest(self, steps: Conditioning) -> Conditioning:
+        """Without whatever makes no difference, so that nothing healthy is blamed."""
+        for needless in {"retune": 0}, {"notches": ()}, {"ratio": Fraction(1)}:
+            simpler = replace(steps, **needless)
+            kept = self._try(simpler)
+            if kept.understood and not self._try(steps).beats(kept):
+                steps = simpler
+        return steps
+
+    def best(self) -> tuple[Conditioning, Outcome] | None:
+        notches = tuple(round(tone.frequency, 7) for tone in self.tones[:_MAX_NOTCHES])
+        for plain in dict.fromkeys([Conditioning(), Conditioning(notches)]):
+            if self._try(plain).good and self._try(plain).beats(self._before):
+                return plain, self._try(plain)
+        if self._before.good:
+            return None
+        for family in self._families(notches):
+            steps = self._best_of(family)
+            if self._try(steps).understood and self._try(steps).beats(self._before):
+                steps = self._simplest(self._centred(steps))
+                if self._try(steps).beats(self._before):
+                    return steps, self._try(steps)
+        return None

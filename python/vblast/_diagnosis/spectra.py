@@ -1,0 +1,140 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Estimates from the samples alone: tones, the sample rate, the centre and the repetition.
+
+Frequencies are in cycles per sample.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from gnuradio.vblast._diagnosis.evidence import Samples
+from gnuradio.vblast._link.format import FrameFormat
+
+_Floats = NDArray[np.float64]
+_BINS = 2048
+_MAX_OVERSAMPLING = 32
+
+
+class Tone(NamedTuple):
+    frequency: float
+    share: float  # of all the power
+
+
+def _power(values: NDArray[np.complex128]) -> _Floats:
+    return np.asarray(values.real**2 + values.imag**2)
+
+
+def _running_median(values: _Floats, reach: int) -> _Floats:
+    around = sliding_window_view(np.pad(values, reach, "wrap"), 2 * reach + 1)
+    return np.asarray(np.median(around, axis=1))
+
+
+class Spectrum:
+    """Of the first few antennas, without DC. It needs at least `MIN_SAMPLES`."""
+
+    MIN_SAMPLES = 256
+
+    def __init__(self, samples: Samples) -> None:
+        rows = samples[np.argsort(-np.var(samples, axis=1))[:4]].astype(complex)
+        rows -= rows.mean(axis=1, keepdims=True)
+        self._length = rows.shape[1]
+        bins = min(_BINS, 1 << (self._length // 4).bit_length() - 1)
+        pieces = sliding_window_view(rows, bins, axis=1)[:, :: bins // 2]
+        self._density = _power(np.fft.fft(pieces * np.blackman(bins))).mean(axis=(0, 1)) + 1e-300
+        self._floor = _running_median(self._density, 16)
+        self._fine = np.fft.fft(rows, 2 << self._length.bit_length())
+        # A noise bin exceeds ten times the median with a chance of 2**-10 in one piece, and of
+        # nothing to speak of in the mean of several.
+        lines = self._density > 10 * self._floor
+        lines |= np.roll(lines, 1) | np.roll(lines, -1)
+        self._lines = lines
+        step = self._fine.shape[1] // bins
+        self._clean = self._fine * ~np.roll(np.repeat(lines, step), -step // 2)
+
+    def tones(self) -> list[Tone]:
+        """The strongest first, down to a hundredth of the power."""
+        excess = np.where(self._lines, self._density - self._floor, 0) / self._density.sum()
+        fine = _power(self._fine).sum(axis=0)
+        step, tones = len(fine) // len(excess), []
+        while excess.max() > 0.002:
+            peak = int(excess.argmax())
+            lobe = np.arange(peak - 3, peak + 4) % len(excess)
+            near = np.arange((peak - 1) * step, (peak + 1) * step) % len(fine)
+            at = int(near[fine[near].argmax()])
+            frequency = (at + _vertex(np.log(fine[[at - 1, at, (at + 1) % len(fine)]]))) / len(fine)
+            tones.append(Tone((frequency + 0.5) % 1 - 0.5, float(excess[lobe].sum())))
+            excess[lobe] = 0
+        return [tone for tone in tones if tone.share > 0.01]
+
+    def oversampling(self, fft_len: int) -> list[float]:
+        """The likeliest samples per sample of the format. Each prefix recurs one FFT later."""
+        correlation = np.abs(np.fft.ifft(_power(self._clean).sum(axis=0)))
+        lags = np.arange(3 * fft_len // 4, min(_MAX_OVERSAMPLING * fft_len, self._length // 4))
+        here = correlation[lags]
+        # The estimate's own noise, by Bartlett's formula. Five deviations are not chance.
+        density = np.where(self._lines, 0, self._floor)
+        spread = np.mean(density**2) / max(np.mean(density) ** 2, 1e-300) / self._length
+        peaks = (here > correlation[lags - 1]) & (here >= correlation[lags + 1])
+        peaks &= here > 5 * math.sqrt(spread) * correlation[0]
+        best = lags[peaks][np.argsort(-here[peaks])[:3]]
+        return [self._exact_lag(int(lag)) / fft_len for lag in best]
+
+    def _exact_lag(self, lag: int) -> float:
+        power = _power(self._clean).sum(axis=0)
+        # Between samples, a correlation depends on where the band is taken to wrap around.
+        middle = np.angle(np.sum(power * np.exp(2j * np.pi * np.fft.fftfreq(len(power)))))
+        frequencies = (np.fft.fftfreq(len(power)) - middle / (2 * np.pi) + 0.5) % 1
+        best = float(lag)
+        for step in 0.5, 0.1:
+            lags = best + step * np.arange(-1, 2)
+            heights = [abs(np.sum(power * np.exp(2j * np.pi * frequencies * at))) for at in lags]
+            best += step * _vertex(np.array(heights))
+        return best
+
+    def centre(self, width: float) -> float:
+        """Of the band of that width which stands out most."""
+        level = np.log(self._floor)
+        box = np.abs(np.fft.fftfreq(len(level))) <= width / 2
+        fit = np.fft.ifft(np.fft.fft(level) * np.fft.fft(box)).real
+        return float(np.fft.fftfreq(len(level))[fit.argmax()])
+
+    def repeats(self, frame_format: FrameFormat) -> bool | None:
+        """Whether anything repeats as the known symbols do; None if they do not."""
+        period, span = _longest_repetition(frame_format)
+        if not 32 <= span < self._length - period:
+            return None
+        rows = np.fft.ifft(self._clean)[:, : self._length]
+
+        def sums(values: NDArray[np.complex128]) -> NDArray[np.complex128]:
+            total = np.cumsum(values.sum(axis=0))
+            return np.asarray(total[span:] - total[:-span])
+
+        late, early = rows[:, period:], rows[:, :-period]
+        energy = sums(late * late.conj() + early * early.conj()).real / 2
+        likeness = np.abs(sums(late * early.conj())) / (energy + 1e-3 * energy.max() + 1e-300)
+        # In noise its square is exponential, with a mean of one over the independent samples.
+        independent = span * np.mean(self._floor) ** 2 / max(np.mean(self._floor**2), 1e-300)
+        return bool(likeness.max() ** 2 * independent > math.log(1000 * self._length))
+
+
+def _vertex(heights: _Floats) -> float:
+    """Where a parabola through three heights, at -1, 0 and 1, is highest."""
+    bend = heights[0] - 2 * heights[1] + heights[2]
+    return float(np.clip((heights[0] - heights[2]) / (2 * bend), -1, 1)) if bend < 0 else 0.0
+
+
+def _longest_repetition(frame_format: FrameFormat) -> tuple[int, int]:
+    """A known symbol's period, and how many of its samples recur one period later."""
+    fft_len, found = frame_format.fft_len, [(0, 0)]
+    for symbol in frame_format.preamble + frame_format.training:
+        carriers = np.flatnonzero(symbol.values.any(axis=0))
+        if len(carriers):
+            period = fft_len // math.gcd(fft_len, *np.diff(carriers).tolist())
+            found.append((period, symbol.prefix_len + symbol.repeats * fft_len - period))
+    return max(found, key=lambda pair: pair[1])
