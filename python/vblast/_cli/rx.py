@@ -134,8 +134,12 @@ def run(args: argparse.Namespace) -> int:
         packets = stack.enter_context(contextlib.closing(Reassembly()))
         store = FrameStore(frame_format, args.method, keep_all=bool(args.save))
         tally = Tally()
-        handlers: dict[str, Callable[[dict[str, Any]], object]]
-        handlers = {"frames": lambda f: (summary.add(f), tally.add(f)), "pdus": packets.add}
+
+        def note(frame: dict[str, Any]) -> None:
+            summary.add(frame)
+            tally.add(frame)
+
+        handlers = {"frames": note, "pdus": packets.add}
         if args.save or args.plot:
             handlers["symbols"] = store.add
         with _link_options.log_on_stderr():
@@ -149,7 +153,7 @@ def run(args: argparse.Namespace) -> int:
             rx = vblast.mimo_ofdm_rx(
                 frame_format.n_tx, recording.n_antennas, frame_format=frame_format, **options
             )
-            _play(recording, rx, handlers)
+            _play(recording, rx, dict(handlers))
             good, bad, lost = rx.frames_good(), rx.frames_bad(), packets.lost()
             # A capture may well begin or end in the middle of a file.
             missing = sum(last - first + 1 for first, last in lost if first and last is not None)

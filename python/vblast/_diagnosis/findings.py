@@ -64,7 +64,8 @@ class _Examination:
     ) -> None:
         self.given = Conditioning()
         if isinstance(recording, Conditioned):
-            recording, self.given = recording.origin, recording.conditioning
+            self.given = recording.conditioning
+            recording = recording.origin
         self.recording, self.receiver, self.numbers = recording, receiver, numbers
         self.layout = receiver.frame_format
         starts = [frame["start"] for frame in tally.failures if "start" in frame]

@@ -60,9 +60,10 @@ class Search:
 
     def _families(self, notches: tuple[float, ...]) -> Iterator[list[Conditioning]]:
         """Each holds guesses that differ only in the exact rate."""
+        count = 1 if self._before.understood else 3  # with good headers, the rate is about right
         rates = [
             _ratios(oversampling, self._sample_rate)
-            for oversampling in self._spectrum.oversampling(self._fft_len)
+            for oversampling in self._spectrum.oversampling(self._fft_len, count)
         ]
         for ratios in rates if any(1 in ratios for ratios in rates) else [*rates, [Fraction(1)]]:
             centre = self._spectrum.centre(self._width * ratios[0]) if ratios else 0

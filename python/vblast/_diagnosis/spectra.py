@@ -72,7 +72,7 @@ class Spectrum:
             excess[lobe] = 0
         return [tone for tone in tones if tone.share > 0.01]
 
-    def oversampling(self, fft_len: int) -> list[float]:
+    def oversampling(self, fft_len: int, count: int) -> list[float]:
         """The likeliest samples per sample of the format. Each prefix recurs one FFT later."""
         correlation = np.abs(np.fft.ifft(_power(self._clean).sum(axis=0)))
         lags = np.arange(3 * fft_len // 4, min(_MAX_OVERSAMPLING * fft_len, self._length // 4))
@@ -82,14 +82,14 @@ class Spectrum:
         spread = np.mean(density**2) / max(np.mean(density) ** 2, 1e-300) / self._length
         peaks = (here > correlation[lags - 1]) & (here >= correlation[lags + 1])
         peaks &= here > 5 * math.sqrt(spread) * correlation[0]
-        best = lags[peaks][np.argsort(-here[peaks])[:3]]
+        best = lags[peaks][np.argsort(-here[peaks])[:count]]
         return [self._exact_lag(int(lag)) / fft_len for lag in best]
 
     def _exact_lag(self, lag: int) -> float:
         power = _power(self._clean).sum(axis=0)
         # Between samples, a correlation depends on where the band is taken to wrap around.
-        middle = np.angle(np.sum(power * np.exp(2j * np.pi * np.fft.fftfreq(len(power)))))
-        frequencies = (np.fft.fftfreq(len(power)) - middle / (2 * np.pi) + 0.5) % 1
+        middle = np.angle(np.sum(power * np.exp(2j * np.pi * np.fft.fftfreq(len(power), 1))))
+        frequencies = (np.fft.fftfreq(len(power), 1) - middle / (2 * np.pi) + 0.5) % 1
         best = float(lag)
         for step in 0.5, 0.1:
             lags = best + step * np.arange(-1, 2)
@@ -100,9 +100,9 @@ class Spectrum:
     def centre(self, width: float) -> float:
         """Of the band of that width which stands out most."""
         level = np.log(self._floor)
-        box = np.abs(np.fft.fftfreq(len(level))) <= width / 2
+        box = np.abs(np.fft.fftfreq(len(level), 1)) <= width / 2
         fit = np.fft.ifft(np.fft.fft(level) * np.fft.fft(box)).real
-        return float(np.fft.fftfreq(len(level))[fit.argmax()])
+        return float(np.fft.fftfreq(len(level), 1)[fit.argmax()])
 
     def repeats(self, frame_format: FrameFormat) -> bool | None:
         """Whether anything repeats as the known symbols do; None if they do not."""
@@ -111,7 +111,7 @@ class Spectrum:
             return None
         rows = np.fft.ifft(self._clean)[:, : self._length]
 
-        def sums(values: NDArray[np.complex128]) -> NDArray[np.complex128]:
+        def sums(values: np.ndarray) -> NDArray[np.complex128]:
             total = np.cumsum(values.sum(axis=0))
             return np.asarray(total[span:] - total[:-span])
 

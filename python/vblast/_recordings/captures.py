@@ -95,7 +95,7 @@ def changes_in(tags: Iterable[tuple[str, Any]]) -> dict[str, Any]:
 
 def format_time(time: Fraction) -> str:
     """RFC 3339, to the picosecond: a nanosecond is a tenth of a sample at 100 MS/s."""
-    seconds, picoseconds = divmod(round(min(time, _LAST_SECOND) * 10**12), 10**12)
+    seconds, picoseconds = divmod(round(min(time, Fraction(_LAST_SECOND)) * 10**12), 10**12)
     digits = f"{picoseconds:012}".rstrip("0").ljust(6, "0")
     return f"{_EPOCH + timedelta(seconds=seconds):%Y-%m-%dT%H:%M:%S}.{digits}Z"
 
