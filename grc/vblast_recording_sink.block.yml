@@ -13,8 +13,8 @@ parameters:
   label: Sample Type
   dtype: enum
   default: auto
-  options: [auto, cf32, cf64, sc16, sc8, cu8, cf32_be, cf64_be, sc16_be]
-  option_labels: [From the extension or cf32, cf32, cf64, sc16, sc8, cu8, cf32 big-endian, cf64 big-endian, sc16 big-endian]
+  options: [auto, cf32, cf64, sc16, sc8, cu8, cf32_be, cf64_be, sc16_be, sc16q11]
+  option_labels: [From the extension or cf32, cf32, cf64, sc16, sc8, cu8, cf32 big-endian, cf64 big-endian, sc16 big-endian, sc16q11 (bladeRF)]
   hide: part
 - id: per_antenna
   label: Layout
@@ -54,7 +54,7 @@ documentation: |-
   Records one input per antenna. The files appear whole when the flowgraph stops: at the end of its input, on Ctrl-C, or when its window closes.
 
   File: the extension picks the format. .sigmf-meta writes a SigMF pair, .sigmf-collection a pair per antenna, .sigmf an archive, .npy an [antenna, sample] array, and others raw samples.
-  Sample Rate, Centre Frequency, Description: kept by SigMF only. A rate of 0 means unknown.
+  Sample Rate, Centre Frequency, Description: kept by SigMF only. A rate of 0 takes the rx_rate tag. SigMF also keeps rx_time and rx_freq, with a new capture after each overflow.
   Sample Type: integers span -1 to 1, and clip beyond that with a warning.
   Layout: one file per antenna writes NAME.00.EXT, NAME.01.EXT and so on.
   Overwrite: with No, the flowgraph refuses to start if a file exists.

@@ -26,10 +26,19 @@ parameters:
   category: Format
   dtype: enum
   default: auto
-  options: [auto, cf32, cf64, sc16, sc8, cu8, cf32_be, cf64_be, sc16_be]
-  option_labels: [From the extension, cf32, cf64, sc16, sc8, cu8, cf32 big-endian, cf64 big-endian, sc16 big-endian]
+  options: [auto, cf32, cf64, sc16, sc8, cu8, cf32_be, cf64_be, sc16_be, sc16q11]
+  option_labels: [From the extension, cf32, cf64, sc16, sc8, cu8, cf32 big-endian, cf64 big-endian, sc16 big-endian, sc16q11 (bladeRF)]
   hide: part
-- {id: variable, label: MATLAB Variables, category: Format, dtype: string, default: '', hide: part}
+- id: planar
+  label: Raw Layout
+  category: Format
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Interleaved, One antenna after another]
+  hide: part
+- {id: header_bytes, label: Raw Header Bytes, category: Format, dtype: int, default: '0', hide: part}
+- {id: variable, label: Variables, category: Format, dtype: string, default: '', hide: part}
 - id: antenna_axis
   label: Antenna Axis
   category: Format
@@ -56,7 +65,7 @@ asserts:
 - ${ 1 <= n_antennas <= 1024 }
 - ${ set(antennas) <= set(range(n_antennas)) and len(set(antennas)) == len(antennas) }
 - ${ len(delays) in (0, len(antennas) or n_antennas) }
-- ${ start >= 0 and count >= 0 }
+- ${ start >= 0 and count >= 0 and header_bytes >= 0 }
 
 templates:
   imports: from gnuradio import vblast
@@ -72,18 +81,21 @@ templates:
         start=${start},
         count=${count} or None,
         delays=list((${delays or '[]'})) or None,
-        verify=${verify})
+        verify=${verify},
+        planar=${planar},
+        header_bytes=${header_bytes})
 
 documentation: |-
-  Plays a recording, with one output per antenna, as fast as the flowgraph takes it. Add a Throttle for a display.
+  Plays a recording, with one output per antenna, as fast as the flowgraph takes it. Add a Throttle for a display. The outputs carry rx_time, rx_rate and rx_freq, as far as the file knows them.
 
-  File: SigMF (.sigmf-meta, .sigmf-collection or a .sigmf archive), .npy, MATLAB .mat, or raw samples.
+  File: SigMF (.sigmf-meta, .sigmf-collection or a .sigmf archive), .npy, MATLAB .mat, HDF5, WAV, a File Meta Sink's, CSV, or raw samples.
   More Files: for one file per antenna, the others as a list: ['rx1.dat', 'rx2.dat'].
   Antennas in Files: how many there are in all. Raw files are split by it, and others are checked against it.
   Use Antennas: a list such as [0, 3]. Empty means all.
   Samples: the most to play. 0 means all.
   Delays: whole samples for each output. Positive is later; zeros fill the gap.
   Raw Sample Type: GNU Radio's File Sink writes cf32, UHD's examples sc16. Integers are scaled to the range -1 to 1.
-  MATLAB Variables: needed if the file has several complex arrays. Separate names with commas.
+  Raw Layout: UHD's rx_to_file.py writes one antenna after another.
+  Variables: needed if a MATLAB or HDF5 file has several complex arrays. Separate names with commas.
 
 file_format: 1

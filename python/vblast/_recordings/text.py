@@ -8,7 +8,6 @@ import itertools
 import re
 from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -30,6 +29,7 @@ _ROLES = {
     "q": {"q", "im", "imag", "imaginary", "quadrature"},
     "": {"t", "time", "timestamp", "n", "index", "sample", "seconds", "unnamed"},
 }
+_COMMENT = re.compile(r"%|#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's #DIV/0!
 Line = tuple[int, str]
 
 
@@ -66,24 +66,39 @@ def _role(heading: str) -> str | None:
     return next((role for role, names in _ROLES.items() if words & names), None) if words else ""
 
 
-@dataclass
-class _Table:
-    name: str
-    delimiter: str | None
-    width: int
-    is_complex: bool
+def _headed_columns(cells: list[str]) -> list[int]:
+    """Those headed I and Q, in pairs, by the numbers in their headings."""
 
-    def columns(self, headings: list[Line]) -> list[int]:
+    def number(column: int) -> list[int]:
+        return [int(digits) for digits in re.findall(r"\d{1,9}", cells[column])]
+
+    real, imaginary = (
+        sorted((n for n, cell in enumerate(cells) if _role(cell) == part), key=number)
+        for part in "iq"
+    )
+    pairs = zip(real, imaginary, strict=True) if len(real) == len(imaginary) else ()
+    return [column for pair in pairs for column in pair]
+
+
+class _Table:
+    """Laid out as its `first` row and the `heading` above it are."""
+
+    def __init__(self, name: str, heading: Line, first: str) -> None:
+        self.name = name
+        self.delimiter = _delimiter(first)
+        self.width = len(_cells(first, self.delimiter))
+        self.is_complex = re.search(r"[\d.][ij]\b", first) is not None
+        self.columns = self._columns(*heading)
+
+    def _columns(self, number: int, line: str) -> list[int]:
         """Those of the samples, with each antenna's I before its Q."""
-        number, line = headings[-1] if headings else (0, "")
         cells = _cells(line.lstrip("#% "), self.delimiter)
-        roles = [_role(cell) for cell in cells] if len(cells) == self.width else []
+        cells = cells if line and len(cells) == self.width else []
         if self.is_complex:
-            return [n for n in range(self.width) if not roles or roles[n] != ""]
-        real, imaginary = ([n for n, role in enumerate(roles) if role == part] for part in "iq")
-        if real and len(real) == len(imaginary) and None not in roles:
-            return [n for pair in zip(real, imaginary, strict=True) for n in pair]
-        if line[:1] not in "#%" and (roles or re.match(_NUMBER, line.strip())):
+            return [n for n in range(self.width) if not cells or _role(cells[n]) != ""]
+        if columns := _headed_columns(cells):
+            return columns
+        if not _COMMENT.match(line) and (cells or re.match(_NUMBER, line.strip())):
             raise BadRecording(
                 self.name,
                 f"is text, and line {number} is {brief(line.strip())}; "
@@ -95,15 +110,30 @@ class _Table:
             )
         return list(range(self.width))
 
+    def check_marks(self, lines: list[Line]) -> None:
+        """Among whole numbers, 1.500 or 1,500 is likelier a thousand and a half."""
+        text = "".join(line for _, line in lines)
+        for mark in {";": ".,", ",": ""}.get(self.delimiter or "", ","):
+            grouped = re.findall(rf"(?<![\d.,])[1-9]\d?[{mark}]\d{{3}}(?![\deE])", text)
+            if 0 < len(grouped) == text.count(mark) < len(lines) * len(self.columns):
+                raise BadRecording(
+                    self.name,
+                    f"{grouped[0]} in this text may be thousands or a fraction; "
+                    "save it without marks for thousands",
+                )
+
     def _numbers(self, lines: list[Line]) -> np.ndarray:
         rows = [line.rstrip(" \t\n,;|") for _, line in lines]
         if self.delimiter != ",":
             rows = [row.replace(",", ".") for row in rows]
         if self.is_complex:
             rows = [re.sub(r" *([-+]) *", r"\1", re.sub(r"i\b", "j", row)) for row in rows]
+        if any(len(row.split(self.delimiter)) != self.width for row in rows):
+            raise ValueError("a row of another width")
         kind = complex if self.is_complex else float
-        values = np.loadtxt(rows, kind, comments=None, delimiter=self.delimiter, ndmin=2)
-        return values.reshape(len(rows), self.width)
+        return np.loadtxt(
+            rows, kind, comments=None, delimiter=self.delimiter, usecols=self.columns, ndmin=2
+        )
 
     def parse(self, lines: list[Line]) -> np.ndarray:
         try:
@@ -115,7 +145,7 @@ class _Table:
         number, line = lines[0]
         if not line.endswith("\n"):
             warn(self.name, f"truncated in line {number:,}, which is left out")
-            return np.empty((0, self.width))
+            return np.empty((0, len(self.columns)))
         raise BadRecording(
             self.name,
             f"line {number:,} of this text is {brief(line.strip())}; "
@@ -123,32 +153,38 @@ class _Table:
         )
 
 
+def _first_row(name: str, lines: Iterator[Line]) -> tuple[Line, Line]:
+    """And the line above it, which may be a heading."""
+    heading = 0, ""
+    for number, line in itertools.islice(lines, _MAX_HEADINGS):
+        names = _cells(heading[1], _delimiter(heading[1]))
+        headed = _headed_columns(names) and len(names) == len(_cells(line, _delimiter(heading[1])))
+        if _is_row(line) or (headed and _delimiter(line) and not _COMMENT.match(line)):
+            return heading, (number, line)
+        heading = number, line
+    raise BadRecording(
+        name, "not raw samples: it is text, with no rows of numbers; name the recording"
+    )
+
+
 def read(blob: Blob, sample_type: SampleType | None, cleanup: ExitStack) -> tracks.Track:
     """Whole numbers are scaled as `sample_type`, or as bladeRF's if they fit its 12 bits."""
-    lines, headings = _lines(blob), []
-    for first in itertools.islice(lines, _MAX_HEADINGS):
-        if _is_row(first[1]):
-            break
-        headings.append(first)
-    else:
-        raise BadRecording(
-            blob.name, "not raw samples: it is text, with no rows of numbers; name the recording"
-        )
-    delimiter = _delimiter(first[1])
-    is_complex = re.search(r"[\d.][ij]\b", first[1]) is not None
-    table = _Table(blob.name, delimiter, len(_cells(first[1], delimiter)), is_complex)
-    columns = table.columns(headings)
-    n_antennas = len(columns) // (1 if is_complex else 2)
+    lines = _lines(blob)
+    heading, first = _first_row(blob.name, lines)
+    table = _Table(blob.name, heading, first[1])
+    n_antennas = len(table.columns) // (1 if table.is_complex else 2)
     if not 1 <= n_antennas <= MAX_ANTENNAS:
         raise BadRecording(
             blob.name, f"is text in {table.width:,} columns; write a row for each sample"
         )
 
     spool, n_samples, fits_q11 = Spool(blob.name, cleanup), 0, True
-    rows = (line for line in itertools.chain([first], lines) if line[1][0] not in "#%")
+    rows = (line for line in itertools.chain([first], lines) if not _COMMENT.match(line[1]))
     while batch := list(itertools.islice(rows, 2**16 // table.width + 1)):
-        values = np.ascontiguousarray(table.parse(batch)[:, columns]).view(float)
-        fits_q11 &= bool(np.all(np.clip(np.rint(values), -2048, 2048) == values))
+        table.check_marks(batch)
+        values = np.ascontiguousarray(table.parse(batch)).view(float)
+        finite = values[np.isfinite(values)]
+        fits_q11 &= bool(np.all(np.clip(np.rint(finite), -2048, 2048) == finite))
         with np.errstate(over="ignore"):
             spool.append(values.astype("<f4").tobytes())
         n_samples += len(values)

@@ -5,6 +5,8 @@ Each case runs under `ulimit -v` and a timeout, far too tight for what it asks.
 """
 
 import json
+import struct
+import zlib
 
 import numpy as np
 import pytest
@@ -49,6 +51,10 @@ CALLS = {
     "changed(training=[dataclasses.replace(FORMAT.training[0], repeats=10**9)])": "to 16",
     "vblast.frame_format('/dev/zero')": "524,288 bytes",
     "vblast.frame_format('aliases.yaml')": "too long",
+    "vblast.frame_format('scalar.yaml')": "over 100 characters",
+    "vblast.open_recording('zeros.mat')": "limit of 268,435,456 bytes",
+    "vblast.open_recording('struct.mat')": "limit of 268,435,456 bytes",
+    "vblast.open_recording('fields.mat')": "limit of 20,000",
     "vblast.measured_taps('channels.npy', 2, 2)": "at most 67,108,864",
     "vblast.open_recording('huge.sigmf-meta')": "limit",
     "vblast.open_recording('huge.cf32', n_antennas=10**9)": "1,024",
@@ -57,8 +63,37 @@ CALLS = {
 
 
 def limited(*command, **options):
-    shell = 'ulimit -v 3000000; exec "$@"'
+    shell = 'ulimit -v 3000000; ulimit -t 20; exec "$@"'
     return _qa.run_program("sh", "-c", shell, "sh", *command, timeout=60, **options)
+
+
+def element(kind, data):
+    return struct.pack("<II", kind, len(data)) + data + bytes(-len(data) % 8)
+
+
+def matrix(flags, length, body, more=0):
+    """The start of a MATLAB matrix named x, which goes on for `more` bytes of zeros."""
+    head = element(6, struct.pack("<II", flags, 0)) + element(5, struct.pack("<ii", 1, length))
+    head += element(1, b"x") + body
+    return struct.pack("<II", 14, len(head) + more) + head
+
+
+def write_bomb(path, start, n_zeros):
+    """Its zeros are really there, at about a thousandth of their size."""
+    packer = zlib.compressobj()
+    data = packer.compress(start) + packer.flush(zlib.Z_FULL_FLUSH)
+    data += (packer.compress(bytes(2**20)) + packer.flush(zlib.Z_FULL_FLUSH)) * (n_zeros >> 20)
+    path.write_bytes(b"MATLAB".ljust(124) + b"\0\1IM" + struct.pack("<II", 15, len(data)) + data)
+
+
+def write_bombs(folder):
+    size = 2**30
+    array = matrix(0x806, size, struct.pack("<II", 2, size), 2 * size + 8)
+    write_bomb(folder / "zeros.mat", array, 2 * size)
+    width = element(5, struct.pack("<i", 1))
+    write_bomb(folder / "struct.mat", matrix(2, 1, width + element(1, b"a") + array), 2 * size)
+    fields = width + element(1, b"a" * 10**6) + element(14, b"") * 10**6
+    write_bomb(folder / "fields.mat", matrix(2, 1, fields), 0)
 
 
 def test_calls_past_a_limit_are_refused(tmp_path):
@@ -72,9 +107,28 @@ def test_calls_past_a_limit_are_refused(tmp_path):
     (tmp_path / "aliases.yaml").write_text(
         text.replace("[1, 1, -1, 1]\n", f"[&table {table}" + ", *table" * 2000 + "]\n", 1)
     )
+    (tmp_path / "scalar.yaml").write_text(
+        text.replace("[1, 1, -1, 1]\n", f"[&big 1.{'0' * 400_000}, *big, *big, *big]\n", 1)
+    )
+    write_bombs(tmp_path)
     printed = limited("python3", "-c", PRELUDE, json.dumps(list(CALLS)), cwd=tmp_path).stdout
     answers = dict(zip(CALLS, printed.splitlines(), strict=True))
     assert {call: answer for call, answer in answers.items() if CALLS[call] not in answer} == {}
+
+
+def test_aliases_within_the_limits_are_read_once(tmp_path):
+    row = "&row [&one 1" + ", *one" * 4095 + "]"
+    symbols = (
+        f"  - {{values: [{row}{', *row' * 7}]}}\n" + f"  - {{values: [{'*row, ' * 8}]}}\n" * 63
+    )
+    (tmp_path / "x.yaml").write_text(
+        "version: 1\nn_tx: 8\nfft_len: 4096\nprefix_len: 0\ndata_carriers: [-2048..2047]\n"
+        f"training: &all\n{symbols}preamble: *all\n"
+    )
+    calls = json.dumps(["vblast.frame_format('x.yaml')"])
+    assert "262144" in limited("python3", "-c", PRELUDE, calls, cwd=tmp_path).stdout.replace(
+        ",", ""
+    )
 
 
 @pytest.mark.parametrize(

@@ -164,8 +164,9 @@ def table(values, delimiter=", ", heading="", point="."):
         table(COLUMNS, ";", "Prise d'été\n\nI0;Q0;I1;Q1;I2;Q2\n", ",").replace("\n", "\r\n"),
         table(np.c_[np.arange(200), X.T.imag, X.T.real], "\t", "time\tQ0\tQ1\tQ2\tI0\tI1\tI2\n"),
         table(X.T, ",").replace("j", "i"),
+        table(COLUMNS[:, ::-1], ",", "Q2,I2,Q1,I1,Q0,I0\n").replace("\n", ",note\n"),
     ],
-    ids=["bladeRF", "spaces", "spreadsheet", "named", "complex"],
+    ids=["bladeRF", "spaces", "spreadsheet", "named", "complex", "reversed"],
 )
 def test_text(text, encoding):
     Path("x.dat").write_bytes(text.encode(encoding))
@@ -182,8 +183,10 @@ def test_text(text, encoding):
         ("1, 2, 3\n" * 9, "3 column(s)"),
         ("Dear reader,\nthese are no samples.\n", "it is text"),
         ("1," * 10**5, "too long"),
+        ("1,2\n#DIV/0!,4\n5,6\n", "line 2"),
+        ("12;-7\n-2.048;5\n4;8\n", "2.048 in this text may be thousands"),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_bad_text(text, cause):
     Path("x.dat").write_text(text)

@@ -5,6 +5,7 @@ import json
 import signal
 import subprocess
 import time
+from pathlib import Path
 
 import numpy as np
 from numpy.testing import assert_array_equal
@@ -26,9 +27,10 @@ def copier(folder, source, sink):
 def test_options_and_odd_names_reach_the_blocks(tmp_path):
     names = [str(tmp_path / f"{ODD}{n}.dat") for n in range(3)]
     for name, row in zip(names, X, strict=True):
-        row.astype(">c8").tofile(name)
+        Path(name).write_bytes(b"head" + row.astype(">c8").tobytes())
     source = {"path": names[0], "more_paths": names[1:], "sample_type": "cf32_be", "n_antennas": 3}
-    source |= {"antennas": "2, 0", "delays": "0, 1", "start": 5, "count": 50}
+    source |= {"antennas": "2, 0", "delays": "0, 1", "start": 5, "count": 50, "header_bytes": 4}
+    source |= {"planar": True}
     output = tmp_path / f"{ODD}.sigmf-meta"
     sink = {"path": output, "description": ODD, "sample_rate": 1e6, "sample_type": "sc16"}
     _qa.run_program("python3", copier(tmp_path, source, sink))
