@@ -3,7 +3,8 @@ find_package(hwy 1.0 CONFIG REQUIRED)
 
 # Lets loops over complex samples vectorise, by leaving out the special cases for infinity,
 # and sums that are marked for it. That needs no OpenMP at run time.
-add_compile_options(-fno-math-errno -fopenmp-simd $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+add_compile_options(-fno-math-errno -fopenmp-simd $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>
+    $<$<CXX_COMPILER_ID:GNU>:-Wno-psabi>)
 include_directories(${CMAKE_CURRENT_SOURCE_DIR})
 
 # The signal processing: plain classes, with no scheduler and no PMT. Unit tests link it directly.
@@ -13,6 +14,7 @@ add_library(vblast-core OBJECT
     phy/coding/bits.cc
     phy/coding/convolutional_code.cc
     phy/estimation/channel_estimator.cc
+    phy/estimation/channel_state.cc
     phy/estimation/channel_tracker.cc
     phy/estimation/delay_basis.cc
     phy/estimation/error_model.cc
@@ -30,6 +32,18 @@ add_library(vblast-core OBJECT
     phy/ofdm/fft.cc
     phy/ofdm/modulator.cc
     phy/ofdm/tone.cc
+    phy/refinement/channel_smoother.cc
+    phy/refinement/echo_basis.cc
+    phy/refinement/fading_filter.cc
+    phy/refinement/frame_model.cc
+    phy/refinement/frame_refiner.cc
+    phy/refinement/gain_tracks.cc
+    phy/refinement/matrices.cc
+    phy/refinement/noise_model.cc
+    phy/refinement/stream_offsets.cc
+    phy/refinement/symbol_grid.cc
+    phy/refinement/track_smoother.cc
+    phy/refinement/transmitter_model.cc
     phy/simd/trellis.cc
     phy/simd/vectors.cc
     phy/stream_receiver.cc

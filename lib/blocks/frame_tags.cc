@@ -113,6 +113,15 @@ pmt::pmt_t measurements_to_dict(const frame_measurements& measured, const pmt::p
                                    { keys::freq_offset, pmt::from_double(measured.freq_offset) },
                                    { keys::channel, pmt_vector(measured.channel) } },
                                  rest);
+    dict = dictionary({ { keys::passes, pmt::from_long(measured.passes) } }, dict);
+    if (const auto& found = measured.refinement) {
+        dict = dictionary({ { keys::doppler, pmt::from_double(found->doppler) },
+                            { keys::interference_db, pmt::from_double(found->interference_db) },
+                            { keys::compression_db, pmt_vector(found->compression_db) },
+                            { keys::stream_offsets, pmt_vector(found->stream_offsets) },
+                            { keys::iq_image_db, pmt_vector(found->iq_image_db) } },
+                          dict);
+    }
     if (measured.sinr_db.empty()) {
         return dict;
     }

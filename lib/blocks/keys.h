@@ -55,6 +55,12 @@ inline constexpr const char* clock_ppm = "clock_ppm";
 inline constexpr const char* channel = "channel";
 inline constexpr const char* carrier_sinr = "carrier_sinr";
 inline constexpr const char* fault = "fault";
+inline constexpr const char* passes = "passes";
+inline constexpr const char* doppler = "doppler";
+inline constexpr const char* interference_db = "interference_db";
+inline constexpr const char* compression_db = "compression_db";
+inline constexpr const char* stream_offsets = "stream_offsets";
+inline constexpr const char* iq_image_db = "iq_image_db";
 // Of a result.
 inline constexpr const char* status = "status";
 inline constexpr const char* frames_good = "frames_good";

@@ -30,6 +30,7 @@ public:
     }
 
     void set_method(const std::string& method) override { d_receiver->set_method(method); }
+    void set_passes(int passes) override { d_receiver->set_passes(passes); }
     std::uint64_t frames_seen() const override { return d_ports.n_good() + d_ports.n_bad(); }
     std::uint64_t frames_good() const override { return d_ports.n_good(); }
     std::uint64_t frames_bad() const override { return d_ports.n_bad(); }

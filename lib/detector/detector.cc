@@ -163,8 +163,12 @@ public:
                 const view<const std::complex<float>>& y,
                 std::ptrdiff_t n_symbols,
                 const detector_output& output,
-                const channel_report& report)
+                const channel_report& report,
+                const view<const float>& prior)
     {
+        if (prior && !d_plan->soft) {
+            refuse("a prior is given, but soft is off");
+        }
         if (output.llr && !d_plan->soft) {
             refuse("an llr output is given, but soft is off");
         }
@@ -182,7 +186,11 @@ public:
                     d_kernel.factor(*d_plan, t, *channel, d_noise_var.data(),
                                     is_new ? report : d_no_report, own.scratch);
                 }
-                d_kernel.detect(*d_plan, t, y, output, own.scratch);
+                if (prior) {
+                    d_kernel.detect_with_prior(*d_plan, t, y, prior, output, own.scratch);
+                } else {
+                    d_kernel.detect(*d_plan, t, y, output, own.scratch);
+                }
             }
         });
     }
@@ -305,18 +313,20 @@ bool detector::has_channel() const { return d_impl->has_channel(); }
 
 void detector::detect(const view<const std::complex<float>>& y,
                       std::ptrdiff_t n_symbols,
-                      const detector_output& output)
+                      const detector_output& output,
+                      const view<const float>& prior)
 {
-    d_impl->detect(nullptr, y, n_symbols, output, {});
+    d_impl->detect(nullptr, y, n_symbols, output, {}, prior);
 }
 
 void detector::detect(const channel_view& channel,
                       const view<const std::complex<float>>& y,
                       std::ptrdiff_t n_symbols,
                       const detector_output& output,
-                      const channel_report& report)
+                      const channel_report& report,
+                      const view<const float>& prior)
 {
-    d_impl->detect(&channel, y, n_symbols, output, report);
+    d_impl->detect(&channel, y, n_symbols, output, report, prior);
 }
 
 } // namespace gr::vblast

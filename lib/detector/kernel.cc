@@ -4,6 +4,7 @@
 
 #include "kernel.h"
 
+#include <algorithm>
 #include <cstring>
 #include <limits>
 #include <type_traits>
@@ -49,6 +50,7 @@ namespace hn = hwy::HWY_NAMESPACE;
 #include "simd/demapper.h"
 #include "simd/soft_cancellation.h"
 #include "simd/list_search.h"
+#include "simd/priors.h"
 #include "simd/results.h"
 #include "simd/tiles.h"
 // clang-format on

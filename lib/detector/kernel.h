@@ -40,6 +40,13 @@ struct kernel {
                    const view<const std::complex<float>>& y,
                    const detector_output&,
                    std::byte* scratch);
+    // The same with a decoder's LLRs as priors.
+    void (*detect_with_prior)(const plan&,
+                              const tile&,
+                              const view<const std::complex<float>>& y,
+                              const view<const float>& prior,
+                              const detector_output&,
+                              std::byte* scratch);
 };
 
 struct target {

@@ -75,7 +75,10 @@ void frame_detector::set_channel(const channel_state& state)
         { view<float>::planar(d_sinr.data(), d_settings.n_carriers, d_settings.n_tx), {} });
 }
 
-void frame_detector::detect(int symbol, const gr_complex* received, gr_complex* decisions)
+void frame_detector::detect(int symbol,
+                            const gr_complex* received,
+                            gr_complex* decisions,
+                            const float* prior)
 {
     const int n_cells = d_field.carriers->n_cells();
     const int n_data = d_settings.n_carriers;
@@ -100,7 +103,12 @@ void frame_detector::detect(int symbol, const gr_complex* received, gr_complex* 
         d_output.llr.antenna[tx] =
             d_settings.soft ? &d_llr[(first + tx * n_data) * d_bits] : nullptr;
     }
-    d_detector.detect(d_input, 1, d_output);
+    if (prior != nullptr) {
+        d_detector.detect(d_input, 1, d_output,
+                          view<const float>::planar(prior, n_data, d_settings.n_tx, d_bits));
+    } else {
+        d_detector.detect(d_input, 1, d_output);
+    }
     if (is_pair) {
         unstack(decisions);
     }

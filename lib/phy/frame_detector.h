@@ -22,8 +22,12 @@ public:
     void start(const field& data, const std::string& method, bool soft, bool needs_fit);
     void set_channel(const channel_state& state);
 
-    // `received` is [rx][cell] and `decisions` [tx][cell]. A symbol may be detected again.
-    void detect(int symbol, const gr_complex* received, gr_complex* decisions);
+    // `received` is [rx][cell] and `decisions` [tx][cell]. `prior` is laid out as one
+    // symbol's LLRs. A symbol may be detected again.
+    void detect(int symbol,
+                const gr_complex* received,
+                gr_complex* decisions,
+                const float* prior = nullptr);
     // False for the first of a space-time pair, which is detected along with the second.
     bool decides(int symbol) const { return d_field.n_paired == 0 || symbol % 2 == 1; }
     // Counts the symbol that was last detected, once.

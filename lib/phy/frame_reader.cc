@@ -26,7 +26,7 @@ void frame_reader::start(const std::string& method, bool soft)
     d_estimate = nullptr;
     d_has_header = false;
     d_offset_by_header = 0;
-    d_unlearned.n_symbols = 0;
+    d_has_unlearned = false;
     d_protocol->start_frame();
     enter_next_field();
 }
@@ -55,11 +55,11 @@ void frame_reader::enter_next_field()
 void frame_reader::learn_from_header()
 {
     const gr_complex* points = d_header_points.data();
-    for (int symbol = 0; symbol < d_unlearned.n_symbols; ++symbol) {
-        points = d_tracker.learn_common(d_header_aligned[symbol], d_unlearned.first_index + symbol,
-                                        points);
+    for (int symbol = 0; d_has_unlearned && symbol < d_last_header.n_symbols; ++symbol) {
+        points = d_tracker.learn_common(d_header_aligned[symbol],
+                                        d_last_header.first_index + symbol, points);
     }
-    d_unlearned.n_symbols = 0;
+    d_has_unlearned = false;
 }
 
 void frame_reader::take()
@@ -88,6 +88,8 @@ void frame_reader::take_training()
     }
     const known_part& known = d_protocol->known();
     d_trained_by = d_field.training;
+    d_may_smooth = d_field.may_smooth;
+    d_last_header = {};
     channel_estimator& estimator =
         d_estimators.try_emplace(d_trained_by, *d_trained_by, known.prefix_len, d_n_rx)
             .first->second;
@@ -101,14 +103,26 @@ void frame_reader::take_header()
     d_tracker.demap_common(d_header_soft);
     d_header_symbols[d_count] = d_symbol;
     d_header_aligned[d_count] = d_tracker.aligned();
-    if (++d_count < d_field.size()) {
-        return;
+    if (++d_count == d_field.size()) {
+        conclude_header(d_header_soft);
     }
-    if (!d_protocol->read_header(d_header_soft, d_header_points)) {
+}
+
+void frame_reader::retry_header(const complex_vector& soft)
+{
+    d_progress = progress::preface;
+    conclude_header(soft);
+    d_offset_by_header = 0; // the channel estimate that it would go by has just failed
+}
+
+void frame_reader::conclude_header(const complex_vector& soft)
+{
+    if (!d_protocol->read_header(soft, d_header_points)) {
         d_progress = progress::failed;
         return;
     }
     if (d_header_points.empty()) {
+        d_last_header = {};
         enter_next_field();
         return;
     }
@@ -124,7 +138,8 @@ void frame_reader::take_header()
         d_offset_by_header = d_header_offset.offset();
     }
     d_has_header = d_has_header || d_field.is_checked;
-    d_unlearned = d_field;
+    d_last_header = d_field;
+    d_has_unlearned = true;
     enter_next_field();
 }
 

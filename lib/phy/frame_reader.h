@@ -37,6 +37,13 @@ public:
 
     bool has_channel() const { return d_estimate != nullptr; }
     const channel_estimate& estimate() const { return *d_estimate; }
+    const training_field& trained_by() const { return *d_trained_by; }
+    bool may_smooth() const { return d_may_smooth; }
+    // The last header that was read since that training, if its `carriers` are set, and its points.
+    const field& last_header() const { return d_last_header; }
+    const complex_vector& header_points() const { return d_header_points; }
+    // After a header has failed: goes on if these values for protocol::read_header() do better.
+    void retry_header(const complex_vector& soft);
     bool has_header() const { return d_has_header; }
     // A carrier offset that the first training's headers revealed, and that is worth starting again
     // for. In radians per sample, or 0.
@@ -55,6 +62,7 @@ private:
     void learn_from_header();
     void take_training();
     void take_header();
+    void conclude_header(const complex_vector& soft);
     void take_data();
 
     std::unique_ptr<protocol> d_protocol;
@@ -82,7 +90,9 @@ private:
     std::vector<complex_vector> d_header_aligned;
     complex_vector d_header_soft;
     complex_vector d_header_points;
-    field d_unlearned; // the header whose errors the tracker has yet to see
+    bool d_may_smooth = true;
+    field d_last_header;
+    bool d_has_unlearned = false; // the tracker has yet to see that header's errors
 };
 
 } // namespace gr::vblast

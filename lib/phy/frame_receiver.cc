@@ -42,22 +42,61 @@ std::int64_t frame_receiver::needs() const
 }
 
 // False if its samples are not there.
-bool frame_receiver::read_symbol()
+bool frame_receiver::transform(const field& part,
+                               int symbol,
+                               const std::vector<gr_complex*>& values,
+                               const std::vector<gr_complex*>* images)
 {
-    const symbol_place place = d_reader.wanted();
+    const symbol_place place = part.place(symbol);
     const std::int64_t end = d_demodulator.end_of(place);
     const std::int64_t held = std::min(d_samples.end(), d_cut_at.value_or(d_samples.end()));
     if (end > held) {
         return false;
     }
     d_demodulator.follow_tones(d_samples, place, std::clamp(d_planned_end, end, held));
-    d_demodulator.transform(d_samples, place, d_reader.input());
-    if (const field& now = d_reader.current_field(); now.what != field::kind::training) {
-        d_demodulator.follow_clock(d_reader.input(), place, *now.carriers,
-                                   now.first_index + d_reader.symbols_taken());
+    d_demodulator.transform(d_samples, place, values);
+    if (images != nullptr) {
+        d_demodulator.transform_image(d_samples, place, *images);
+    }
+    if (part.what != field::kind::training) {
+        d_demodulator.follow_clock(values, place, *part.carriers, part.first_index + symbol);
+    }
+    return true;
+}
+
+bool frame_receiver::read_symbol()
+{
+    if (!transform(d_reader.current_field(), d_reader.symbols_taken(), d_reader.input(), nullptr)) {
+        return false;
     }
     d_reader.take();
+    if (d_reader.state() == progress::failed && d_settings.passes > 1 &&
+        d_reader.current_field().what == field::kind::header) {
+        look_again_at_header();
+    }
     return true;
+}
+
+frame_refiner& frame_receiver::refiner()
+{
+    return d_refiner ? *d_refiner : d_refiner.emplace(d_samples.n_antennas());
+}
+
+frame_refiner::symbol_source frame_receiver::source_from_start()
+{
+    d_demodulator.start(d_sync);
+    return [this](const field& part, int symbol, const auto& values, const auto& images) {
+        return transform(part, symbol, values, &images);
+    };
+}
+
+void frame_receiver::look_again_at_header()
+{
+    const complex_vector& soft =
+        refiner().reread_header(d_reader, source_from_start(), d_sync.advance);
+    if (!soft.empty()) {
+        d_reader.retry_header(soft);
+    }
 }
 
 // Stays with the old settings, and returns false, if the new ones lose the header.
@@ -145,33 +184,41 @@ void frame_receiver::conclude()
 {
     frame_result& result = d_result.emplace();
     result.measured = d_reader.measure();
-    result.measured.start = d_sync.start;
-    result.measured.freq_offset += d_sync.frequency * d_reader.rules().known().fft_len / two_pi;
     result.has_header = d_reader.has_header();
     result.end = d_planned_end;
     result.status = d_reader.state() == progress::failed ? frame_status::header : frame_status::cut;
-    if (d_reader.current_field().what == field::kind::none) {
+    if (d_reader.current_field().what == field::kind::data) {
+        decode(result);
+    } else if (d_reader.current_field().what == field::kind::none) {
         result.contents = d_reader.rules().contents();
     }
-    if (d_reader.current_field().what != field::kind::data) {
-        return;
-    }
-    const frame_detector& detection = d_reader.detection();
+    result.measured.start = d_sync.start;
+    result.measured.freq_offset += d_sync.frequency * d_reader.rules().known().fft_len / two_pi;
+}
+
+void frame_receiver::decode(frame_result& result)
+{
+    const frame_detector* detection = &d_reader.detection();
     result.contents = d_reader.rules().contents();
+    if (d_reader.state() == progress::done) {
+        codec& code = d_reader.rules().data_codec();
+        const verdict outcome = code.decode(detection->llr(), result.payload);
+        result.status = status_of(outcome, detection->statistics());
+        result.point_evidence = detection->statistics().evidence();
+        if (outcome != verdict::passed && d_settings.passes > 1 &&
+            refiner().refine(d_reader, source_from_start(), d_sync.advance, d_settings.method,
+                             d_settings.passes, result)) {
+            detection = &refiner().detection();
+        }
+        result.is_checked = code.has_check() && result.status == frame_status::good;
+    } else {
+        d_reader.rules().data_codec().salvage(detection->llr(), result.payload);
+    }
     if (d_settings.keep_estimates) {
-        result.estimates = detection.estimates();
+        result.estimates = detection->estimates();
     }
     if (d_settings.keep_llr) {
-        result.llr = detection.llr();
-    }
-    if (d_reader.state() == progress::done) {
-        const verdict outcome =
-            d_reader.rules().data_codec().decode(detection.llr(), result.payload);
-        result.status = status_of(outcome, detection.statistics());
-        result.is_checked = outcome == verdict::passed;
-        result.point_evidence = detection.statistics().evidence();
-    } else {
-        d_reader.rules().data_codec().salvage(detection.llr(), result.payload);
+        result.llr = detection->llr();
     }
 }
 

@@ -1,13 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "phy/frame_reader.h"
 #include "phy/ofdm/demodulator.h"
+#include "phy/refinement/frame_refiner.h"
 
 namespace gr::vblast {
 
 struct frame_settings {
     std::string method = "osic";
+    int passes = default_passes;
     bool keep_estimates = false;
     bool keep_llr = false;
 };
@@ -54,13 +55,22 @@ public:
 
 private:
     void restart();
+    bool transform(const field& part,
+                   int symbol,
+                   const std::vector<gr_complex*>& values,
+                   const std::vector<gr_complex*>* images);
     bool read_symbol();
+    frame_refiner& refiner();
+    frame_refiner::symbol_source source_from_start();
+    void look_again_at_header();
     bool read_preface_again(const frame_sync& sync);
     void reach_data();
     bool read_data();
     void conclude();
+    void decode(frame_result& result);
 
     frame_reader d_reader;
+    std::optional<frame_refiner> d_refiner; // made when a frame first needs it
     demodulator d_demodulator;
     sample_stretch d_samples;
     frame_sync d_sync;

@@ -128,7 +128,7 @@ def test_an_ampdu_recovers_after_a_burst_and_keeps_what_came_before_a_cut(ldpc):
     cut = wifi.receive(wifi.with_noise(rng, signal[:, : 720 + 80 * 100], POWER * 1e-3, margin=0))
     assert (cut.statuses, cut.mpdus) == (["partial"], sent[:2])
 
-    signal[:, 720 + 80 * 77 : 720 + 80 * 85] = 0.125 * wifi.gaussian(rng, 640)
+    signal[:, 720 + 80 * 65 : 720 + 80 * 85] = 0.125 * wifi.gaussian(rng, 1600)
     heard = wifi.with_noise(rng, signal, POWER * 1e-3)
     got = wifi.receive(heard)
     assert (got.statuses, got.mpdus) == (["partial"], [sent[0], *sent[3:]])

@@ -97,17 +97,24 @@ public:
     void set_channel(const channel_view& channel, const channel_report& report = {});
     bool has_channel() const;
 
-    //! Detects with the kept factors. \throws std::logic_error if there are none.
+    /*!
+     * Detects with the kept factors. \throws std::logic_error if there are none.
+     *
+     * `prior` holds a decoder's LLRs, laid out as the output's, and needs `soft`. The LLRs that
+     * come out are then extrinsic: none depends on the prior of its own bit.
+     */
     void detect(const view<const std::complex<float>>& y,
                 std::ptrdiff_t n_symbols,
-                const detector_output& output);
+                const detector_output& output,
+                const view<const float>& prior = {});
 
     //! Factors and detects in one pass through the cache. The kept factors stay.
     void detect(const channel_view& channel,
                 const view<const std::complex<float>>& y,
                 std::ptrdiff_t n_symbols,
                 const detector_output& output,
-                const channel_report& report = {});
+                const channel_report& report = {},
+                const view<const float>& prior = {});
 
 private:
     class impl;

@@ -22,8 +22,9 @@ public:
                      const receiver_options& options = {},
                      bool estimates = false);
 
-    //! Takes effect at the next frame.
+    //! These take effect at the next frame.
     virtual void set_method(const std::string& method) = 0;
+    virtual void set_passes(int passes) = 0;
 
     virtual std::uint64_t frames_seen() const = 0;
     virtual std::uint64_t frames_good() const = 0;

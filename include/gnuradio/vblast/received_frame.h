@@ -18,6 +18,18 @@ enum class frame_status {
     noise,  //!< there is no CRC, and the points fit the constellation no better than chance
 };
 
+//! The most passes that a receiver makes over a frame, unless it is told otherwise.
+inline constexpr int default_passes = 10;
+
+//! What further passes over a frame found. A level of -100 dB means that none showed.
+struct refinement_findings {
+    double doppler = 0;                //!< in carrier spacings
+    float interference_db = -100;      //!< relative to the signal
+    std::vector<float> compression_db; //!< `[tx]`: the distortion that was cancelled
+    std::vector<float> stream_offsets; //!< `[tx]`: from `freq_offset`, in carrier spacings
+    std::vector<float> iq_image_db;    //!< `[rx]`
+};
+
 //! What the receiver measures on a frame. docs/link.md describes each.
 struct frame_measurements {
     std::int64_t start = 0;
@@ -31,6 +43,8 @@ struct frame_measurements {
     std::vector<float> carrier_sinr; //!< `[tx][data carrier]`, linear
     float tx_evm_db = -100;
     double clock_ppm = 0;
+    int passes = 1;
+    std::optional<refinement_findings> refinement; //!< if there was more than one
 };
 
 //! What comes of a frame, whatever its protocol.

@@ -21,6 +21,8 @@ struct receiver_options {
     int threads = 1;
     //! The carrier offsets to search, in carrier spacings either way. None chooses by the format.
     std::optional<double> max_freq_offset;
+    //! The most passes over a frame that fails or has no CRC, 1 to 100. 1 turns refinement off.
+    int passes = default_passes;
 };
 
 /*!
@@ -28,7 +30,7 @@ struct receiver_options {
  *
  * Results do not depend on how the stream is cut into calls. Memory grows with the longest frame,
  * and with results that are not yet taken. Bad arguments throw std::invalid_argument. A receiver
- * serves one caller at a time, but set_method() may be called from any thread.
+ * serves one caller at a time, but the two setters may be called from any thread.
  */
 class VBLAST_API receiver
 {
@@ -48,6 +50,7 @@ public:
 
     //! These take effect at the next frame that is found.
     void set_method(const std::string& method);
+    void set_passes(int passes);
     void keep_symbols(bool estimates, bool llr);
 
 private:

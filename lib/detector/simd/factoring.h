@@ -97,7 +97,7 @@ HWY_NOINLINE void factor_and_sort(const plan& p, Size n, tile_factors<Size> k)
             const real lambda = k[g].f.diagonal[m];
             k[g].unbias[m] = only(k[g].usable, unbiasing(k[g].loading[m], lambda * lambda));
         }
-        if (p.how == strategy::list) {
+        if (p.how == strategy::list || p.soft) {
             k[g].moves.apply(n, k[g].r.diagonal);
         }
     }

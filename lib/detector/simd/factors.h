@@ -31,7 +31,7 @@ struct rooted_factors {
 template <class Size>
 struct factors {
     triangle<Size> f;
-    triangle<Size> r; // its diagonal is in layer order for the list method only
+    triangle<Size> r; // its diagonal is in layer order only for the list method, or if soft
     per_stream<Size, real> loading;
     per_stream<Size, real> unbias; // 0 erases the stream
     real noise_var;

@@ -108,6 +108,43 @@ void detect_tile(const plan& p,
 }
 
 template <class Size, class Slicer>
+void detect_tile_with_prior(const plan& p,
+                            const tile& t,
+                            const view<const sample>& y,
+                            const view<const float>& prior,
+                            const detector_output& output,
+                            std::byte* scratch)
+{
+    const Size n{ p.n_tx };
+    const tile_factors<Size> k(p, t);
+    per_group<Size, layers<Size>> v;
+    per_group<Size, layer_llrs<Size>> llr;
+    auto* weighed = reinterpret_cast<weighed_point*>(scratch);
+    match_tile(p, n, t, y, v);
+    prior_problem problem;
+    for (int g = 0; g < k.count; ++g) {
+        std::copy_n(v[g].z, static_cast<int>(n), problem.z);
+        if (p.how == strategy::list) {
+            cancel_softly<Slicer>(p, k.just(g), n, &v[g], &llr[g], weighed);
+            for (int m = 0; m < n; ++m) {
+                std::copy_n(llr[g][m], p.cells.n_bits, problem.extrinsic[m]);
+            }
+            detect_by_list<Slicer>(p, k[g], n, v[g], llr[g]);
+            for (int i = 0; i < n * p.cells.n_bits; ++i) {
+                real& gain = llr[g][i % n][i / n];
+                gain = gain - problem.extrinsic[i % n][i / n];
+            }
+        }
+        load_priors(p, prior, t.symbol, group_at(t, g), problem);
+        apply_priors<Slicer>(p, k[g], n, problem, v[g], llr[g], weighed);
+    }
+    write_points(p, n, t, v, output);
+    if (output.llr) {
+        write_llrs(p, n, t, v, llr, output.llr);
+    }
+}
+
+template <class Size, class Slicer>
 kernel kernel_with(const plan& p)
 {
     const std::size_t to_whiten = p.noise_cov.empty() ? 0 : sizeof(whitening_scratch);
@@ -119,7 +156,8 @@ kernel kernel_with(const plan& p)
              sizeof(permutation<Size>),
              HWY_MAX(to_whiten, to_demap),
              &factor_tile<Size>,
-             &detect_tile<Size, Slicer> };
+             &detect_tile<Size, Slicer>,
+             &detect_tile_with_prior<Size, Slicer> };
 }
 
 // Common sizes get code of their own on a grid. Other shapes spend their time in

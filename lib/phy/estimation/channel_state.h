@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "phy/simd/vectors.h"
+#include "phy/ofdm/carrier_plan.h"
+#include "phy/phasors.h"
 
 #include <optional>
 
@@ -13,6 +14,28 @@ struct channel_state {
     complex_vector taps; // [rx][tx][cell], with the cyclic shifts
     float noise_var = 0;
     std::optional<float> tx_evm_db;
+
+    // `kappa` is the squared transmit EVM, which is left out if it adds little to the noise.
+    void set_errors(float noise, float kappa, int n_rx)
+    {
+        noise_var = noise;
+        tx_evm_db = distorts(noise, kappa, n_rx)
+                        ? std::optional(std::round(decibels(std::min(kappa, 1.0F))))
+                        : std::nullopt;
+    }
+    static bool distorts(float noise, float kappa, int n_rx)
+    {
+        return kappa * static_cast<float>(n_rx) > noise / 4;
+    }
 };
+
+// For a symbol in which all antennas send the same: appends a value for each data cell, whose real
+// part is the LLR of a BPSK point. `received` is [rx][cell].
+void demap_common(const complex_vector& taps,
+                  const gr_complex* received,
+                  const carrier_plan& carriers,
+                  std::int64_t index,
+                  float noise_var,
+                  complex_vector& soft);
 
 } // namespace gr::vblast

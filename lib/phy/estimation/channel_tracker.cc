@@ -34,6 +34,7 @@ void channel_tracker::start(const training_field& training,
     d_gains.assign(d_n_tx, 1);
     d_gain_rates.assign(d_n_tx, 0);
     d_now = training.centre();
+    d_history.clear();
     d_phase = { 0.05 + 0.2 * std::sqrt(estimate.noise_var / (d_n_tx * d_n_rx)), phase_wander,
                 1e-4 };
     d_delay = { 50e-6 * symbol_len, 2e-6 * symbol_len, 1e-9 * symbol_len };
@@ -154,6 +155,8 @@ void channel_tracker::align(const gr_complex* received,
     find_turns();
     correct_common(carriers.pattern_of(index).pilots, d_turns.data());
     find_turns();
+    d_history.push_back({ d_phase.value(), d_delay.value(), {} });
+    std::copy(d_gains.begin(), d_gains.end(), d_history.back().gains.begin());
     for (int rx = 0; rx < d_n_rx; ++rx) {
         simd::multiply(&d_aligned[rx * d_n_cells], d_turns.data(), &d_aligned[rx * d_n_cells],
                        d_n_cells);
@@ -186,20 +189,10 @@ void channel_tracker::find_turns()
     simd::combine_rows(d_delay_turns.data(), weights.data(), 2, d_turns.data(), d_n_cells);
 }
 
-void channel_tracker::demap_common(complex_vector& soft)
+void channel_tracker::demap_common(complex_vector& soft) const
 {
-    const float error = std::max(d_error_model.noise_var(), 0.05F);
-    const int n = d_n_cells;
-    const complex_vector ones(d_n_tx, 4 / error);
-    simd::assign_zeros(d_errors, n);
-    for (int rx = 0; rx < d_n_rx; ++rx) {
-        simd::combine_rows(&d_taps[rx * d_points.size()], ones.data(), d_n_tx, d_matched.data(), n);
-        simd::multiply_conjugate(&d_aligned[rx * n], d_matched.data(), d_matched.data(), n);
-        simd::add_scaled(d_matched.data(), 1, d_errors.data(), n);
-    }
-    for (const int cell : d_carriers->data_cells(d_index)) {
-        soft.push_back(d_errors[cell]);
-    }
+    vblast::demap_common(d_taps, d_aligned.data(), *d_carriers, d_index,
+                         std::max(d_error_model.noise_var(), 0.05F), soft);
 }
 
 const gr_complex* channel_tracker::learn_common(const complex_vector& aligned,
@@ -298,10 +291,7 @@ bool channel_tracker::renew_state_if(bool due)
     for (int entry = 0; entry < d_n_rx * d_n_tx; ++entry) {
         simd::scale(&d_taps[entry * n], d_gains[entry % d_n_tx], &d_state.taps[entry * n], n);
     }
-    d_state.noise_var = d_error_model.noise_var();
-    const bool distorts = error_power() > 1.25F * d_state.noise_var;
-    d_state.tx_evm_db =
-        distorts ? std::optional(std::round(decibels(d_error_model.kappa()))) : std::nullopt;
+    d_state.set_errors(d_error_model.noise_var(), d_error_model.kappa(), d_n_rx);
     return true;
 }
 
@@ -346,6 +336,8 @@ channel_tracker::changes channel_tracker::correct()
     }
     find_errors(d_aligned);
     const float shared = correct_gains();
+    d_history.back().phase += shared;
+    std::copy(d_gains.begin(), d_gains.end(), d_history.back().gains.begin());
     if (is_observing()) {
         find_errors(d_aligned);
         d_error_model.observe(d_errors.data(), trusted);

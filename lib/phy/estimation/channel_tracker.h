@@ -6,6 +6,8 @@
 #include "phy/estimation/error_model.h"
 #include "phy/estimation/ramp_filter.h"
 
+#include <array>
+
 namespace gr::vblast {
 
 // Follows the channel through a frame, symbol by symbol. The pilots give the common phase and
@@ -26,10 +28,10 @@ public:
                std::int64_t index);
     const complex_vector& aligned() const { return d_aligned; } // [rx][cell]
 
-    // For a symbol in which all antennas send the same: appends a value for each data cell,
-    // whose real part is the LLR of a BPSK point.
-    void demap_common(complex_vector& soft);
-    // Learns the noise from such a symbol, once its points are known. Returns their end.
+    // Of the aligned symbol.
+    void demap_common(complex_vector& soft) const;
+    // Learns the noise from a symbol in which all antennas sent the same, once its points are
+    // known. Returns their end.
     const gr_complex*
     learn_common(const complex_vector& aligned, std::int64_t index, const gr_complex* points);
 
@@ -49,11 +51,22 @@ public:
 
     const channel_state& state() const { return d_state; }
 
+    // For a second look: the training's estimate on the cells, and what was made of each symbol
+    // since.
+    struct record {
+        double phase;
+        double delay;
+        std::array<gr_complex, 8> gains;
+    };
+    const complex_vector& trained_taps() const { return d_taps; }
+    float training_noise() const { return d_estimate->noise_var; }
+    const std::vector<record>& history() const { return d_history; }
+
     // What the demodulator left of the carrier offset, in radians per sample.
     double frequency() const;
     double clock_ppm() const { return -d_delay.rate() / d_symbol_len * 1e6; }
     float snr() const;
-    float kappa() const { return d_error_model.kappa(); }
+    float kappa() const { return d_error_model.significant_kappa(); }
     // The error's share of the received power.
     float relative_error() const { return error_power() / static_cast<float>(d_n_tx); }
 
@@ -87,6 +100,7 @@ private:
     complex_vector d_state_gains;
     std::vector<float> d_gain_rates; // radians per symbol
 
+    std::vector<record> d_history;
     double d_now = 0;         // the aligned symbol's offset
     std::int64_t d_index = 0; // and its pilots
     bool d_has_learned = false;

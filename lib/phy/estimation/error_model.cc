@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/estimation/error_model.h"
 
+#include "phy/estimation/channel_state.h"
+
 #include <algorithm>
+#include <numeric>
 
 namespace gr::vblast {
 
@@ -151,6 +154,35 @@ void error_model::fit(float memory)
         sum[i] *= memory;
         count[i] *= memory;
     }
+}
+
+// Each cell moves the estimate by its own misfit. The spread of those moves is the estimate's, and
+// is wide if it rests on a few cells, as under a spur.
+float error_model::significant_kappa() const
+{
+    const auto& [a, b, sum, count] = d_evidence;
+    if (a.empty() || !channel_state::distorts(d_noise_var, d_kappa, d_n_rx)) {
+        return 0;
+    }
+    const auto expected = [this](std::size_t i) {
+        return double{ d_evidence.a[i] } * d_noise_var + double{ d_evidence.b[i] } * d_kappa +
+               1e-30;
+    };
+    double aa = 0;
+    double ab = 0;
+    for (std::size_t i = 0; i < a.size(); ++i) {
+        aa += count[i] * a[i] * a[i] / std::pow(expected(i), 2);
+        ab += count[i] * a[i] * b[i] / std::pow(expected(i), 2);
+    }
+    double information = 0;
+    std::vector<double> moves(d_n_cells);
+    for (std::size_t i = 0; i < a.size(); ++i) {
+        const double own = (b[i] - ab / aa * a[i]) / expected(i); // what noise cannot stand in for
+        information += count[i] * own * own;
+        moves[i % d_n_cells] += own * (sum[i] / expected(i) - count[i]);
+    }
+    const double spread = std::inner_product(moves.begin(), moves.end(), moves.begin(), 0.0);
+    return d_kappa * information > 4 * std::sqrt(std::max(spread, information)) ? d_kappa : 0;
 }
 
 } // namespace gr::vblast

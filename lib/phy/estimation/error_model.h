@@ -24,6 +24,8 @@ public:
 
     float noise_var() const { return d_noise_var; }
     float kappa() const { return d_kappa; } // the squared transmit EVM
+    // Or 0, if noise, a spur or the receiver's own tracking could account for it.
+    float significant_kappa() const;
 
 private:
     // The mean of `count` values is expected to be a noise_var + b kappa. The rows are

@@ -73,10 +73,10 @@ std::vector<float> point_statistics::evm_db() const
 }
 
 // That of a von Mises distribution against a uniform one, from their mean cosine.
-float point_statistics::evidence_of(const stream& own) const
+float point_statistics::evidence_of(const stream& own, float bias) const
 {
     const double n_values = own.n_points * d_n_axes;
-    const double mean = std::clamp(own.closeness / std::max(n_values, 1.0), 0.0, 0.9999);
+    const double mean = std::clamp(own.closeness / std::max(n_values, 1.0) - bias, 0.0, 0.9999);
     return static_cast<float>(n_values * (mean * mean - std::log(1 - mean * mean)) / 2);
 }
 
@@ -84,18 +84,18 @@ float point_statistics::evidence() const
 {
     float sum = 0;
     for (const stream& own : d_streams) {
-        sum += evidence_of(own);
+        sum += evidence_of(own, 0);
     }
     return sum;
 }
 
 // Chance passes less than once in 1,000 frames. A stream of very few points cannot show that
 // much, and is asked for less.
-bool point_statistics::fits() const
+bool point_statistics::fits(float bias) const
 {
     const double wanted = 2 + 4.0 / static_cast<double>(d_streams.size());
     return std::all_of(d_streams.begin(), d_streams.end(), [&](const stream& own) {
-        return evidence_of(own) >= std::min(wanted, own.n_points * d_n_axes / 2);
+        return evidence_of(own, bias) >= std::min(wanted, own.n_points * d_n_axes / 2);
     });
 }
 

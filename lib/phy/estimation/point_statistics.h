@@ -21,7 +21,8 @@ public:
     // A log-likelihood ratio against estimates that fall anywhere, over all streams.
     float evidence() const;
     // False if some stream's estimates lie no nearer to the points than chance would put them.
-    bool fits() const;
+    // `bias` is the share of the way to a perfect fit that chance would be helped along.
+    bool fits(float bias = 0) const;
 
 private:
     struct stream {
@@ -30,7 +31,7 @@ private:
         double closeness = 0;
     };
 
-    float evidence_of(const stream& own) const;
+    float evidence_of(const stream& own, float bias) const;
 
     std::vector<stream> d_streams;
     bool d_needs_fit = false;

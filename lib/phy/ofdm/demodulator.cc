@@ -60,6 +60,24 @@ void demodulator::transform(const sample_stretch& samples,
     }
 }
 
+void demodulator::transform_image(const sample_stretch& samples,
+                                  symbol_place place,
+                                  const std::vector<gr_complex*>& out)
+{
+    const int n = d_fft.size();
+    for (int rx = 0; rx < static_cast<int>(out.size()); ++rx) {
+        const gr_complex* x = samples.at(rx, end_of(place) - n);
+        std::transform(x, x + n, d_fft.in(),
+                       [dc = d_sync.dc[rx]](gr_complex value) { return value - dc; });
+        for (std::size_t t = 0; t < d_waves.size(); ++t) {
+            d_sync.tones[t].fill(d_waves[t], end_of(place) - n);
+            simd::add_scaled(d_waves[t].data(), -d_sync.tones[t].amplitudes[rx], d_fft.in(), n);
+        }
+        simd::multiply_conjugate(d_factors.data(), d_fft.in(), d_fft.in(), n);
+        simd::multiply(d_fft.execute(), d_carrier_turns.data(), out[rx], n);
+    }
+}
+
 void demodulator::follow_tones(const sample_stretch& samples, symbol_place place, std::int64_t end)
 {
     if (d_sync.tones.empty() || end_of(place) <= d_sync.tones[0].holds_until) {

@@ -37,6 +37,12 @@ public:
                    symbol_place place,
                    const std::vector<gr_complex*>& out);
 
+    // Call after transform(): does the same with the samples' conjugates, which is how the image of
+    // an IQ imbalance would show.
+    void transform_image(const sample_stretch& samples,
+                         symbol_place place,
+                         const std::vector<gr_complex*>& out);
+
     // Call before transform(): fits the tones again if the window has moved on from their last
     // fit. It reads samples up to `end`.
     void follow_tones(const sample_stretch& samples, symbol_place place, std::int64_t end);

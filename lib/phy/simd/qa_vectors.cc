@@ -32,6 +32,8 @@ BOOST_AUTO_TEST_CASE(kernels_match_plain_arithmetic)
               [&](int i, auto) { return (a[i] - c) * b[i]; });
         check([&](auto* x) { simd::multiply_add(a.data(), b.data(), x, n); },
               [&](int i, auto x) { return x + a[i] * b[i]; });
+        check([&](auto* x) { simd::multiply_conjugate_add(a.data(), b.data(), x, n); },
+              [&](int i, auto x) { return x + a[i] * std::conj(b[i]); });
         check([&](auto* x) { simd::multiply_subtract(a.data(), b.data(), x, n); },
               [&](int i, auto x) { return x - a[i] * b[i]; });
         check([&](auto* x) { simd::scale(x, c, x, n); }, [&](int, auto x) { return c * x; });

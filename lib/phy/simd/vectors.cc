@@ -153,6 +153,13 @@ void multiply_add(const gr_complex* a, const gr_complex* b, gr_complex* total, i
     });
 }
 
+void multiply_conjugate_add(const gr_complex* a, const gr_complex* b, gr_complex* total, int n)
+{
+    sweep(n, [=](int i, auto v) {
+        (v.load(total + i) + v.load(a + i).times_conj(v.load(b + i))).store(total + i);
+    });
+}
+
 void multiply_subtract(const gr_complex* a, const gr_complex* b, gr_complex* total, int n)
 {
     sweep(n, [=](int i, auto v) {
@@ -331,6 +338,7 @@ VBLAST_DISPATCH(void,
                 (in x, const gr_complex& c, in b, out to, int n),
                 (x, c, b, to, n))
 VBLAST_DISPATCH(void, multiply_add, (in a, in b, out to, int n), (a, b, to, n))
+VBLAST_DISPATCH(void, multiply_conjugate_add, (in a, in b, out to, int n), (a, b, to, n))
 VBLAST_DISPATCH(void, multiply_subtract, (in a, in b, out to, int n), (a, b, to, n))
 VBLAST_DISPATCH(void, scale, (in x, const gr_complex& c, out to, int n), (x, c, to, n))
 VBLAST_DISPATCH(void, add_scaled, (in x, const gr_complex& c, out to, int n), (x, c, to, n))

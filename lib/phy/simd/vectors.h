@@ -28,6 +28,8 @@ void offset_multiply(
     const gr_complex* x, const gr_complex& offset, const gr_complex* b, gr_complex* out, int n);
 // total += a b
 void multiply_add(const gr_complex* a, const gr_complex* b, gr_complex* total, int n);
+// total += a conj(b)
+void multiply_conjugate_add(const gr_complex* a, const gr_complex* b, gr_complex* total, int n);
 // total -= a b
 void multiply_subtract(const gr_complex* a, const gr_complex* b, gr_complex* total, int n);
 // out = factor x

@@ -30,21 +30,24 @@ public:
     {
     }
 
-    void adopt_method()
+    void adopt_settings()
     {
         const std::lock_guard lock(mutex);
         settings().method = method;
+        settings().passes = passes;
     }
 
     const std::size_t n_rx;
     std::mutex mutex;
     std::string method;
+    int passes = 1;
 };
 
 receiver::receiver(const frame_format& format, int n_rx, const receiver_options& options)
     : d_impl(std::make_unique<impl>(format, n_rx, options))
 {
     set_method(options.method);
+    set_passes(options.passes);
 }
 
 receiver::~receiver() = default;
@@ -54,13 +57,13 @@ void receiver::add(const std::vector<const gr_complex*>& antennas, std::size_t c
     if (antennas.size() != d_impl->n_rx) {
         refuse("there are samples of ", antennas.size(), " antennas; there must be ", d_impl->n_rx);
     }
-    d_impl->adopt_method();
+    d_impl->adopt_settings();
     d_impl->add(antennas, count);
 }
 
 void receiver::finish()
 {
-    d_impl->adopt_method();
+    d_impl->adopt_settings();
     d_impl->finish();
 }
 
@@ -85,6 +88,13 @@ void receiver::set_method(const std::string& method)
     check_method(method);
     const std::lock_guard lock(d_impl->mutex);
     d_impl->method = method;
+}
+
+void receiver::set_passes(int passes)
+{
+    require_range("passes", passes, 1, 100);
+    const std::lock_guard lock(d_impl->mutex);
+    d_impl->passes = passes;
 }
 
 void receiver::keep_symbols(bool estimates, bool llr)

@@ -44,6 +44,8 @@ def _line(frame: dict[str, Any]) -> str:
         if key in frame:
             parts.append(f"{name} {' '.join(f'{value:.1f}' for value in frame[key])} dB")
     parts.append(f"offset {frame['freq_offset']:+.3f} spacings")
+    if frame.get("passes", 1) > 1:
+        parts.append(f"{frame['passes']} passes")
     return ", ".join(parts)
 
 

@@ -26,6 +26,7 @@ from gnuradio.vblast._diagnosis.findings import diagnose, is_called_for
 from gnuradio.vblast._link import plumbing
 from gnuradio.vblast._link.frames import FrameStore
 from gnuradio.vblast._link.reassembly import Reassembly, describe_gaps
+from gnuradio.vblast.vblast_python import _default_passes
 
 _NOT_NPZ = (".npy", ".mat", ".h5", ".hdf5", ".csv", ".txt", ".json", ".pkl", ".png", ".wav")
 
@@ -39,6 +40,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         metavar="SPACINGS",
         help="the carrier offsets to search, either way (default: by the format)",
+    )
+    add(
+        "--passes",
+        type=int,
+        default=_default_passes,
+        help="the most for a frame that fails; 1 turns refinement off (default: %(default)s)",
     )
     add("--payload", type=Path, metavar="OUT", help="write the bytes; OUT.partial if incomplete")
     add("--save", type=Path, metavar="OUT.npz", help="write symbols, estimates, LLRs and channels")
@@ -149,6 +156,7 @@ def run(args: argparse.Namespace) -> int:
                 "code_rate": args.rate,
                 "n_symbols": args.n_symbols,
                 "max_freq_offset": args.max_freq_offset,
+                "passes": args.passes,
             }
             rx = vblast.mimo_ofdm_rx(
                 frame_format.n_tx, recording.n_antennas, frame_format=frame_format, **options

@@ -94,6 +94,7 @@ class mimo_ofdm_rx(gr.hier_block2):
     `code_rate` and `n_symbols` stand in for the header in a format that has none. With
     `estimates=True`, n_tx outputs carry each stream's equalized points, for a display.
     `max_freq_offset` is the range of carrier offsets to search, in carrier spacings.
+    `passes` is the most that a frame gets if it fails or has no CRC; 1 turns refinement off.
 
     Attributes:
         frame_format: The FrameFormat in use.
@@ -112,6 +113,7 @@ class mimo_ofdm_rx(gr.hier_block2):
         estimates: bool = False,
         threads: int = 1,
         max_freq_offset: float | None = None,
+        passes: int = parts._default_passes,
     ) -> None:
         layout = presets.frame_format(frame_format, n_tx)
         options = parts._receiver_options(
@@ -121,6 +123,7 @@ class mimo_ofdm_rx(gr.hier_block2):
             n_symbols=n_symbols,
             threads=threads,
             max_freq_offset=max_freq_offset,
+            passes=passes,
         )
         receiver = parts._receiver_block(layout, n_rx, options, bool(estimates))
         super().__init__("mimo_ofdm_rx", _ports(n_rx), _ports(n_tx if estimates else 0))
@@ -136,6 +139,9 @@ class mimo_ofdm_rx(gr.hier_block2):
 
     def set_method(self, method: str) -> None:
         self._receiver.set_method(method)
+
+    def set_passes(self, passes: int) -> None:
+        self._receiver.set_passes(passes)
 
     def frames_seen(self) -> int:
         return int(self._receiver.frames_seen())

@@ -36,11 +36,12 @@ class Comparison:
         noise_var = N * LEVEL**2 * 10 ** (-snr_db / 10)
         return (self.clean + noise_var**0.5 * self.noise).astype(np.complex64), noise_var
 
-    def real(self, snr_db, method):
+    def real(self, snr_db, method, **options):
         """The packet error rate. This receiver also faces a frequency offset."""
         samples = self._noisy(snr_db)[0]
         samples *= np.exp(2j * np.pi * 0.7 / 64 * np.arange(samples.shape[1]))
-        return 1 - len(link.receive(samples, N, ("pdus",), method=method).packets) / self.n_packets
+        heard = link.receive(samples, N, ("pdus",), method=method, **options)
+        return 1 - len(heard.packets) / self.n_packets
 
     def genie(self, snr_db, method):
         samples, noise_var = self._noisy(snr_db)

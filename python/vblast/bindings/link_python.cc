@@ -115,17 +115,20 @@ void bind_link(pybind11::module& m)
           [](const std::string& name, int n_tx) { return to_fields(preset_format(name, n_tx)); });
     m.def("_join_own_port", &join_own_port, "outer"_a, "port"_a, "inner"_a, "outward"_a);
     m.attr("_default_tx_level") = default_tx_level;
+    m.attr("_default_passes") = default_passes;
     m.attr("_link_max_bits") = link_max_bits;
 
     py::class_<receiver_options>(m, "_receiver_options")
-        .def(py::init<std::string, std::string, std::string, int, int, std::optional<double>>(),
-             py::kw_only(), "method"_a, "constellation"_a, "code_rate"_a, "n_symbols"_a,
-             "threads"_a, "max_freq_offset"_a);
+        .def(
+            py::init<std::string, std::string, std::string, int, int, std::optional<double>, int>(),
+            py::kw_only(), "method"_a, "constellation"_a, "code_rate"_a, "n_symbols"_a, "threads"_a,
+            "max_freq_offset"_a, "passes"_a);
 
     block_class<mimo_ofdm_rx>(m, "_receiver_block")
         .def(from_format(&mimo_ofdm_rx::make), "frame_format"_a, "n_rx"_a, "options"_a,
              "estimates"_a)
         .def("set_method", &mimo_ofdm_rx::set_method, "method"_a)
+        .def("set_passes", &mimo_ofdm_rx::set_passes, "passes"_a)
         .def("frames_seen", &mimo_ofdm_rx::frames_seen)
         .def("frames_good", &mimo_ofdm_rx::frames_good)
         .def("frames_bad", &mimo_ofdm_rx::frames_bad);

@@ -109,7 +109,7 @@ def clipped(y):
     ],
 )
 def test_only_the_fault_is_named(rx, sent, spoil, words):
-    _, findings = rx(spoil(sent))
+    _, findings = rx(spoil(sent), "--passes", "1")  # refinement would decode some
     assert words in findings
     assert named(findings) == named(words), findings
 

@@ -114,7 +114,7 @@ def test_when_nothing_decodes_rx_says_what_it_saw(run, tmp_path, samples, spoil,
 def test_the_suggested_delays_work(run, tmp_path, samples):
     padded = np.pad(samples, ((0, 0), (0, 400)))
     np.save(tmp_path / "x.npy", np.array([padded[0], np.roll(padded[1], 300)]))
-    option = run("rx", "x.npy", status=1).stderr.split()[-1].rstrip(".")
+    option = run("rx", "x.npy", "--passes", 1, status=1).stderr.split()[-1].rstrip(".")
     assert "5 good" in run("rx", "x.npy", option).stdout
 
 

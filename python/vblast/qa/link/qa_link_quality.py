@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How well the receiver estimates, and what its estimates cost."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -8,12 +10,19 @@ from gnuradio.vblast import _qa
 from gnuradio.vblast._qa import genie, link
 
 
-def test_the_receiver_is_within_2_db_of_the_truth_and_osic_beats_mmse():
+def test_one_pass_is_within_2_db_of_the_truth_and_osic_beats_mmse():
     comparison = genie.Comparison(n_packets=300)
-    osic = genie.snr_at_ten_percent(comparison.real, "osic", 21)
+    one_pass = partial(comparison.real, passes=1)
+    osic = genie.snr_at_ten_percent(one_pass, "osic", 21)
     assert 0 < osic - genie.snr_at_ten_percent(comparison.genie, "osic", 20) < 2
-    assert comparison.real(osic + 1, "mmse") > 0.1
-    assert comparison.real(osic - 1, "list") < 0.1
+    assert one_pass(osic + 1, "mmse") > 0.1
+    assert one_pass(osic - 1, "list") < 0.1
+
+
+def test_refinement_takes_several_db_off():
+    comparison = genie.Comparison(n_packets=200, seed=5)
+    assert comparison.real(17.5, "osic") < 0.1
+    assert comparison.real(16.5, "list") < 0.1
 
 
 def measure(n_tx, n_rx, **channel):

@@ -13,8 +13,8 @@ from gnuradio.vblast._qa import link
 
 CAPTURES = [
     ("qpsk_a", "qpsk", 46, 0),
-    ("qam16_b", "qam16", 42, 0.135),
-    ("qam16_c", "qam16", 42, 0.035),
+    ("qam16_b", "qam16", 42, 0.002),
+    ("qam16_c", "qam16", 42, 0.002),
 ]
 
 

@@ -1,0 +1,84 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "phy/refinement/echo_basis.h"
+#include "phy/refinement/fading_filter.h"
+#include "phy/refinement/symbol_grid.h"
+
+namespace gr::vblast {
+
+// The channel matrix by carrier and time, from all that is believed of a frame. It is smooth over
+// frequency as far as the frame's delay profile says, and moves only if a Doppler shift explains
+// the frame better than none.
+//
+// Symbols are taken in blocks. A block's residual, correlated with its points, is one step towards
+// least squares; the points are nearly orthogonal, so a few steps suffice.
+class channel_smoother
+{
+public:
+    struct block {
+        int first;
+        int end;
+        double time;
+    };
+
+    enum class detail : std::uint8_t {
+        of_echoes, // within the prefix
+        any,       // as far as it stands out of the noise
+        // Noise from one direction is nulled with the error that it causes, unless smoothing
+        // mixes the carriers' errors.
+        all,
+    };
+
+    // `taps` is the training's estimate, [rx][tx][cell].
+    void start(const symbol_grid& grid, const complex_vector& taps, int prefix_len, detail kept);
+
+    void taps_at(int symbol, gr_complex* taps) const;
+    const echo_basis& basis() const { return d_basis; }
+    const std::vector<block>& blocks() const { return d_blocks; }
+    // The share of a symbol's noise that the fit has taken for channel.
+    float leverage(int symbol) const { return d_leverage[d_block_of[symbol]]; }
+
+    // One step, from the grid's residual in the symbols before `end`.
+    void fit(const symbol_grid& grid, int end);
+
+    // Or block by block, with no word of what lies ahead: predict(), detect it, and follow().
+    void start_following();
+    void predict(int index);
+    void follow(const symbol_grid& grid, int index);
+
+private:
+    void observe(const symbol_grid& grid, int index, float damping);
+    void find_profile(int n_blocks);
+    double choose_doppler(int n_blocks);
+    void smooth(int n_blocks);
+    void synthesise(int index);
+
+    echo_basis d_basis;
+    detail d_kept = detail::of_echoes;
+    int d_n_taps = 0;
+    int d_n_live = 0;
+    int d_n_live_series = 0;
+    int d_n_values = 0; // that one symbol gives for each series
+    std::vector<double> d_times;
+    std::vector<block> d_blocks;
+    std::vector<int> d_block_of;
+    std::vector<double> d_dopplers; // to choose from, in radians per symbol
+
+    cell_table<gr_complex> d_coefficients; // [block]: those of the value, and of the slope
+    cell_table<gr_complex> d_taps;         // likewise
+    bool d_moves = false;                  // if not, the first block's value serves for all
+    double d_doppler = 0;
+    std::vector<double> d_profile; // the power of each function in use
+    std::vector<float> d_leverage;
+    float d_load = 0; // unknowns per value
+
+    cell_table<gr_complex> d_observed; // [block]: coefficients
+    std::vector<double> d_variances;
+    std::vector<fading_filter> d_filters; // [Doppler][function], while following
+    std::vector<double> d_likelihoods;
+    complex_vector d_gradient;
+    complex_vector d_weighted;
+};
+
+} // namespace gr::vblast

@@ -1,0 +1,230 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "phy/refinement/gain_tracks.h"
+
+#include "phy/phasors.h"
+#include "phy/refinement/track_smoother.h"
+
+namespace gr::vblast {
+
+void gain_tracks::track::reset(std::size_t n_symbols)
+{
+    size.assign(n_symbols, 0);
+    phase = precisions = size;
+    phase_slope = 0;
+}
+
+gr_complex gain_tracks::track::at(int symbol) const
+{
+    return std::exp(static_cast<float>(std::clamp(size[symbol], -4.0, 4.0))) *
+           phasor(phase[symbol]);
+}
+
+// `change` is relative. A symbol that has all but vanished tells nothing.
+void gain_tracks::track::move(int symbol, gr_complex change, double precision)
+{
+    const float power = std::norm(1.0F + change);
+    const bool is_usable = power > 1e-2F && power < 1e3F;
+    size[symbol] += is_usable ? std::log(power) / 2 : 0;
+    phase[symbol] += is_usable ? std::arg(1.0F + change) : 0;
+    precisions[symbol] = is_usable ? precision : 0;
+}
+
+void gain_tracks::track::smooth(const std::vector<double>& times)
+{
+    smooth_track(times, precisions, size);
+    phase_slope = smooth_track(times, precisions, phase);
+}
+
+void gain_tracks::restart(const symbol_grid& grid, const std::vector<double>& stream_offsets)
+{
+    d_common.reset(grid.times.size());
+    d_transmitters.assign(grid.n_tx, d_common);
+    d_receivers.assign(grid.n_rx, d_common);
+    d_delay.assign(grid.times.size(), 0);
+    d_delay_slope = 0;
+    d_turned_delay.reset();
+    for (std::size_t tx = 0; tx < stream_offsets.size(); ++tx) {
+        track& own = d_transmitters[tx];
+        own.phase_slope = stream_offsets[tx];
+        std::transform(grid.times.begin(), grid.times.end(), own.phase.begin(),
+                       [&](double time) { return own.phase_slope * time; });
+    }
+}
+
+void gain_tracks::start(const symbol_grid& grid, const channel_tracker& first_pass)
+{
+    restart(grid, {});
+    const std::vector<channel_tracker::record>& history = first_pass.history();
+    auto record = history.end() - (grid.n_symbols() - grid.n_training);
+    for (int symbol = grid.n_training; symbol < grid.n_symbols(); ++symbol, ++record) {
+        d_common.phase[symbol] = record->phase;
+        d_delay[symbol] = record->delay;
+        for (int tx = 0; tx < grid.n_tx; ++tx) {
+            track& own = d_transmitters[tx];
+            own.size[symbol] = std::log(std::abs(record->gains.at(tx)));
+            own.phase[symbol] =
+                own.phase[symbol - 1] +
+                std::remainder(std::arg(record->gains.at(tx)) - own.phase[symbol - 1], two_pi);
+        }
+    }
+}
+
+void gain_tracks::align(
+    const symbol_grid& grid, int symbol, int rx, const gr_complex* from, gr_complex* to)
+{
+    if (d_turned_delay != d_delay[symbol]) {
+        const int n = grid.carriers->fft_len();
+        const double slope = two_pi * d_delay[symbol] / n;
+        d_turned_delay = d_delay[symbol];
+        d_turns.resize(n);
+        fill_turns(d_turns, -slope * n / 2, slope);
+        d_delay_turns.resize(grid.n_cells);
+        std::transform(grid.carriers->positions().begin(), grid.carriers->positions().end(),
+                       d_delay_turns.begin(), [&](int k) { return d_turns[k]; });
+    }
+    const track& own = d_receivers[rx];
+    const float size = std::exp(
+        -static_cast<float>(std::clamp(d_common.size[symbol] + own.size[symbol], -4.0, 4.0)));
+    simd::multiply(from, d_delay_turns.data(), to, grid.n_cells);
+    simd::scale(to, size * phasor(-d_common.phase[symbol] - own.phase[symbol]), to, grid.n_cells);
+}
+
+void gain_tracks::align(symbol_grid& grid, int symbol)
+{
+    for (int rx = 0; rx < grid.n_rx; ++rx) {
+        align(grid, symbol, rx, grid.received.at(symbol, rx), grid.aligned.at(symbol, rx));
+    }
+}
+
+// Splits a symbol into what is expected, in d_expected, and the trusted residual, in d_weighted.
+void gain_tracks::separate(const symbol_grid& grid, int symbol)
+{
+    const int size = grid.n_rx * grid.n_cells;
+    d_weighted.resize(size);
+    d_expected.resize(size);
+    d_trusted.resize(grid.n_cells);
+    grid.trusted_residual(symbol, d_weighted.data());
+    std::transform(grid.aligned.at(symbol), grid.aligned.at(symbol) + size,
+                   grid.residual.at(symbol), d_expected.begin(), std::minus());
+}
+
+gain_tracks::correlation
+gain_tracks::correlate(const symbol_grid& grid, int symbol, int rx, const gr_complex* expected)
+{
+    const int n = grid.n_cells;
+    simd::multiply(expected, grid.trust.at(symbol), d_trusted.data(), n);
+    return { simd::dot(&d_weighted[rx * n], expected, n),
+             simd::dot(d_trusted.data(), expected, n).real() };
+}
+
+// After separate(), whose results it whitens.
+gain_tracks::symbol_fit gain_tracks::measure(const symbol_grid& grid, int symbol)
+{
+    const int n = grid.n_cells;
+    grid.whiten(symbol, d_weighted.data(), n);
+    grid.whiten(symbol, d_expected.data(), n);
+    simd::assign_zeros(d_turns, 2 * static_cast<std::size_t>(n));
+    gr_complex* products = d_turns.data();
+    gr_complex* energies = products + n;
+    for (int rx = 0; rx < grid.n_rx; ++rx) {
+        simd::multiply_conjugate_add(&d_weighted[rx * n], &d_expected[rx * n], products, n);
+        simd::multiply_conjugate_add(&d_expected[rx * n], &d_expected[rx * n], energies, n);
+    }
+    simd::multiply(energies, grid.trust.at(symbol), energies, n);
+    symbol_fit found{ { simd::sum(products, n), simd::sum(energies, n).real() } };
+    const auto fft_len = static_cast<float>(grid.carriers->fft_len());
+    const float common_turn = found.all.change().imag();
+    float moment = 0;
+    float lever = 0;
+    for (int cell = 0; cell < n; ++cell) {
+        const float slope = static_cast<float>(two_pi) *
+                            (0.5F - static_cast<float>(grid.carriers->positions()[cell]) / fft_len);
+        moment += slope * (products[cell].imag() - common_turn * energies[cell].real());
+        lever += slope * slope * energies[cell].real();
+    }
+    found.delay = lever > 0 ? std::clamp(moment / lever, -1.0F, 1.0F) : 0;
+    found.delay_energy = lever;
+    return found;
+}
+
+void gain_tracks::fit(const symbol_grid& grid, const channel_smoother& channel, side which)
+{
+    const int n = grid.n_cells;
+    std::vector<track>& tracks = which == side::receivers ? d_receivers : d_transmitters;
+    std::vector<correlation> own(tracks.size());
+    std::vector<double> delay_precisions(grid.n_symbols());
+    d_taps.resize(static_cast<std::size_t>(grid.n_rx) * grid.n_tx * n);
+    for (int symbol = 0; symbol < grid.n_symbols(); ++symbol) {
+        separate(grid, symbol);
+        correlation all;
+        std::fill(own.begin(), own.end(), correlation{});
+        // A slight error in one antenna's gain would undo the nulling of an interferer.
+        for (int rx = 0; rx < grid.n_rx && which == side::receivers && !grid.whiteners[symbol];
+             ++rx) {
+            own[rx] = correlate(grid, symbol, rx, &d_expected[rx * n]);
+            all += own[rx];
+        }
+        const symbol_fit found = measure(grid, symbol);
+        const double per_energy = 2 / grid.noise[symbol];
+        d_common.move(symbol, found.all.change(), per_energy * found.all.energy);
+        d_delay[symbol] += found.delay;
+        delay_precisions[symbol] = per_energy * found.delay_energy;
+        if (tracks.size() == 1) {
+            continue;
+        }
+        if (which == side::transmitters) {
+            channel.taps_at(symbol, d_taps.data());
+            for (int tx = 0; tx < grid.n_tx; ++tx) {
+                grid.whiten(symbol, &d_taps[tx * n], grid.n_tx * n);
+                for (int rx = 0; rx < grid.n_rx; ++rx) {
+                    gr_complex* echo = &d_taps[(rx * grid.n_tx + tx) * n];
+                    simd::multiply(echo, grid.radiated.at(symbol, tx), echo, n);
+                    own[tx] += correlate(grid, symbol, rx, echo);
+                }
+            }
+            all = found.all;
+        }
+        for (std::size_t i = 0; i < tracks.size(); ++i) {
+            tracks[i].move(symbol, (1.0F + own[i].change()) / (1.0F + all.change()) - 1.0F,
+                           per_energy * own[i].energy);
+        }
+    }
+    d_common.smooth(grid.times);
+    d_delay_slope = smooth_track(grid.times, delay_precisions, d_delay);
+    for (std::size_t i = 0; i < tracks.size() && tracks.size() > 1; ++i) {
+        tracks[i].smooth(grid.times);
+    }
+}
+
+void gain_tracks::predict(const symbol_grid& grid, int symbol)
+{
+    const double elapsed = grid.times[symbol] - grid.times[symbol - 1];
+    d_common.size[symbol] = d_common.size[symbol - 1];
+    d_common.phase[symbol] = d_common.phase[symbol - 1] + d_common.phase_slope * elapsed;
+    d_delay[symbol] = d_delay[symbol - 1] + d_delay_slope * elapsed;
+}
+
+// A few pilots count only as far as the gain may have wandered, unless they show a jump.
+void gain_tracks::correct(const symbol_grid& grid, int symbol, bool by_decisions)
+{
+    constexpr float wander = 0.015F * 0.015F;
+    separate(grid, symbol);
+    const symbol_fit found = measure(grid, symbol);
+    const float variance = grid.noise[symbol] / std::max(found.all.energy, 1e-20F);
+    const gr_complex change = found.all.change();
+    const bool is_jump = std::norm(change) > 8 * (variance + wander);
+    const float share = is_jump ? 1 : wander / (wander + variance / 2);
+    d_common.move(symbol, share * change, 0);
+    if (by_decisions) {
+        const double lately = 1 / std::min(grid.times[symbol] + 2, 16.0);
+        const double turn = d_common.phase[symbol] - d_common.phase[symbol - 1];
+        d_common.phase_slope +=
+            lately *
+            std::clamp(turn / (grid.times[symbol] - grid.times[symbol - 1]) - d_common.phase_slope,
+                       -0.1, 0.1);
+        d_delay[symbol] += 0.3 * found.delay;
+        d_delay_slope += 0.02 * found.delay;
+    }
+}
+
+} // namespace gr::vblast

@@ -1,0 +1,84 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "phy/ofdm/carrier_plan.h"
+
+#include <memory>
+
+namespace gr::vblast {
+
+class cell_matrices;
+
+// Rows of cells, a number of them for each of several symbols or blocks.
+template <class T>
+class cell_table
+{
+public:
+    // All zero.
+    void reset(int n_outer, int n_rows, int n_cells)
+    {
+        d_n_rows = n_rows;
+        d_n_cells = n_cells;
+        d_values.assign(static_cast<std::size_t>(n_outer) * n_rows * n_cells, T{});
+    }
+
+    T* at(int outer, int row = 0) { return &d_values[index(outer, row)]; }
+    const T* at(int outer, int row = 0) const { return &d_values[index(outer, row)]; }
+
+private:
+    std::size_t index(int outer, int row) const
+    {
+        return (static_cast<std::size_t>(outer) * d_n_rows + row) * d_n_cells;
+    }
+
+    std::vector<T> d_values;
+    int d_n_rows = 0;
+    int d_n_cells = 0;
+};
+
+// All of a frame's symbols from its last training on, and what is believed of them. The model is
+//   aligned = H radiated + residual,
+// where `aligned` is what was received, less the gains and the delay that antennas see, and
+// `radiated` what was sent, with each transmitter's gain and distortion.
+struct symbol_grid {
+    const carrier_plan* carriers = nullptr;
+    int n_rx = 0;
+    int n_tx = 0;
+    int n_cells = 0;
+    int n_training = 0;           // the first symbols
+    int n_known = 0;              // those and a header that has been read
+    std::int64_t first_index = 0; // of the pilots, at the symbol n_known
+    double symbol_len = 1;        // in samples
+    std::vector<double> times;    // in symbols, from the middle of the training
+    std::vector<bool> is_live;    // [rx]
+    int n_live = 0;
+
+    cell_table<gr_complex> received; // [symbol][rx], scaled to equal noise
+    cell_table<gr_complex> images;   // likewise, of the samples' conjugates
+    cell_table<gr_complex> aligned;
+    cell_table<gr_complex> residual;
+    cell_table<gr_complex> means; // [symbol][tx]: of the points that were sent
+    cell_table<gr_complex> radiated;
+    cell_table<float> variances; // likewise
+    // [symbol]: from 0 to 1, as far as doubt about a cell's points leaves its residual to the
+    // noise.
+    cell_table<gr_complex> trust;
+    std::vector<float> noise; // [symbol]: the residual's power, per antenna and cell
+    // [symbol]: where that comes from few directions, what makes it white and of power 1.
+    std::vector<std::shared_ptr<const cell_matrices>> whiteners;
+
+    int n_symbols() const { return static_cast<int>(times.size()); }
+    std::int64_t index_of(int symbol) const { return first_index + symbol - n_known; }
+    // The symbol's residual, times its trust. `out` is [rx][cell].
+    void trusted_residual(int symbol, gr_complex* out) const;
+    // Makes the noise in `values`, [rx][cell] with rows `stride` apart, white at its present power.
+    void whiten(int symbol, gr_complex* values, int stride) const;
+
+    // Takes the points of a data symbol from the LLRs of their bits, [tx][data carrier][bit].
+    // The constellation is one of those that have names.
+    void believe(int symbol, const float* llr, int n_bits);
+    // Leaves only its pilots.
+    void forget(int symbol);
+};
+
+} // namespace gr::vblast
