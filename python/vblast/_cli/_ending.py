@@ -13,7 +13,7 @@ from typing import NoReturn
 from gnuradio.vblast import _files
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-_GRACE = 10  # seconds. A clean-up can hang, as on a pipe that nobody reads
+_GRACE = 5  # seconds. A clean-up can hang, as on a pipe that nobody reads
 
 
 class Interrupted(KeyboardInterrupt):

@@ -10,12 +10,13 @@ import numpy as np
 
 from gnuradio.vblast._diagnosis import antennas, repairs, streams
 from gnuradio.vblast._diagnosis.evidence import Outcome, Receiver, Samples, Tally, conditioned
-from gnuradio.vblast._diagnosis.spectra import Spectrum
+from gnuradio.vblast._diagnosis.spectra import Spectrum, Tone
 from gnuradio.vblast._link import presets
 from gnuradio.vblast._recordings.conditioning import Conditioned, Conditioning
 from gnuradio.vblast._recordings.recording import Recording
 
 _MANY = 0.1  # of the frames. One that is cut off at either end of a capture is no fault
+_TONE = 0.1  # of the power. The lines that pilots and preambles make are weaker
 _CLIPPED = 0.02
 _DEAD_DB = 8  # less of an antenna's power in the channel than the best has
 _STAGES = {
@@ -78,6 +79,7 @@ class _Examination:
         self.invalid = np.mean(as_read != self.recorded, axis=1)
         self.samples = conditioned(self.recorded, self.given)
         self.outcome = receiver.hear(self.samples)
+        self.tones: list[Tone] = []
         self._starts: tuple[Samples | None, list[list[int]]] = None, []
 
     def frequency(self, cycles: float) -> str:
@@ -154,14 +156,21 @@ class _Examination:
             self.given, self.outcome = best
             self.samples = conditioned(self.recorded, self.given)
             return findings
-        tones = [tone for tone in search.tones if tone.share > 0.5 * search.tones[0].share]
-        share = sum(tone.share for tone in tones)
-        if share > 0.5 and not self.outcome.understood and not self.given.notches:
-            return [
-                f"A tone at {self.place([tone.frequency for tone in tones[:8]])} has {share:.0%} "
-                "of the power, and --notch uncovers no frames; find its source, or tune elsewhere."
-            ]
+        self.tones = search.tones
         return []
+
+    def interference(self) -> list[str]:
+        """Tones that --notch did not mend. A steady one beside frames has been removed."""
+        alone = not self.outcome.frames and not self.given.notches
+        tones = [tone for tone in self.tones if tone.share > _TONE and (alone or not tone.steady)]
+        if not tones:
+            return []
+        share = sum(tone.share for tone in tones)
+        why = "uncovers no frames" if all(tone.steady for tone in tones) else "cannot follow it"
+        return [
+            f"A tone at {self.place([tone.frequency for tone in tones])} has {share:.0%} of the "
+            f"power, and --notch {why}; find its source, or tune elsewhere."
+        ]
 
     def without(self, faulty: Sequence[int]) -> str:
         rest = [number for n, number in enumerate(self.numbers) if n not in faulty]
@@ -281,12 +290,13 @@ def diagnose(
         return [stage, *findings]
     failures = [frame for frame in case.outcome.frames if frame["status"] != "good"]
     failures = failures if findings else tally.failures
-    causes = case.damaged_antennas() + streams.silent_transmitters(case.outcome)
-    if failures and not causes and (budget := streams.link_budget(failures, case.outcome)):
-        causes = [budget]
+    causes = case.interference() + case.damaged_antennas()
+    causes += streams.silent_transmitters(case.outcome)
+    if failures and not causes:
+        causes = [streams.link_budget(failures, case.outcome)]
     if not (findings or causes or tally.counts.total()):
         causes = [
-            "No other rate, tuning or order of I and Q helps; check --format and --n-tx, and that "
-            "the transmitter was on."
+            "Nothing that was tried finds frames; check --format, --n-tx and the sample rate, and "
+            "that the signal is there and above the noise."
         ]
     return [stage, *findings, *causes]

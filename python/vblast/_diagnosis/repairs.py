@@ -16,18 +16,19 @@ from gnuradio.vblast._recordings.conditioning import Conditioning
 # Round rates over those of radios that are clocked for LTE, such as 20 MS/s over 30.72.
 _CUSTOMARY = [Fraction(125, base << shift) for base in (96, 144) for shift in range(6)]
 _TOLERANCE = 0.005  # of an estimated rate
+_CLOCK_TOLERANCE = 1e-4  # of one that the receiver has measured
 _MAX_NOTCHES = 8
 
 
-def _ratios(oversampling: float, sample_rate: float | None) -> list[Fraction]:
+def _ratios(oversampling: float, sample_rate: float | None, tolerance: float) -> list[Fraction]:
     """Those near the estimate, with the simplest first."""
     estimate = Fraction(1 / oversampling)
-    guesses = [estimate.limit_denominator(limit) for limit in (8, 32, 150)] + _CUSTOMARY
+    guesses = [estimate.limit_denominator(limit) for limit in (8, 32)] + _CUSTOMARY
     if sample_rate:
         round_rate = Fraction(f"{sample_rate / oversampling:.2g}")
         guesses.append((round_rate / Fraction(sample_rate)).limit_denominator(10_000))
-    guesses.append(estimate.limit_denominator(2000))
-    return [ratio for ratio in dict.fromkeys(guesses) if abs(ratio / estimate - 1) < _TOLERANCE]
+    guesses += [estimate.limit_denominator(limit) for limit in (150, 2000)]
+    return [ratio for ratio in dict.fromkeys(guesses) if abs(ratio / estimate - 1) < tolerance]
 
 
 class Search:
@@ -60,11 +61,10 @@ class Search:
 
     def _families(self, notches: tuple[float, ...]) -> Iterator[list[Conditioning]]:
         """Each holds guesses that differ only in the exact rate."""
-        count = 1 if self._before.understood else 3  # with good headers, the rate is about right
-        rates = [
-            _ratios(oversampling, self._sample_rate)
-            for oversampling in self._spectrum.oversampling(self._fft_len, count)
-        ]
+        estimates = self._spectrum.oversampling(self._fft_len, self._width)
+        if self._before.understood:  # the rate is about right
+            estimates = estimates[:1]
+        rates = [_ratios(estimate, self._sample_rate, _TOLERANCE) for estimate in estimates]
         for ratios in rates if any(1 in ratios for ratios in rates) else [*rates, [Fraction(1)]]:
             centre = self._spectrum.centre(self._width * ratios[0]) if ratios else 0
             for sign in (1, -1) if ratios else ():
@@ -73,9 +73,21 @@ class Search:
 
     def _best_of(self, family: list[Conditioning]) -> Conditioning:
         for guess in family:
-            if self._try(guess).good > 0.8 * len(self._try(guess).frames):
+            if self._decodes(guess):
                 return guess
         return max(family, key=lambda guess: self._try(guess).score)
+
+    def _timed(self, steps: Conditioning) -> Conditioning:
+        """With the rate that the receiver then measures, if that decodes as well."""
+        drifts = [frame["clock_ppm"] for frame in self._try(steps).frames if "clock_ppm" in frame]
+        measured = 1 / steps.ratio / (1 + float(np.median(drifts or [0])) * 1e-6)
+        near = _ratios(measured, self._sample_rate, _CLOCK_TOLERANCE)
+        if not near or (steps.ratio.denominator <= 8 and self._decodes(steps)):
+            return steps
+        return max(replace(steps, ratio=near[0]), steps, key=lambda guess: self._try(guess).score)
+
+    def _decodes(self, steps: Conditioning) -> bool:
+        return self._try(steps).good > 0.8 * len(self._try(steps).frames)
 
     def _centred(self, steps: Conditioning) -> Conditioning:
         """With the offset that the receiver then measures, which is finer than the spectrum's."""
@@ -103,7 +115,7 @@ class Search:
         for family in self._families(notches):
             steps = self._best_of(family)
             if self._try(steps).understood and self._try(steps).beats(self._before):
-                steps = self._simplest(self._centred(steps))
+                steps = self._simplest(self._centred(self._timed(steps)))
                 if self._try(steps).beats(self._before):
                     return steps, self._try(steps)
         return None

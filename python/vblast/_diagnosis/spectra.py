@@ -24,6 +24,7 @@ _MAX_OVERSAMPLING = 32
 class Tone(NamedTuple):
     frequency: float
     share: float  # of all the power
+    steady: bool
 
 
 def _power(values: NDArray[np.complex128]) -> _Floats:
@@ -68,41 +69,71 @@ class Spectrum:
             near = np.arange((peak - 1) * step, (peak + 1) * step) % len(fine)
             at = int(near[fine[near].argmax()])
             frequency = (at + _vertex(np.log(fine[[at - 1, at, (at + 1) % len(fine)]]))) / len(fine)
-            tones.append(Tone((frequency + 0.5) % 1 - 0.5, float(excess[lobe].sum())))
+            # A steady tone has 97% of its power within four of the excerpt's own bins.
+            reach = 4 * len(fine) // self._length
+            within = fine.take(np.arange(at - reach, at + reach + 1), mode="wrap").sum()
+            share = float(excess[lobe].sum())
+            steady = bool(within > 0.9 * share * fine.sum())
+            tones.append(Tone((frequency + 0.5) % 1 - 0.5, share, steady))
             excess[lobe] = 0
         return [tone for tone in tones if tone.share > 0.01]
 
-    def oversampling(self, fft_len: int, count: int) -> list[float]:
-        """The likeliest samples per sample of the format. Each prefix recurs one FFT later."""
-        correlation = np.abs(np.fft.ifft(_power(self._clean).sum(axis=0)))
-        lags = np.arange(3 * fft_len // 4, min(_MAX_OVERSAMPLING * fft_len, self._length // 4))
-        here = correlation[lags]
-        # The estimate's own noise, by Bartlett's formula. Five deviations are not chance.
-        density = np.where(self._lines, 0, self._floor)
-        spread = np.mean(density**2) / max(np.mean(density) ** 2, 1e-300) / self._length
-        peaks = (here > correlation[lags - 1]) & (here >= correlation[lags + 1])
-        peaks &= here > 5 * math.sqrt(spread) * correlation[0]
-        best = lags[peaks][np.argsort(-here[peaks])[:count]]
-        return [self._exact_lag(int(lag)) / fft_len for lag in best]
+    def _level(self, width: float) -> _Floats:
+        """The log of the density, cut off halfway up from the noise so that fading hardly shows."""
+        level = np.log(self._floor)
+        noise = np.quantile(level, max(1 - width, 0) / 2)
+        return np.asarray(np.minimum(level, noise + max(math.log(4), (level.max() - noise) / 2)))
 
-    def _exact_lag(self, lag: int) -> float:
-        power = _power(self._clean).sum(axis=0)
+    def _band(self, level: _Floats, width: float) -> tuple[float, float]:
+        """How well a band of that width explains the level, and its centre when it does so best."""
+        frequencies = np.fft.fftfreq(len(level), 1)
+        box = np.abs(frequencies) <= min(width, 0.98) / 2
+        fit = np.fft.ifft(np.fft.fft(level) * np.fft.fft((box - box.mean()) / box.std())).real
+        return float(fit.max()), float(frequencies[fit.argmax()])
+
+    def centre(self, width: float) -> float:
+        """Of the band of that width which stands out most."""
+        return self._band(self._level(width), width)[1]
+
+    def oversampling(self, fft_len: int, width: float) -> list[float]:
+        """The likeliest samples per sample of a format that fills `width` of its rate.
+
+        Each prefix recurs one FFT later. So do whole frames, later still, and the signal's
+        bandwidth tells the two apart.
+        """
+        level = self._level(width)
+        rough = max(
+            np.geomspace(0.9, _MAX_OVERSAMPLING, 80),
+            key=lambda guess: self._band(level, width / guess)[0],
+        )
+        # Echoes widen the correlation's peaks, and a flat band narrows them again.
+        weights = np.exp(level - level.max()) / self._floor
+        step = self._clean.shape[1] // len(weights)
+        power = _power(self._clean).sum(axis=0) * np.roll(np.repeat(weights, step), -step // 2)
+        correlation = np.abs(np.fft.ifft(power))
+        lags = np.arange(3 * fft_len // 4, min(_MAX_OVERSAMPLING * fft_len + 9, self._length // 4))
+        here = correlation[lags]
+        # The estimate's own noise, by Bartlett's formula. Four deviations are hardly chance.
+        density = weights * self._floor
+        spread = np.mean(density**2) / np.mean(density) ** 2 / self._length / len(self._clean)
+        peaks = (here > correlation[lags - 1]) & (here >= correlation[lags + 1])
+        peaks &= here > 4 * math.sqrt(spread) * correlation[0]
+        ranked = lags[peaks][np.argsort(-here[peaks])]
+        plausible = ranked[np.abs(np.log(ranked / fft_len / rough)) < 0.3]
+        best = dict.fromkeys([*plausible[:2], *ranked[:1]])
+        return [self._exact_lag(power, int(lag)) / fft_len for lag in best]
+
+    def _exact_lag(self, power: _Floats, lag: int) -> float:
         # Between samples, a correlation depends on where the band is taken to wrap around.
-        middle = np.angle(np.sum(power * np.exp(2j * np.pi * np.fft.fftfreq(len(power), 1))))
-        frequencies = (np.fft.fftfreq(len(power), 1) - middle / (2 * np.pi) + 0.5) % 1
+        frequencies = np.fft.fftfreq(len(power), 1)
+        middle = np.angle(np.sum(power * np.exp(2j * np.pi * frequencies))) / (2 * np.pi)
+        frequencies = (frequencies - middle + 0.5) % 1
         best = float(lag)
         for step in 0.5, 0.1:
             lags = best + step * np.arange(-1, 2)
             heights = [abs(np.sum(power * np.exp(2j * np.pi * frequencies * at))) for at in lags]
             best += step * _vertex(np.array(heights))
         return best
-
-    def centre(self, width: float) -> float:
-        """Of the band of that width which stands out most."""
-        level = np.log(self._floor)
-        box = np.abs(np.fft.fftfreq(len(level), 1)) <= width / 2
-        fit = np.fft.ifft(np.fft.fft(level) * np.fft.fft(box)).real
-        return float(np.fft.fftfreq(len(level), 1)[fit.argmax()])
 
     def repeats(self, frame_format: FrameFormat) -> bool | None:
         """Whether anything repeats as the known symbols do; None if they do not."""

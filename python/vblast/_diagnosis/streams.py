@@ -47,13 +47,17 @@ def _needed_db(frame: dict[str, Any]) -> float:
     return float(_db(2 ** (bits * Fraction(frame["code_rate"])) - 1)) + _FADING_DB
 
 
-def link_budget(failures: list[dict[str, Any]], outcome: Outcome) -> str | None:
+def link_budget(failures: list[dict[str, Any]], outcome: Outcome) -> str:
     """Whichever of noise, distortion and the channel leaves too little for the frames."""
     snr = float(np.median([frame["snr_db"] for frame in failures]))
     whole = [frame for frame in failures if frame["status"] in ("crc", "noise")]
     weak = f"The SNR is too low, at {snr:.1f} dB; raise the gain or add an antenna"
+    unexplained = (
+        f"The SNR of {snr:.1f} dB should be enough; look for lost samples, for bursts of "
+        "interference, and at the format."
+    )
     if not whole:
-        return f"{weak}." if snr < _HEADER_SNR_DB else None
+        return f"{weak}." if snr < _HEADER_SNR_DB else unexplained
     sinr, distortion, needed = np.median(
         [(min(frame["sinr_db"]), frame["tx_evm_db"], _needed_db(frame)) for frame in whole], axis=0
     )
@@ -71,12 +75,13 @@ def link_budget(failures: list[dict[str, Any]], outcome: Outcome) -> str | None:
             )
     if -distortion < needed:
         return (
-            f"The signal is distorted, by an error of {distortion:.0f} dB that grows with it; "
-            "lower the transmitters' gain or --level, and shorten packets if anything moves."
+            f"The signal is distorted, by an error of {distortion:.0f} dB that grows with it. "
+            "Either the transmitters' gain or --level is too high, or the channel moves or "
+            "samples are lost within frames."
         )
     if sinr < needed:
         return (
             f"The weakest stream's SINR is too low, at {sinr:.1f} dB; raise the gain, add an "
             f"antenna, try --method list, or {simpler}."
         )
-    return None
+    return unexplained

@@ -34,6 +34,10 @@ def tone(x, frequency):
     return np.exp(2j * np.pi * frequency * np.arange(x.shape[1]))
 
 
+def wandering(x):
+    return tone(x, 0.095) * np.exp(3j * np.sin(np.arange(x.shape[1]) / 900))
+
+
 def faster(x, up, down):
     return resample_poly(x, up, down, axis=1)
 
@@ -101,6 +105,7 @@ def clipped(y):
         (lambda x: noisy(MIXING @ x, 6) * [[1], [0.01]], "The SNR is too low"),
         (lambda x: noisy(np.array([[1, 1], [1, 1.03]]) @ x), "too much alike"),
         (lambda x: noisy(0 * x + tone(x, 0.1)), "A tone at +0.1000 of the sample rate"),
+        (lambda x: noisy(MIXING @ x + 0.3 * wandering(x)), "A tone at +0.09"),
         (lambda x: noisy(0 * x), "nothing repeats"),
         (
             lambda x: noisy(np.tile(x[:, 3000:3160], 200) * (np.arange(32_000) % 999 < 160)),
@@ -112,6 +117,13 @@ def test_only_the_fault_is_named(rx, sent, spoil, words):
     _, findings = rx(spoil(sent), "--passes", "1")  # refinement would decode some
     assert words in findings
     assert named(findings) == named(words), findings
+
+
+@pytest.mark.parametrize(("name", "n_tx"), [("default", 1), ("wide", 2)])
+def test_the_rate_is_found_from_short_frames_with_echoes(rx, name, n_tx):
+    sent = link.transmit(link.random_packets(*[300] * N_FRAMES), n_tx, frame_format=name, gap=300)
+    samples = faster(link.through_channel(sent, n_tx, snr_db=25, delay_profile=[1, 0.4]), 11, 10)
+    assert "--resample 10/11." in rx(samples, "--format", name, "--n-tx", str(n_tx))[1]
 
 
 def test_frequencies_are_in_hertz_when_the_rate_is_known(rx, sent):
