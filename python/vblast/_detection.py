@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from gnuradio.vblast import _batches
 from gnuradio.vblast.vblast_python import _detection_run
 
 
@@ -41,6 +42,51 @@ def _numbers(name: str, value: ArrayLike, dtype: type) -> NDArray[Any]:
     return array
 
 
+def _channel_operands(
+    y: NDArray[Any], H: ArrayLike, noise_var: ArrayLike, noise_cov: ArrayLike | None
+) -> dict[str, _batches.Operand]:
+    """Checks what describes the channel against the shape of `y`."""
+    channel = _numbers("H", H, np.complex64)
+    noise = _numbers("noise_var", noise_var, np.float32)
+    batch = y.shape[:-1]
+    if y.ndim == 0:
+        raise ValueError("y has shape (); it must be [..., rx]")
+    n_rx = y.shape[-1]
+    if channel.shape[-2:-1] != (n_rx,) or not _batches.broadcasts(channel.shape[:-2], batch):
+        raise ValueError(
+            f"H has shape {channel.shape} and y has shape {y.shape}; y must be [..., rx], and H "
+            "[..., rx, tx] with leading axes that broadcast to y's"
+        )
+    if not _batches.broadcasts(noise.shape, batch):
+        raise ValueError(
+            f"noise_var has {noise.size} values in the shape {noise.shape}; it must be a scalar "
+            f"or broadcast to {batch} (a covariance matrix goes in noise_cov)"
+        )
+    operands = {"H": (channel, 2), "noise_var": (noise, 0)}
+    if noise_cov is not None and np.size(noise_cov):
+        cov = _numbers("noise_cov", noise_cov, np.complex64)
+        if cov.ndim < 2 and n_rx and cov.size % n_rx**2 == 0:  # flat, as in the block's tag
+            cov = cov.reshape((n_rx, n_rx) if cov.size == n_rx**2 else (-1, n_rx, n_rx))
+        if cov.shape[-2:] != (n_rx, n_rx) or not _batches.broadcasts(cov.shape[:-2], batch):
+            raise ValueError(
+                f"noise_cov has {cov.size} values in the shape {cov.shape}; it must be "
+                f"[..., {n_rx}, {n_rx}], with leading axes that broadcast to {batch}"
+            )
+        operands["noise_cov"] = cov, 2
+    return operands
+
+
+def _is_grid(batch: _batches.Shape, matrices: dict[str, _batches.Operand]) -> bool:
+    """Whether the arrays already lie as the detector's symbols and carriers."""
+    shapes = {name: _batches.leading(operand) for name, operand in matrices.items()}
+    return (
+        len(batch) in (1, 2)
+        and 1 <= batch[-1] <= _batches.MAX_CARRIERS
+        and shapes.pop("H") in (batch, batch[-1:])
+        and all(len(shape) <= 1 for shape in shapes.values())
+    )
+
+
 def detect(
     y: ArrayLike,
     H: ArrayLike,
@@ -63,57 +109,58 @@ def detect(
     The GIL is released during the work.
 
     Args:
-        y: `[carrier, rx]` or `[symbol, carrier, rx]`.
-        H: `[carrier, rx, tx]`, held for all symbols, or `[symbol, carrier, rx, tx]`.
-            1 to 16 streams, `tx` to 64 receive antennas, 1 to 32,768 carriers.
-        noise_var: Complex noise power per receive antenna, a scalar or `[carrier]`.
+        y: `[..., rx]`, with any leading axes or none, such as `[symbol, carrier, rx]`.
+        H: `[..., rx, tx]`, whose leading axes broadcast to `y`'s. A matrix that vectors
+            share is factored once. 1 to 16 streams, `tx` to 64 receive antennas.
+        noise_var: Complex noise power per receive antenna: a scalar, or an array that
+            broadcasts to `y`'s leading axes.
         constellation: "bpsk", "qpsk", "qam16", "qam64", "qam256", "qam1024", a GNU Radio
             constellation object or an array of points. A point's index is its label.
         method: "osic", "zf-osic", "mmse", "zf" or "list".
         soft: Compute LLRs. The OSIC methods then cancel posterior means.
         tx_evm_db: Each transmitter's error vector magnitude, -100 to 0 dB.
-        noise_cov: `[rx, rx]` or `[carrier, rx, rx]`: the covariance `E[w w^H]` of
-            coloured noise, which adds to `noise_var`.
+        noise_cov: `[..., rx, rx]`, broadcast as `H` is: the covariance `E[w w^H]`
+            of coloured noise, which adds to `noise_var`.
         threads: 1 to 64. The result does not depend on it.
         assumed_order: The order that sorting starts from: "fixed", that of an "adjacent"
             carrier, or that of the "previous" symbol. A good guess saves time. Ties and the
             rounding of estimates then depend on the carrier or the symbol that lent it.
+            "previous" needs `y` as `[symbol, carrier, rx]` to have an effect.
 
     Raises:
         ValueError: An argument is out of range, or the shapes disagree.
     """
     received = _numbers("y", y, np.complex64)
-    channel = _numbers("H", H, np.complex64)
-    noise = _numbers("noise_var", noise_var, np.float32)
-    if received.ndim not in (2, 3):
-        raise ValueError(
-            f"y has shape {received.shape}; it must be [carrier, rx] or [symbol, carrier, rx]"
-        )
-    if channel.shape[:-1] not in (received.shape, received.shape[-2:]):
-        raise ValueError(
-            f"H has shape {channel.shape} and y has shape {received.shape}; H must be "
-            "[carrier, rx, tx], or y's shape followed by tx"
-        )
-    if noise.ndim > 1:
-        raise ValueError(
-            f"noise_var has shape {noise.shape}; it must be a scalar or [carrier] "
-            "(a covariance matrix goes in noise_cov)"
-        )
+    batch = received.shape[:-1]
+    vectors = {"y": (received, 1)}
+    matrices = _channel_operands(received, H, noise_var, noise_cov)
 
-    with np.errstate(over="ignore"):  # in the conversion to float32
-        found = _detection_run(
-            received if received.ndim == 3 else received[None],
-            channel if channel.ndim == 4 else channel[None],
-            noise,
-            constellation,
-            method,
-            soft,
-            tx_evm_db,
-            noise_cov,
-            threads,
-            assumed_order,
-        )()
-    for name, values in found.items():
-        if (channel.ndim == 3) if name in ("order", "sinr") else (received.ndim == 2):
-            found[name] = values[0]
-    return Detection(**{"llr": None, **found})
+    def run(vectors: _batches.Arrays, matrices: _batches.Arrays) -> _batches.Arrays:
+        channel = matrices["H"]
+        with np.errstate(over="ignore"):  # in the conversion to float32
+            found: _batches.Arrays = _detection_run(
+                vectors["y"],
+                channel if channel.ndim == 4 else channel[None],
+                matrices["noise_var"],
+                constellation,
+                method,
+                soft,
+                tx_evm_db,
+                matrices.get("noise_cov"),
+                threads,
+                assumed_order,
+            )()
+        return found
+
+    if _is_grid(batch, matrices):
+        found = run(
+            {name: array if len(batch) == 2 else array[None] for name, (array, _) in vectors.items()},
+            {name: array for name, (array, _) in matrices.items()},
+        )
+        for name, values in found.items():
+            if (matrices["H"][0].ndim == 3) if name in ("order", "sinr") else (len(batch) == 1):
+                found[name] = values[0]
+    else:
+        found = _batches.run_batch(run, batch, vectors, matrices)
+    fields: dict[str, Any] = {"llr": None, **found}
+    return Detection(**fields)

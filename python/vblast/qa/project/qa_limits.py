@@ -32,7 +32,7 @@ for call in json.loads(sys.argv[1]):
 CALLS = {
     "vblast.detect(ones(9, 10**7), ones(9, 10**7, 2), 1, 'qpsk')": "to 64",
     "vblast.detect(ones(9, 64), ones(9, 64, 10**7), 1, 'qpsk')": "to 16",
-    "vblast.detect(ones(10**9, 2), ones(10**9, 2, 2), 1, 'qpsk')": "to 32768",
+    "vblast.detect(ones(10**9, 99), ones(10**9, 99, 2), 1, 'qpsk')": "to 64",
     "vblast.detect(ones(1, 1), ones(1, 1, 1), 1, ones(10**9))": "65536",
     "vblast.mimo_ofdm_equalizer(2, 2, 10**9, 'qpsk')": "to 32768",
     "vblast.mimo_ofdm_equalizer(2, 10**9, 64, 'qpsk')": "to 64",
