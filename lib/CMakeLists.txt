@@ -76,6 +76,7 @@ list(APPEND vblast_sources
     blocks/carrier_map.cc
     blocks/frame_ports.cc
     blocks/frame_tags.cc
+    blocks/hints.cc
     blocks/mimo_channel_estimator_impl.cc
     blocks/mimo_channel_model_impl.cc
     blocks/mimo_ofdm_demodulator_impl.cc
@@ -86,6 +87,7 @@ list(APPEND vblast_sources
     blocks/mimo_packet_decoder_impl.cc
     blocks/mimo_packet_encoder_impl.cc
     blocks/queued_block.cc
+    blocks/radio_time.cc
     blocks/receiver_block.cc
     blocks/symbol_equalizer.cc)
 

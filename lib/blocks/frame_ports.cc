@@ -5,6 +5,8 @@
 #include "blocks/frame_tags.h"
 #include "blocks/keys.h"
 
+#include <algorithm>
+
 namespace gr::vblast {
 
 frame_ports::frame_ports(gr::basic_block& block) : d_block(block)
@@ -30,16 +32,17 @@ void frame_ports::publish(const pmt::pmt_t& status,
                                      { keys::frames_good, pmt::from_uint64(d_good) },
                                      { keys::frames_bad, pmt::from_uint64(d_bad) } });
     pmt::pmt_t bulk = pmt::make_dict();
-    const std::array<pmt::pmt_t, 3> apart = { key_for(keys::fault), key_for(keys::channel),
-                                              key_for(keys::carrier_sinr) };
+    const std::array<pmt::pmt_t, 3> bulky = { key_for(keys::channel), key_for(keys::carrier_sinr),
+                                              key_for(keys::data_carriers) };
     const auto sort_entry = [&](const pmt::pmt_t& key, const pmt::pmt_t& value) {
-        if (key != apart[0]) {
-            pmt::pmt_t& dict = key == apart[1] || key == apart[2] ? bulk : report;
+        if (key != key_for(keys::fault)) {
+            pmt::pmt_t& dict = std::count(bulky.begin(), bulky.end(), key) > 0 ? bulk : report;
             dict = pmt::acons(key, value, dict);
         }
     };
     for_each_entry(measured, sort_entry);
     for_each_entry(contents, sort_entry);
+    d_failures.see(report);
 
     const pmt::pmt_t payload = pmt::init_u8vector(frame.payload.size(), frame.payload);
     if (is_good) {

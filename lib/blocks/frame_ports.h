@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "blocks/hints.h"
+
 #include <gnuradio/basic_block.h>
 #include <gnuradio/vblast/received_frame.h>
 
@@ -24,11 +26,15 @@ public:
                  const pmt::pmt_t& contents,
                  const frame_data& frame);
 
+    // The stream has ended.
+    void end() { d_failures.end(); }
+
     std::uint64_t n_good() const { return d_good; }
     std::uint64_t n_bad() const { return d_bad; }
 
 private:
     gr::basic_block& d_block;
+    failure_watch d_failures{ d_block };
     std::atomic<std::uint64_t> d_good{ 0 };
     std::atomic<std::uint64_t> d_bad{ 0 };
 };

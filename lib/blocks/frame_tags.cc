@@ -133,14 +133,31 @@ pmt::pmt_t measurements_to_dict(const frame_measurements& measured, const pmt::p
                       dict);
 }
 
+pmt::pmt_t measurements_to_dict(const frame_measurements& measured,
+                                const frame_format& format,
+                                const pmt::pmt_t& rest)
+{
+    const std::vector<int>& carriers = format.data_carriers;
+    return measurements_to_dict(
+        measured,
+        dictionary({ { keys::data_carriers, pmt::init_s32vector(carriers.size(), carriers) } },
+                   rest));
+}
+
 pmt::pmt_t
 channel_pdu(const complex_vector& taps, const frame_format& format, const pmt::pmt_t& start)
 {
-    const auto n_rx = static_cast<long>(taps.size()) / (format.n_tx * format.fft_len);
-    const pmt::pmt_t shape = dictionary({ { keys::n_rx, pmt::from_long(n_rx) },
-                                          { keys::n_tx, pmt::from_long(format.n_tx) },
-                                          { keys::fft_len, pmt::from_long(format.fft_len) } });
-    return pmt::cons(start ? dictionary({ { keys::start, start } }, shape) : shape,
+    return channel_pdu(taps, format.n_tx, format.fft_len,
+                       start ? dictionary({ { keys::start, start } }) : pmt::make_dict());
+}
+
+pmt::pmt_t channel_pdu(const complex_vector& taps, int n_tx, int fft_len, const pmt::pmt_t& rest)
+{
+    const auto n_rx = static_cast<long>(taps.size()) / (n_tx * fft_len);
+    return pmt::cons(dictionary({ { keys::n_rx, pmt::from_long(n_rx) },
+                                  { keys::n_tx, pmt::from_long(n_tx) },
+                                  { keys::fft_len, pmt::from_long(fft_len) } },
+                                rest),
                      pmt_vector(taps));
 }
 

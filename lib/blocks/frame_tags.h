@@ -23,9 +23,16 @@ frame_info info_from_dict(const pmt::pmt_t& dict, const frame_layout& layout);
 // The tag mimo_frame_end. Its start and its fault, if it has them, are in `rest`.
 pmt::pmt_t measurements_to_dict(const frame_measurements& measured, const pmt::pmt_t& rest);
 
+// The same with the format's data carriers, by which `carrier_sinr` can be drawn.
+pmt::pmt_t measurements_to_dict(const frame_measurements& measured,
+                                const frame_format& format,
+                                const pmt::pmt_t& rest);
+
 // The PDU of the port `channel`. `start` may be null.
 pmt::pmt_t
 channel_pdu(const complex_vector& taps, const frame_format& format, const pmt::pmt_t& start);
+
+pmt::pmt_t channel_pdu(const complex_vector& taps, int n_tx, int fft_len, const pmt::pmt_t& rest);
 
 pmt::pmt_t status_name(frame_status status);
 

@@ -15,6 +15,11 @@ inline constexpr const char* burst_len = "burst_len";
 inline constexpr const char* sync = "mimo_sync";
 inline constexpr const char* frame = "mimo_frame";
 inline constexpr const char* frame_end = "mimo_frame_end";
+inline constexpr const char* symbol_index = "mimo_symbol_index";
+// As gr-uhd names them. The times are also keys in metadata.
+inline constexpr const char* tx_time = "tx_time";
+inline constexpr const char* rx_time = "rx_time";
+inline constexpr const char* rx_rate = "rx_rate";
 // The defaults in equalizer_options.
 inline constexpr const char* chan_taps = "mimo_chan_taps";
 inline constexpr const char* noise_var = "mimo_noise_var";
@@ -28,6 +33,8 @@ inline constexpr const char* frames = "frames";
 inline constexpr const char* symbols = "symbols";
 inline constexpr const char* channel = "channel";
 inline constexpr const char* report = "report";
+inline constexpr const char* in = "in";
+inline constexpr const char* out = "out";
 } // namespace ports
 
 namespace keys {
@@ -54,6 +61,7 @@ inline constexpr const char* tx_evm_db = "tx_evm_db";
 inline constexpr const char* clock_ppm = "clock_ppm";
 inline constexpr const char* channel = "channel";
 inline constexpr const char* carrier_sinr = "carrier_sinr";
+inline constexpr const char* data_carriers = "data_carriers";
 inline constexpr const char* fault = "fault";
 inline constexpr const char* passes = "passes";
 inline constexpr const char* doppler = "doppler";
@@ -72,6 +80,7 @@ inline constexpr const char* llr = "llr";
 inline constexpr const char* n_rx = "n_rx";
 inline constexpr const char* n_tx = "n_tx";
 inline constexpr const char* fft_len = "fft_len";
+inline constexpr const char* from_item = "mimo_from_item";
 // Of the equalizer's port report.
 inline constexpr const char* offset = "offset";
 inline constexpr const char* sinr = "sinr";

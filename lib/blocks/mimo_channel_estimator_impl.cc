@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/dictionary.h"
 #include "blocks/frame_tags.h"
+#include "blocks/hints.h"
 #include "blocks/keys.h"
 #include "blocks/queued_block.h"
 #include "phy/frame_reader.h"
@@ -13,6 +14,11 @@
 
 namespace gr::vblast {
 namespace {
+
+pmt::pmt_t tx_evm_of(const channel_state& state)
+{
+    return state.tx_evm_db ? pmt::from_double(*state.tx_evm_db) : pmt::PMT_NIL;
+}
 
 class mimo_channel_estimator_impl : public mimo_channel_estimator, public queued_block
 {
@@ -47,9 +53,12 @@ private:
     {
         if (tag.key == key_for(tags::sync)) {
             const double freq_offset = number_in(tag.value, keys::freq_offset, -1e9, 1e9, 0);
-            on_end();
+            cut_frame();
+            d_watch.found();
             d_freq_offset = freq_offset;
             d_start = entry_in(tag.value, keys::start);
+            d_rx_time = entry_in(tag.value, tags::rx_time);
+            d_channel_due = true;
             d_n_items = 0;
             d_retuning = 0;
             d_preface.clear();
@@ -66,6 +75,12 @@ private:
 
     void on_end() override
     {
+        cut_frame();
+        d_watch.end();
+    }
+
+    void cut_frame()
+    {
         if (d_in_frame && d_reader.has_channel()) {
             abandon(frame_status::cut);
         }
@@ -74,6 +89,7 @@ private:
 
     void on_items(const gr_vector_const_void_star& inputs, int count) override
     {
+        d_watch.pass(count);
         for (int item = 0; item < count && d_in_frame; ++item, ++d_n_items) {
             if (d_n_items < d_training.size() &&
                 d_training[d_n_items].offset != d_reader.wanted().offset) {
@@ -114,11 +130,10 @@ private:
         if (d_reader.state() == progress::failed) {
             abandon(frame_status::header);
         } else if (d_reader.state() == progress::data) {
-            publish_channel();
             tag_item(0, key_for(tags::frame),
                      contents_to_dict(std::any_cast<frame_contents>(d_reader.rules().contents())));
-            tag_item(0, key_for(tags::constellation),
-                     pmt::intern(d_reader.current_field().constellation));
+            d_constellation = pmt::intern(d_reader.current_field().constellation);
+            tag_item(0, key_for(tags::constellation), d_constellation);
         }
     }
 
@@ -145,6 +160,7 @@ private:
             }
             tag_state();
         }
+        publish_channel(true);
         const auto& items = append(1);
         for (std::size_t rx = 0; rx < items.size(); ++rx) {
             spread(d_reader.tracker().aligned(), rx, items[rx]);
@@ -168,21 +184,33 @@ private:
         const channel_state& state = d_reader.tracker().state();
         tag_item(0, key_for(tags::chan_taps), pmt_vector(d_taps));
         tag_item(0, key_for(tags::noise_var), pmt::from_double(state.noise_var));
-        tag_item(0, key_for(tags::tx_evm_db),
-                 state.tx_evm_db ? pmt::from_double(*state.tx_evm_db) : pmt::PMT_NIL);
+        tag_item(0, key_for(tags::tx_evm_db), tx_evm_of(state));
     }
 
-    void publish_channel()
+    // The vector holds the channel on the air. The equalizer needs that of this block's output,
+    // with the cyclic shifts and the antennas' weights, and finds it in the metadata.
+    void publish_channel(bool has_data)
     {
-        message_port_pub(key_for(ports::channel),
-                         channel_pdu(d_reader.estimate().taps, d_layout.format, d_start));
+        if (!std::exchange(d_channel_due, false)) {
+            return;
+        }
+        const channel_state& state = d_reader.tracker().state();
+        pmt::pmt_t entries = dictionary({ { keys::from_item, pmt::from_uint64(next_offset()) },
+                                          { tags::chan_taps, pmt_vector(d_taps) },
+                                          { tags::noise_var, pmt::from_double(state.noise_var) },
+                                          { tags::tx_evm_db, tx_evm_of(state) } });
+        if (has_data) {
+            entries = dictionary({ { tags::constellation, d_constellation } }, entries);
+        }
+        entries = d_start ? dictionary({ { keys::start, d_start } }, entries) : entries;
+        message_port_pub(
+            key_for(ports::channel),
+            channel_pdu(d_reader.estimate().taps, d_layout.format.n_tx, d_fft_len, entries));
     }
 
     void abandon(frame_status fault)
     {
-        if (d_reader.state() != progress::data) {
-            publish_channel();
-        }
+        publish_channel(false);
         tag_state();
         append(1);
         end_frame(dictionary({ { keys::fault, status_name(fault) } }));
@@ -193,7 +221,9 @@ private:
         frame_measurements measured = d_reader.measure();
         measured.freq_offset += d_freq_offset + d_retuning * d_fft_len / two_pi;
         entries = d_start ? dictionary({ { keys::start, d_start } }, entries) : entries;
-        tag_item(0, key_for(tags::frame_end), measurements_to_dict(measured, entries), 1);
+        entries = d_rx_time ? dictionary({ { tags::rx_time, d_rx_time } }, entries) : entries;
+        tag_item(0, key_for(tags::frame_end),
+                 measurements_to_dict(measured, d_layout.format, entries), 1);
         d_in_frame = false;
     }
 
@@ -203,12 +233,19 @@ private:
     frame_reader d_reader;
     std::mutex d_mutex;
     std::string d_method;
+    tag_watch d_watch{ *this, tags::sync,
+                       "This stage follows mimo_ofdm_sync and mimo_ofdm_demodulator. After a stock "
+                       "FFT, use mimo_ofdm_chanest",
+                       patience_in_symbols };
 
     bool d_in_frame = false;
+    bool d_channel_due = false;
     std::size_t d_n_items = 0;
     double d_freq_offset = 0; // that the demodulator took out, in carrier spacings
     double d_retuning = 0;    // and this block, in radians per sample
     pmt::pmt_t d_start;
+    pmt::pmt_t d_rx_time;
+    pmt::pmt_t d_constellation;
     complex_vector d_preface; // the training and the header, [symbol][rx][fft_len]
     complex_vector d_taps;    // [rx][tx][fft_len]
 };

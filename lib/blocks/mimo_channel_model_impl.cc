@@ -1,13 +1,18 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/dictionary.h"
+#include "blocks/frame_tags.h"
+#include "blocks/keys.h"
 #include "blocks/queued_block.h"
 #include "channel/clock_offset.h"
 #include "channel/fading.h"
+#include "channel/frequency_response.h"
 #include "detector/arguments.h"
 #include "phy/phasors.h"
 
 #include <gnuradio/vblast/views.h>
 
 #include <atomic>
+#include <tuple>
 
 namespace gr::vblast {
 namespace {
@@ -24,8 +29,14 @@ public:
           d_distorted(n_tx),
           d_received(n_rx),
           d_distortion(options.seed, 1),
-          d_noise(options.seed, 2)
+          d_noise(options.seed, 2),
+          d_fft_len(options.fft_len),
+          d_cp_len(options.cp_len)
     {
+        message_port_register_out(key_for(ports::channel));
+        if (d_fft_len > 0) {
+            d_response.emplace(d_fft_len);
+        }
         mimo_channel_model_impl::set_snr_db(options.snr_db);
         mimo_channel_model_impl::set_freq_offset(options.freq_offset);
         mimo_channel_model_impl::set_tx_evm_db(options.tx_evm_db);
@@ -53,6 +64,8 @@ public:
     }
 
 private:
+    using truth = std::tuple<std::vector<gr_complex>, gr_complex, float>;
+
     void on_tag(const tag_t& tag) override
     {
         if (tag.key == d_redraw_key && d_sent_samples.end() > 0) {
@@ -61,6 +74,57 @@ private:
     }
 
     void on_items(const gr_vector_const_void_star& inputs, int count) override
+    {
+        if (!d_response) {
+            pass(inputs, count);
+            return;
+        }
+        const int symbol_len = d_fft_len + d_cp_len;
+        for (gr_vector_const_void_star rest = inputs; count > 0;) {
+            const auto since_prefix = static_cast<int>((next_offset() + d_fft_len) % symbol_len);
+            if (since_prefix == 0) {
+                tell_truth();
+            }
+            const int n = std::min(count, symbol_len - since_prefix);
+            pass(rest, n);
+            for (const void*& samples : rest) {
+                samples = static_cast<const gr_complex*>(samples) + n;
+            }
+            count -= n;
+        }
+    }
+
+    // The taps as the FFT window opens, with the carrier offset's mean effect over the window.
+    void tell_truth()
+    {
+        const std::size_t n_tx = d_distorted.size();
+        const gr_complex* taps = d_fading.taps();
+        const double half_step = two_pi / 2 * d_freq_offset;
+        const double loss =
+            half_step == 0 ? 1
+                           : std::sin(half_step * d_fft_len) / (std::sin(half_step) * d_fft_len);
+        const float noise_rms = d_noise_rms;
+        const truth now{ { taps, taps + d_received.size() * n_tx * d_fading.n_delays() },
+                         gr_complex(loss * d_carrier *
+                                    std::polar(1.0, half_step * (d_fft_len - 1))),
+                         noise_rms * noise_rms };
+        if (now == d_told) {
+            return;
+        }
+        d_told = now;
+        const auto& [impulse_response, gain, noise_var] = now;
+        const pmt::pmt_t pdu =
+            channel_pdu(d_response->of(impulse_response, d_fading.n_delays(), gain),
+                        static_cast<int>(n_tx), d_fft_len,
+                        dictionary({ { keys::from_item,
+                                       pmt::from_uint64(next_offset() / (d_fft_len + d_cp_len)) },
+                                     { tags::noise_var, pmt::from_double(noise_var) } }));
+        tag_item(0, key_for(tags::chan_taps), pmt::cdr(pdu));
+        tag_item(0, key_for(tags::noise_var), pmt::from_double(noise_var));
+        message_port_pub(key_for(ports::channel), pdu);
+    }
+
+    void pass(const gr_vector_const_void_star& inputs, int count)
     {
         transmit(inputs, count);
         propagate(count);
@@ -74,7 +138,7 @@ private:
     {
         const int count = d_fading.n_delays() - 1 + (d_clock ? clock_offset::look_ahead : 0);
         const std::vector<gr_complex> zeros(count);
-        on_items(gr_vector_const_void_star(d_distorted.size(), zeros.data()), count);
+        pass(gr_vector_const_void_star(d_distorted.size(), zeros.data()), count);
     }
 
     // The distortion is white, and follows the signal's envelope.
@@ -149,6 +213,10 @@ private:
     random_source d_distortion;
     random_source d_noise;
     std::complex<double> d_carrier = 1;
+    const int d_fft_len;
+    const int d_cp_len;
+    std::optional<frequency_response> d_response;
+    truth d_told;
 };
 
 } // namespace
@@ -160,6 +228,12 @@ mimo_channel_model::make(int n_tx, int n_rx, const channel_options& options)
     require_range("n_rx", n_rx, 1, max_n_rx);
     require_range("tx_level", options.tx_level, 1e-9F, 1e9F);
     require_range("clock_ppm", options.clock_ppm, -1000.0, 1000.0);
+    require_range("fft_len", options.fft_len, 0, max_n_carriers);
+    require_range("cp_len", options.cp_len, 0, max_n_carriers);
+    if (options.fft_len > 0 && options.clock_ppm != 0) {
+        refuse("with a clock offset the symbols drift out of any fixed FFT window, so there is no "
+               "true channel to put out; leave out fft_len or clock_ppm");
+    }
     return gnuradio::make_block_sptr<mimo_channel_model_impl>(n_tx, n_rx, options);
 }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/dictionary.h"
 #include "blocks/frame_tags.h"
+#include "blocks/hints.h"
 #include "blocks/keys.h"
 #include "blocks/queued_block.h"
 #include "phy/sync/frame_finder.h"
@@ -34,8 +35,11 @@ private:
                 sync_from_dict(tag.value, d_history.end(), d_layout.known, d_history.n_antennas()));
             d_symbol = -static_cast<std::int64_t>(d_training.size());
             d_pending_tag = tag.value;
+            d_watch.found();
         }
     }
+
+    void on_end() override { d_watch.end(); }
 
     symbol_place next_place() const
     {
@@ -45,6 +49,7 @@ private:
 
     void on_items(const gr_vector_const_void_star& inputs, int count) override
     {
+        d_watch.pass(count);
         d_history.add(inputs, count);
         for (; d_symbol && d_demodulator.end_of(next_place()) <= d_history.end(); ++*d_symbol) {
             if (d_pending_tag) {
@@ -64,6 +69,8 @@ private:
     const std::vector<symbol_place> d_training;
     sample_history d_history;
     demodulator d_demodulator;
+    tag_watch d_watch{ *this, tags::sync, "mimo_ofdm_sync must come first, and find a frame",
+                       patience_in_samples };
     pmt::pmt_t d_pending_tag;
     std::optional<std::int64_t> d_symbol; // negative in the training; none before the first frame
 };

@@ -6,16 +6,17 @@
 #include "blocks/keys.h"
 
 #include <gnuradio/io_signature.h>
+#include <gnuradio/vblast/mimo_packet_decoder.h>
 
 #include <algorithm>
 
 namespace gr::vblast {
 namespace {
 
-io_signature::sptr signature_of(const std::vector<int>& sizes)
+io_signature::sptr signature_of(const std::vector<int>& sizes, int n_required = 0)
 {
     const auto n_ports = static_cast<int>(sizes.size());
-    return io_signature::makev(n_ports, n_ports, sizes);
+    return io_signature::makev(n_required > 0 ? n_required : n_ports, n_ports, sizes);
 }
 
 pmt::pmt_t key_or_null(const std::string& key) { return key.empty() ? nullptr : pmt::intern(key); }
@@ -45,6 +46,16 @@ std::vector<gr_complex> complex_values(const pmt::pmt_t& value, const char* or_e
 
 } // namespace
 
+equalizer_options equalizer_options_for(const frame_format& format)
+{
+    equalizer_options options;
+    options.output = "estimates";
+    options.occupied_carriers = { format.data_carriers };
+    options.soft = true;
+    options.max_bits = link_max_bits;
+    return options;
+}
+
 mimo_ofdm_equalizer::sptr mimo_ofdm_equalizer::make(int n_tx,
                                                     int n_rx,
                                                     int fft_len,
@@ -59,7 +70,7 @@ mimo_ofdm_equalizer_impl::mimo_ofdm_equalizer_impl(std::unique_ptr<symbol_equali
                                                    const equalizer_options& options)
     : gr::sync_block("mimo_ofdm_equalizer",
                      signature_of(equalizer->input_sizes()),
-                     signature_of(equalizer->output_sizes())),
+                     signature_of(equalizer->output_sizes(), equalizer->n_tx())),
       d_equalizer(std::move(equalizer)),
       d_channel_input(options.channel_input),
       d_keys{ key_or_null(options.chan_taps_key), key_or_null(options.noise_var_key),
@@ -73,6 +84,21 @@ mimo_ofdm_equalizer_impl::mimo_ofdm_equalizer_impl(std::unique_ptr<symbol_equali
     message_port_register_in(port);
     set_msg_handler(port, [this](const pmt::pmt_t& message) { take_message(message); });
     message_port_register_out(d_report_port);
+}
+
+bool mimo_ofdm_equalizer_impl::check_topology(int, int n_outputs)
+{
+    return n_outputs % d_equalizer->n_tx() == 0;
+}
+
+// A stream that starts over will never reach the items that old messages wait for.
+bool mimo_ofdm_equalizer_impl::start()
+{
+    const std::lock_guard lock(d_mutex);
+    if (nitems_read(0) == 0) {
+        d_waiting.clear();
+    }
+    return true;
 }
 
 void mimo_ofdm_equalizer_impl::set_method(const std::string& method)
@@ -187,6 +213,16 @@ void mimo_ofdm_equalizer_impl::take_message(const pmt::pmt_t& message)
         values = {};
         entries = pmt::list1(message);
     }
+    // Our own blocks name the item, and use the default keys whatever this block's tags are called.
+    const pmt::pmt_t from_item = entry_in(entries, keys::from_item);
+    const double item = from_item ? real_number(from_item).value_or(-1) : -1;
+    const bool names_item = item >= 0 && item < 1e18;
+    if (names_item) {
+        values = { values[channel], entry_in(entries, tags::noise_var), nullptr,
+                   entry_in(entries, tags::tx_evm_db), entry_in(entries, tags::constellation) };
+        const pmt::pmt_t taps = entry_in(entries, tags::chan_taps);
+        values[channel] = taps ? taps : values[channel];
+    }
     for_each_entry(entries, [&](const pmt::pmt_t& key, const pmt::pmt_t& value) {
         if (const field which = field_of(key); which != n_fields) {
             values[which] = value;
@@ -196,12 +232,42 @@ void mimo_ofdm_equalizer_impl::take_message(const pmt::pmt_t& message)
         values[channel] = message;
     }
     const std::lock_guard lock(d_mutex);
-    take(values, "message");
+    if (!names_item) {
+        take(values, "message");
+        return;
+    }
+    constexpr std::size_t most_waiting = 1 << 16;
+    if (d_waiting.size() == most_waiting) {
+        d_waiting.pop_front();
+        d_warnings.once(*d_logger, "dropping channel messages whose items do not come");
+    }
+    const auto offset = static_cast<std::uint64_t>(item);
+    d_waiting.emplace(
+        std::partition_point(d_waiting.begin(), d_waiting.end(),
+                             [&](const auto& other) { return other.first <= offset; }),
+        offset, values);
+}
+
+void mimo_ofdm_equalizer_impl::take_messages_due(std::uint64_t offset)
+{
+    for (; !d_waiting.empty() && d_waiting.front().first <= offset; d_waiting.pop_front()) {
+        if (d_waiting.front().second[channel] && d_frame_key == d_keys[channel]) {
+            d_frame_start = d_waiting.front().first;
+        }
+        take(d_waiting.front().second, "message");
+    }
 }
 
 void mimo_ofdm_equalizer_impl::take_tag(const tag_t& tag, update& values, std::size_t n_outputs)
 {
-    if (tag.key == d_frame_key) {
+    if (tag.key == key_for(tags::symbol_index)) {
+        const double index = real_number(tag.value).value_or(0);
+        d_indexed_item = tag.offset;
+        d_frame_start =
+            tag.offset - static_cast<std::uint64_t>(index > 0 && index < 1e18 ? index : 0);
+        return;
+    }
+    if (tag.key == d_frame_key && d_indexed_item != tag.offset) {
         d_frame_start = tag.offset;
     }
     const field which = field_of(tag.key);
@@ -218,6 +284,10 @@ int mimo_ofdm_equalizer_impl::work(int noutput_items,
                                    gr_vector_const_void_star& input_items,
                                    gr_vector_void_star& output_items)
 {
+    // A message that was sent ahead of these items may have come since the scheduler looked.
+    while (const pmt::pmt_t message = delete_head_nowait(key_for(ports::channel))) {
+        take_message(message);
+    }
     const std::lock_guard lock(d_mutex);
     const std::uint64_t start = nitems_read(0);
     const std::uint64_t end = start + noutput_items;
@@ -226,12 +296,14 @@ int mimo_ofdm_equalizer_impl::work(int noutput_items,
 
     auto tag = d_tags.begin();
     for (std::uint64_t offset = start; offset < end;) {
+        take_messages_due(offset);
         update values;
         for (; tag != d_tags.end() && tag->offset == offset; ++tag) {
             take_tag(*tag, values, output_items.size());
         }
         take(values, "tag");
-        const std::uint64_t next = tag == d_tags.end() ? end : tag->offset;
+        const std::uint64_t next = std::min(tag == d_tags.end() ? end : tag->offset,
+                                            d_waiting.empty() ? end : d_waiting.front().first);
         process({ input_items, output_items, static_cast<std::ptrdiff_t>(offset - start),
                   static_cast<std::ptrdiff_t>(next - offset), offset - d_frame_start });
         offset = next;
@@ -244,7 +316,8 @@ void mimo_ofdm_equalizer_impl::process(symbol_equalizer::items run)
 {
     if (d_malformed.any() || !d_equalizer->has_channel()) {
         if (d_malformed.none()) {
-            log_once("no channel estimate has come yet");
+            log_once("no channel estimate has come yet (mimo_ofdm_chanest makes one from sync "
+                     "words or pilots)");
         }
         d_equalizer->write_zeros(run);
         return;

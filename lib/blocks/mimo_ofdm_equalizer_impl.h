@@ -9,6 +9,7 @@
 
 #include <array>
 #include <bitset>
+#include <deque>
 #include <mutex>
 
 namespace gr::vblast {
@@ -28,6 +29,8 @@ public:
     void set_llr_clip(std::optional<float> llr_clip) override;
     std::string method() const override;
 
+    bool check_topology(int n_inputs, int n_outputs) override;
+    bool start() override;
     int work(int noutput_items,
              gr_vector_const_void_star& input_items,
              gr_vector_void_star& output_items) override;
@@ -41,6 +44,7 @@ private:
     void take(const update& values, const char* source);
     void assign(field which, const pmt::pmt_t& value);
     void take_message(const pmt::pmt_t& message);
+    void take_messages_due(std::uint64_t offset);
     void take_tag(const tag_t& tag, update& values, std::size_t n_outputs);
     void process(symbol_equalizer::items run);
     void publish(const symbol_equalizer::report& report, std::uint64_t offset);
@@ -55,6 +59,8 @@ private:
     std::bitset<n_fields> d_malformed;
     bool d_report_due = false;
     std::uint64_t d_frame_start = 0;
+    std::optional<std::uint64_t> d_indexed_item; // the last that told its place in the frame
+    std::deque<std::pair<std::uint64_t, update>> d_waiting; // messages, with their items
     warnings d_warnings;
     std::vector<tag_t> d_tags;
 };

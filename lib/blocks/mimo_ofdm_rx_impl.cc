@@ -23,6 +23,7 @@ public:
                     estimates ? complex_ports(format.n_tx) : io_signature::make(0, 0, 0)),
           d_receiver(std::move(core)),
           d_format(format),
+          d_training_middle(std::llround(frame_layout(format).known.training.centre())),
           d_ports(*this),
           d_points(estimates ? format.n_tx : 0)
     {
@@ -31,6 +32,7 @@ public:
 
     void set_method(const std::string& method) override { d_receiver->set_method(method); }
     void set_passes(int passes) override { d_receiver->set_passes(passes); }
+    void set_sample_rate(double sample_rate) override { set_clock_rate(sample_rate); }
     std::uint64_t frames_seen() const override { return d_ports.n_good() + d_ports.n_bad(); }
     std::uint64_t frames_good() const override { return d_ports.n_good(); }
     std::uint64_t frames_bad() const override { return d_ports.n_bad(); }
@@ -42,23 +44,38 @@ private:
         const bool for_symbols = d_ports.is_heard(ports::symbols);
         d_receiver->keep_symbols(for_symbols || !d_points.empty(), for_symbols);
         d_receiver->add(antennas, count);
+        if (d_receiver->has_pending()) {
+            d_energy.found();
+        }
+        d_energy.hear(antennas, count);
     }
 
     void end_stream() override { d_receiver->finish(); }
+
+    void on_last_frame() override
+    {
+        d_energy.end();
+        d_ports.end();
+    }
+
     bool has_pending() const override { return d_receiver->has_pending(); }
 
     void publish_frames(std::chrono::microseconds patience) override
     {
         while (const std::optional<received_frame> frame =
                    d_receiver->next(std::exchange(patience, {}))) {
-            const pmt::pmt_t start = pmt::from_long(frame->measured.start);
+            const std::int64_t first = frame->measured.start;
+            const pmt::pmt_t start = pmt::from_long(first);
+            d_energy.found();
             if (d_ports.is_heard(ports::channel)) {
                 message_port_pub(key_for(ports::channel),
                                  channel_pdu(frame->measured.channel, d_format, start));
             }
             d_ports.publish(
                 status_name(frame->status),
-                measurements_to_dict(frame->measured, dictionary({ { keys::start, start } })),
+                measurements_to_dict(frame->measured, d_format,
+                                     with_rx_time(first, first + d_training_middle,
+                                                  dictionary({ { keys::start, start } }))),
                 frame->contents ? contents_to_dict(*frame->contents) : pmt::make_dict(), *frame);
             queue_points(*frame);
         }
@@ -101,7 +118,9 @@ private:
 
     const std::unique_ptr<receiver> d_receiver;
     const frame_format d_format;
+    const std::int64_t d_training_middle;
     frame_ports d_ports;
+    energy_watch d_energy{ *this };
     std::vector<complex_vector> d_points; // that wait for the outputs, by stream
     std::size_t d_n_put = 0;
 };

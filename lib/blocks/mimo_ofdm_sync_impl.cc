@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/dictionary.h"
 #include "blocks/frame_tags.h"
+#include "blocks/hints.h"
 #include "blocks/keys.h"
 #include "blocks/queued_block.h"
+#include "blocks/radio_time.h"
 #include "phy/sync/frame_finder.h"
 
 #include <gnuradio/vblast/mimo_ofdm_sync.h>
@@ -22,6 +24,8 @@ public:
         reset();
     }
 
+    void set_sample_rate(double sample_rate) override { d_clock.set_rate(sample_rate); }
+
 private:
     // A tag ends the frame before it, so only certain frames get one.
     void reset()
@@ -29,6 +33,17 @@ private:
         const int n_rx = output_signature()->max_streams();
         d_finder.emplace(d_known, n_rx, d_max_freq_offset, certain_evidence);
         d_history.emplace(n_rx, frame_finder::longest_delay(d_known));
+        d_clock.restart();
+    }
+
+    pmt::pmt_t describe(const frame_sync& sync, std::int64_t now)
+    {
+        d_energy.found();
+        if (d_clock.lacks_rate()) {
+            warn_once(no_rate_warning);
+        }
+        return d_clock.stamp(sync.start, sync.start + std::llround(d_known.training.centre()),
+                             sync_to_dict(sync, now, d_known.fft_len));
     }
 
     void on_tag(const tag_t& tag) override
@@ -36,6 +51,7 @@ private:
         if (tag.key != key_for(tags::sync)) {
             tag_item(0, tag.key, tag.value);
         }
+        d_clock.take(tag, d_history->end());
     }
 
     void on_items(const gr_vector_const_void_star& inputs, int count) override
@@ -48,9 +64,9 @@ private:
         const std::int64_t end = d_history->end();
         while (const auto frame = d_finder->next(*d_history, end)) {
             const std::int64_t now = std::max(d_finder->seen() - 1, end - count);
-            tag_item(0, key_for(tags::sync), sync_to_dict(frame->sync, now, d_known.fft_len),
-                     end - now);
+            tag_item(0, key_for(tags::sync), describe(frame->sync, now), end - now);
         }
+        d_energy.hear({ outputs.begin(), outputs.end() }, count);
     }
 
     // A frame that is found only now gets a zero to carry its tag. More zeros follow, since
@@ -62,10 +78,11 @@ private:
         d_history->add(std::vector(d_history->n_antennas(), silence.data()),
                        static_cast<int>(silence.size()));
         while (const auto frame = d_finder->next(*d_history, d_history->end())) {
-            tag_item(0, key_for(tags::sync), sync_to_dict(frame->sync, now++, d_known.fft_len));
+            tag_item(0, key_for(tags::sync), describe(frame->sync, now++));
             append(1);
         }
         append(d_known.prefix_len);
+        d_energy.end();
         reset(); // for a restart
     }
 
@@ -73,6 +90,8 @@ private:
     const std::optional<double> d_max_freq_offset;
     std::optional<frame_finder> d_finder;
     std::optional<sample_history> d_history;
+    sample_clock d_clock;
+    energy_watch d_energy{ *this };
 };
 
 } // namespace

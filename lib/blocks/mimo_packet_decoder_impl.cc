@@ -2,12 +2,14 @@
 #include "blocks/dictionary.h"
 #include "blocks/frame_ports.h"
 #include "blocks/frame_tags.h"
+#include "blocks/hints.h"
 #include "blocks/keys.h"
 #include "blocks/warnings.h"
 #include "phy/frame_detector.h"
 #include "protocols/native/payload_code.h"
 
 #include <gnuradio/io_signature.h>
+#include <gnuradio/vblast/detector.h>
 #include <gnuradio/vblast/mimo_packet_decoder.h>
 
 namespace gr::vblast {
@@ -19,7 +21,7 @@ io_signature::sptr estimates_and_llrs(const frame_layout& layout)
                            layout.format.fft_len * static_cast<int>(sizeof(gr_complex)));
     sizes.insert(sizes.end(), layout.format.n_tx,
                  layout.n_data() * link_max_bits * static_cast<int>(sizeof(float)));
-    return io_signature::makev(2 * layout.format.n_tx, 2 * layout.format.n_tx, sizes);
+    return io_signature::makev(layout.format.n_tx, 2 * layout.format.n_tx, sizes);
 }
 
 class mimo_packet_decoder_impl : public mimo_packet_decoder
@@ -37,6 +39,19 @@ public:
     std::uint64_t frames_good() const override { return d_ports.n_good(); }
     std::uint64_t frames_bad() const override { return d_ports.n_bad(); }
 
+    bool check_topology(int n_inputs, int) override
+    {
+        d_has_llrs = n_inputs > d_layout.format.n_tx;
+        return n_inputs % d_layout.format.n_tx == 0;
+    }
+
+    bool stop() override
+    {
+        d_watch.end();
+        d_ports.end();
+        return true;
+    }
+
     int
     work(int noutput_items, gr_vector_const_void_star& input_items, gr_vector_void_star&) override
     {
@@ -51,6 +66,7 @@ public:
                     begin(tag->value);
                 } else if (tag->key == key_for(tags::frame_end)) {
                     measured = tag->value;
+                    d_watch.found();
                 }
             }
             const pmt::pmt_t fault = measured ? entry_in(measured, keys::fault) : nullptr;
@@ -61,12 +77,14 @@ public:
                 finish(measured ? measured : pmt::make_dict(), fault);
             }
         }
+        d_watch.pass(noutput_items);
         return noutput_items;
     }
 
 private:
     void begin(const pmt::pmt_t& header)
     {
+        d_watch.found();
         if (d_header) {
             finish(pmt::make_dict(), status_name(frame_status::cut));
         }
@@ -78,40 +96,91 @@ private:
         }
         d_header = header;
         d_points = constellation_points(constellation_names.at(d_info.constellation));
-        d_statistics.start(d_layout.format.n_tx, d_points, !d_code.has_check());
     }
 
-    // The equalizer's decisions are the signs of its LLRs.
     void take_symbol(const gr_vector_const_void_star& inputs, int item)
     {
         const int n_tx = d_layout.format.n_tx;
         const int n_data = d_layout.n_data();
-        const int n_bits = d_info.bits_per_point();
         const std::vector<int>& cells =
             d_layout.carriers.data_cells(d_layout.n_header_symbols + d_n_symbols++);
-        d_decisions.resize(n_data);
         for (int tx = 0; tx < n_tx; ++tx) {
-            const float* llr = static_cast<const float*>(inputs[n_tx + tx]) +
-                               static_cast<std::ptrdiff_t>(item) * n_data * link_max_bits;
             const gr_complex* vector =
                 static_cast<const gr_complex*>(inputs[tx]) + item * d_layout.format.fft_len;
-            d_frame.llr.insert(d_frame.llr.end(), llr, llr + n_data * n_bits);
             d_frame.estimates.resize(d_frame.estimates.size() + n_data);
             gr_complex* estimates = &d_frame.estimates[d_frame.estimates.size() - n_data];
             for (const int cell : cells) {
-                unsigned label = 0;
-                for (int bit = 0; bit < n_bits; ++bit) {
-                    label = label << 1 | (llr[cell * n_bits + bit] > 0 ? 1 : 0);
-                }
-                d_decisions[cell] = d_points[label];
                 estimates[cell] = vector[d_layout.carriers.positions()[cell]];
             }
-            d_statistics.add(tx, estimates, d_decisions.data(), cells);
+            if (d_has_llrs) {
+                const float* llr = static_cast<const float*>(inputs[n_tx + tx]) +
+                                   static_cast<std::ptrdiff_t>(item) * n_data * link_max_bits;
+                d_frame.llr.insert(d_frame.llr.end(), llr, llr + n_data * d_info.bits_per_point());
+            }
+        }
+    }
+
+    // Each stream's point on each carrier is a channel of its own, with a gain of 1.
+    void demap(const pmt::pmt_t& measured)
+    {
+        const int n = d_layout.format.n_tx * d_layout.n_data();
+        std::vector<float> noise_var(n, 0.01F);
+        const pmt::pmt_t sinr = entry_in(measured, keys::carrier_sinr);
+        if (sinr && pmt::is_f32vector(sinr) && pmt::length(sinr) == noise_var.size()) {
+            noise_var = pmt::f32vector_elements(sinr);
+            for (float& value : noise_var) {
+                value = value > 1e-6F ? 1 / value : 1e6F;
+            }
+        }
+        const int n_bits = d_info.bits_per_point();
+        const int n_data = d_layout.n_data();
+        if (!d_demapper || d_demapper->settings().points != d_points) {
+            d_demapper.emplace(detector_settings{ 1, 1, n_data, d_points, "zf", true, {}, {} });
+        }
+        const complex_vector ones(n_data, 1.0F);
+        d_frame.llr.resize(d_frame.estimates.size() * n_bits);
+        for (int first = 0; first < n && d_n_symbols > 0; first += n_data) {
+            d_demapper->set_noise_var({ &noise_var[first], &noise_var[first] + n_data });
+            detector_output output;
+            output.llr = { { &d_frame.llr[first * n_bits] }, n * n_bits, n_bits };
+            d_demapper->detect(channel_view::packed(ones.data(), 1, 1),
+                               { { &d_frame.estimates[first] }, n, 1 }, d_n_symbols, output);
+        }
+    }
+
+    // The equalizer's decisions are the signs of its LLRs.
+    void compare_with_decisions()
+    {
+        const int n_data = d_layout.n_data();
+        const int n_bits = d_info.bits_per_point();
+        d_statistics.start(d_layout.format.n_tx, d_points, !d_code.has_check());
+        d_decisions.resize(n_data);
+        std::size_t first = 0;
+        for (int symbol = 0; symbol < d_n_symbols; ++symbol) {
+            const std::vector<int>& cells =
+                d_layout.carriers.data_cells(d_layout.n_header_symbols + symbol);
+            for (int tx = 0; tx < d_layout.format.n_tx; ++tx, first += n_data) {
+                const float* llr = &d_frame.llr[first * n_bits];
+                for (const int cell : cells) {
+                    unsigned label = 0;
+                    for (int bit = 0; bit < n_bits; ++bit) {
+                        label = label << 1 | (llr[cell * n_bits + bit] > 0 ? 1 : 0);
+                    }
+                    d_decisions[cell] = d_points[label];
+                }
+                d_statistics.add(tx, &d_frame.estimates[first], d_decisions.data(), cells);
+            }
         }
     }
 
     void finish(const pmt::pmt_t& measured, const pmt::pmt_t& fault)
     {
+        if (d_header) {
+            if (!d_has_llrs) {
+                demap(measured);
+            }
+            compare_with_decisions();
+        }
         pmt::pmt_t status =
             fault == status_name(frame_status::good) ? status_name(frame_status::cut) : fault;
         if (!fault) {
@@ -122,7 +191,7 @@ private:
         pmt::pmt_t own = pmt::make_dict();
         for_each_entry(measured, [&](const pmt::pmt_t& key, const pmt::pmt_t& value) {
             own = pmt::acons(key,
-                             d_header && key == key_for(keys::evm_db)
+                             d_header && d_has_llrs && key == key_for(keys::evm_db)
                                  ? pmt_vector(d_statistics.evm_db())
                                  : value,
                              own);
@@ -140,6 +209,11 @@ private:
     payload_code d_code{ d_layout };
     std::vector<tag_t> d_tags;
     warnings d_warnings;
+    tag_watch d_watch{ *this, tags::frame,
+                       "mimo_channel_estimator and then mimo_ofdm_equalizer must come first",
+                       patience_in_symbols };
+    bool d_has_llrs = true;
+    std::optional<detector> d_demapper;
 
     pmt::pmt_t d_header; // null between frames
     frame_info d_info;

@@ -2,6 +2,7 @@
 #include "blocks/dictionary.h"
 #include "blocks/keys.h"
 #include "blocks/queued_block.h"
+#include "blocks/radio_time.h"
 #include "protocols/native/frame_encoder.h"
 
 #include <gnuradio/vblast/mimo_packet_encoder.h>
@@ -17,13 +18,15 @@ class mimo_packet_encoder_impl : public mimo_packet_encoder, public queued_block
 public:
     mimo_packet_encoder_impl(const frame_layout& layout,
                              const frame_info& mode,
-                             const std::string& length_key)
+                             const std::string& length_key,
+                             bool send_short_last)
         : gr::block("mimo_packet_encoder",
                     length_key.empty() ? io_signature::make(0, 0, 0) : io_signature::make(1, 1, 1),
                     complex_ports(layout.format.n_tx, layout.n_data())),
           d_layout(layout),
           d_mode(mode),
-          d_length_key(pmt::intern(length_key))
+          d_length_key(pmt::intern(length_key)),
+          d_send_short_last(send_short_last)
     {
         if (length_key.empty()) {
             const pmt::pmt_t port = key_for(ports::pdus);
@@ -85,7 +88,8 @@ private:
             const pmt::pmt_t& pdu = d_pdus.front();
             if (pmt::is_pair(pdu) && pmt::is_u8vector(pmt::cdr(pdu))) {
                 send(pmt::u8vector_elements(pmt::cdr(pdu)),
-                     entry_in(pmt::car(pdu), keys::last) == pmt::PMT_T);
+                     entry_in(pmt::car(pdu), keys::last) == pmt::PMT_T,
+                     entry_in(pmt::car(pdu), tags::tx_time));
             } else {
                 refuse_packet("a packet is not sent: the message is not a PDU of bytes");
             }
@@ -97,11 +101,13 @@ private:
         if (tag.key == d_length_key) {
             const auto length =
                 static_cast<std::uint64_t>(number_of(tag.value, "its value", 0, 1e18));
-            on_end();
+            drop_packet("a packet is not sent: it ended short of the length in its tag");
             d_missing = length;
             d_keeping = fits(length, mode());
         } else if (tag.key == d_last_key) {
             d_last = tag.value == pmt::PMT_T;
+        } else if (tag.key == key_for(tags::tx_time)) {
+            d_next_time = tag.value;
         }
     }
 
@@ -110,12 +116,17 @@ private:
         const auto* bytes = static_cast<const std::uint8_t*>(inputs[0]);
         const auto n = static_cast<int>(std::min<std::uint64_t>(count, d_missing));
         d_missing -= n;
+        if (const pmt::pmt_t time = std::exchange(d_next_time, nullptr); d_packet.empty()) {
+            d_time = time;
+        } else if (time) {
+            warn_once("ignoring a tag tx_time that is not on a packet's first byte");
+        }
         if (d_keeping) {
             d_packet.insert(d_packet.end(), bytes, bytes + n);
         }
         if (d_missing == 0) {
             if (d_keeping) {
-                send(std::exchange(d_packet, {}), d_last);
+                send(std::exchange(d_packet, {}), d_last, d_time);
             }
             d_keeping = d_last = false;
         }
@@ -127,18 +138,38 @@ private:
 
     void on_end() override
     {
+        if (d_keeping && d_send_short_last) {
+            send(d_packet, true, d_time);
+            d_keeping = false;
+        }
+        drop_packet("the last packet is not sent: it ended short of the length in its tag. "
+                    "With send_short_last it would be");
+    }
+
+    void drop_packet(const char* cause)
+    {
         if (d_keeping) {
-            refuse_packet("a packet is not sent: it ended short of the length in its tag");
+            refuse_packet(cause);
         }
         d_packet.clear();
         d_keeping = false;
         d_missing = 0;
     }
 
-    void send(const byte_vector& packet, bool last)
+    // `time` may be null. A burst whose time cannot be read must not go out at once.
+    void send(const byte_vector& packet, bool last, const pmt::pmt_t& time)
     {
         const frame_info info = mode();
         if (!fits(packet.size(), info)) {
+            return;
+        }
+        try {
+            if (time) {
+                tag_item(0, key_for(tags::tx_time),
+                         radio_time::from_pmt(time, tags::tx_time).to_pmt());
+            }
+        } catch (const std::invalid_argument& error) {
+            refuse_packet(std::string("a packet is not sent: ") + error.what());
             return;
         }
         const std::vector<complex_vector>& points = d_encoder.encode(packet, last, info);
@@ -161,8 +192,11 @@ private:
     std::deque<pmt::pmt_t> d_pdus;
 
     const pmt::pmt_t d_length_key;
+    const bool d_send_short_last;
     const pmt::pmt_t d_last_key = key_for(tags::last);
     byte_vector d_packet;
+    pmt::pmt_t d_time;
+    pmt::pmt_t d_next_time; // on the byte that comes next
     std::uint64_t d_missing = 0;
     bool d_keeping = false;
     bool d_last = false;
@@ -174,12 +208,14 @@ mimo_packet_encoder::sptr mimo_packet_encoder::make(const frame_format& format,
                                                     const std::string& constellation,
                                                     const std::string& code_rate,
                                                     const std::string& length_key,
-                                                    int n_symbols)
+                                                    int n_symbols,
+                                                    bool send_short_last)
 {
     const frame_layout layout(format);
     const frame_info mode = transmit_mode(layout, constellation_index(constellation),
                                           code_rate_index(code_rate), n_symbols);
-    return gnuradio::make_block_sptr<mimo_packet_encoder_impl>(layout, mode, length_key);
+    return gnuradio::make_block_sptr<mimo_packet_encoder_impl>(layout, mode, length_key,
+                                                               send_short_last);
 }
 
 } // namespace gr::vblast

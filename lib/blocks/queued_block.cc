@@ -123,6 +123,7 @@ int queued_block::general_work(int noutput_items,
             tag.index = 0;
         }
         d_direct = d_sent = d_queued = 0;
+        d_origin = nitems_written(0);
         d_outputs = &output_items;
         d_room = noutput_items;
         if (input_items.empty()) {

@@ -46,6 +46,8 @@ protected:
     const std::vector<gr_complex*>& append(std::size_t count);
     // Tags the item `back` places before the next one to be appended.
     void tag_item(int port, const pmt::pmt_t& key, const pmt::pmt_t& value, std::size_t back = 0);
+    // The offset in the output stream of the next item to be appended.
+    std::uint64_t next_offset() const { return d_origin + d_queued; }
 
     void warn_once(const std::string& cause) { d_warnings.once(*d_logger, cause); }
 
@@ -63,6 +65,7 @@ private:
     std::vector<std::vector<gr_complex>> d_queues;
     std::vector<gr_complex*> d_appended;
     gr_vector_void_star* d_outputs = nullptr;
+    std::uint64_t d_origin = 0; // the output offset at which the queue was last empty
     // Counts of items since the queue was last empty.
     std::size_t d_room = 0;   // in the output buffers at that time
     std::size_t d_direct = 0; // went straight there; the queues hold the rest

@@ -44,6 +44,7 @@ int receiver_block::general_work(int noutput_items,
         return put_output(noutput_items, output_items);
     }
     if (d_ended) {
+        on_last_frame();
         wait_for_listeners();
         consume_each(std::exchange(d_held, 0));
         return WORK_DONE;
@@ -54,15 +55,44 @@ int receiver_block::general_work(int noutput_items,
         for (const void* samples : input_items) {
             d_inputs.push_back(static_cast<const gr_complex*>(samples) + d_held);
         }
+        take_time_tags(nitems_read(0) + d_held, n_new);
         take_samples(d_inputs, nitems_read(0) + d_held, n_new);
         consume_each(std::exchange(d_held, 1) + n_new - 1);
         d_held_index = nitems_read(0);
     } else if (input_has_ended(*this, d_held)) {
         end_stream();
         d_ended = true;
+        d_n_taken = 0;
     }
     publish_frames(std::chrono::microseconds(n_new > 0 ? 0 : 100));
     return has_output() ? put_output(noutput_items, output_items) : 0;
+}
+
+void receiver_block::take_time_tags(std::uint64_t first, int count)
+{
+    if (d_n_taken == 0) {
+        d_clock.restart();
+    }
+    get_tags_in_range(d_tags, 0, first, first + count);
+    std::stable_sort(d_tags.begin(), d_tags.end(), tag_t::offset_compare);
+    for (const tag_t& tag : d_tags) {
+        try {
+            d_clock.take(tag, d_n_taken + static_cast<std::int64_t>(tag.offset - first));
+        } catch (const std::invalid_argument& error) {
+            d_warnings.once(*d_logger,
+                            "ignoring a tag " + pmt::write_string(tag.key) + ": " + error.what());
+        }
+    }
+    d_n_taken += count;
+}
+
+pmt::pmt_t
+receiver_block::with_rx_time(std::int64_t start, std::int64_t timed_at, const pmt::pmt_t& rest)
+{
+    if (d_clock.lacks_rate()) {
+        d_warnings.once(*d_logger, no_rate_warning);
+    }
+    return d_clock.stamp(start, timed_at, rest);
 }
 
 std::size_t receiver_block::count_waiting_messages()

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "blocks/radio_time.h"
+#include "blocks/warnings.h"
+
 #include <gnuradio/block.h>
 
 #include <chrono>
@@ -41,11 +44,24 @@ protected:
     virtual bool has_output() const { return false; }
     virtual int put_output(int, const gr_vector_void_star&) { return 0; }
 
+    // For a source that sends no rx_rate. Call it before the flowgraph starts.
+    void set_clock_rate(double sample_rate) { d_clock.set_rate(sample_rate); }
+    // `rest` with the radio's time of a frame, if it is known. Both indices count the samples
+    // that the receiver has taken: the frame's first, and one of its training.
+    pmt::pmt_t with_rx_time(std::int64_t start, std::int64_t timed_at, const pmt::pmt_t& rest);
+    // Called when the stream has ended and its last frame is published.
+    virtual void on_last_frame() {}
+
 private:
+    void take_time_tags(std::uint64_t first, int count);
     std::size_t count_waiting_messages();
     void wait_for_listeners();
 
     std::vector<const gr_complex*> d_inputs;
+    sample_clock d_clock;
+    std::vector<tag_t> d_tags;
+    std::int64_t d_n_taken = 0;
+    warnings d_warnings;
     int d_held = 0; // 1 once a sample has been left
     std::uint64_t d_held_index = 0;
     bool d_ended = false;

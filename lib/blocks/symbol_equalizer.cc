@@ -209,7 +209,7 @@ void symbol_equalizer::equalize(const items& run, report* to_fill)
         d_detector.detect(y, run.count, output);
     }
     clear_unused_carriers(run);
-    if (d_max_bits > 0) {
+    if (static_cast<int>(run.outputs.size()) > d_n_tx) {
         pack_llrs(run);
     }
     for (int tx = 0; tx < d_n_tx && to_fill != nullptr; ++tx) {
@@ -278,7 +278,7 @@ void symbol_equalizer::pack_llrs(const items& run) const
 void symbol_equalizer::write_zeros(const items& run) const
 {
     const std::vector<int> sizes = output_sizes();
-    for (std::size_t port = 0; port < sizes.size(); ++port) {
+    for (std::size_t port = 0; port < run.outputs.size(); ++port) {
         std::memset(static_cast<char*>(run.outputs[port]) + run.first * sizes[port], 0,
                     run.count * sizes[port]);
     }

@@ -34,6 +34,7 @@ public:
                      const std::vector<gr_complex>& constellation,
                      const equalizer_options& options);
 
+    int n_tx() const { return d_n_tx; }
     // Item sizes in bytes, by port.
     std::vector<int> input_sizes() const;
     std::vector<int> output_sizes() const;

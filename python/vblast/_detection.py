@@ -154,7 +154,10 @@ def detect(
 
     if _is_grid(batch, matrices):
         found = run(
-            {name: array if len(batch) == 2 else array[None] for name, (array, _) in vectors.items()},
+            {
+                name: array if len(batch) == 2 else array[None]
+                for name, (array, _) in vectors.items()
+            },
             {name: array for name, (array, _) in matrices.items()},
         )
         for name, values in found.items():

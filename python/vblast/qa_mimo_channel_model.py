@@ -6,7 +6,7 @@ import pmt
 import pytest
 from scipy import special
 
-from gnuradio import gr, vblast
+from gnuradio import blocks, fft, gr, vblast
 from gnuradio.vblast import _qa
 from gnuradio.vblast._qa import link
 
@@ -135,6 +135,42 @@ def test_measured_channels_replay(name, misfit):
 def test_bad_arguments_are_named(options, words):
     with pytest.raises(ValueError, match=words):
         vblast.mimo_channel_model(2, 2, **options)
+
+
+@pytest.mark.parametrize("by_message", [False, True])
+@pytest.mark.parametrize("motion", [{}, {"doppler": 2e-5, "freq_offset": 1e-4}])
+def test_the_true_channel_serves_the_equalizer_after_stock_blocks(by_message, motion):
+    points = np.random.default_rng(0).choice(vblast.constellation_points("qam16"), (2, 200, 64))
+    symbols = np.fft.ifft(np.fft.ifftshift(points, -1), norm="ortho")
+    sent = np.concatenate([symbols[..., -16:], symbols], -1)
+    options = {"delay_profile": [1, 1, 1], "redraw_key": "new", "snr_db": 40, "tx_level": 1}
+    model = vblast.mimo_channel_model(2, 4, fft_len=64, cp_len=16, **options, **motion)
+    keys = {"chan_taps_key": "", "noise_var_key": ""} if by_message else {}
+    equalizer = vblast.mimo_ofdm_equalizer(2, 4, 64, "qam16", **keys)
+    graph = gr.top_block()
+    tags = [gr.python_to_tag((i * 800, pmt.intern("new"), pmt.PMT_T)) for i in range(20)]
+    link.feed(graph, sent, model, tags)
+    for rx in range(4):
+        cut, gather = blocks.keep_m_in_n(8, 64, 80, 16), blocks.stream_to_vector(8, 64)
+        transform = fft.fft_vcc(64, True, [1 / 8] * 64, True)
+        graph.connect((model, rx), cut, gather, transform, (equalizer, rx))
+    if by_message:
+        graph.msg_connect(model, "channel", equalizer, "channel")
+    found, tags = link.collect(graph, equalizer, 2, 64)
+    np.testing.assert_array_equal(found.reshape(points.shape), points)
+    if by_message:
+        noise = [pmt.to_double(t.value) for t in tags if str(t.key) == "mimo_noise_var"]
+        assert noise == pytest.approx([2e-4] * (200 if motion else 20), rel=1e-4)
+
+
+def test_telling_the_true_channel_changes_no_sample():
+    sent = link.rayleigh_taps([1], 2, 5000)[..., 0]
+    options = {"snr_db": 10, "doppler": 1e-4, "delay_profile": [1, 1], "tx_evm_db": -20}
+    plain = link.through_channel(sent, 2, **options)
+    told = link.through_channel(sent, 2, fft_len=64, cp_len=16, **options)
+    np.testing.assert_allclose(told, plain, atol=1e-6)
+    with pytest.raises(ValueError, match="leave out fft_len or clock_ppm"):
+        vblast.mimo_channel_model(2, 2, fft_len=64, clock_ppm=1)
 
 
 if __name__ == "__main__":

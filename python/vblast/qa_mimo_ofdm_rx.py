@@ -232,7 +232,7 @@ def test_a_finished_link_frees_its_blocks():
         (lambda: vblast.mimo_ofdm_rx(2, 2, frame_format="renew"), "no header, so n_symbols"),
         (lambda: vblast.mimo_ofdm_rx(2, 2, frame_format="renew", n_symbols=10**9), "n_symbols is"),
         (lambda: vblast.mimo_ofdm_rx(3, 3, frame_format="renew"), "is for 2 streams"),
-        (lambda: vblast.mimo_ofdm_sync("default", 2), "must be a FrameFormat"),
+        (lambda: vblast.mimo_ofdm_sync(7, 2), "a name, a path or a FrameFormat"),
     ],
 )
 def test_bad_arguments_are_named(make, words):

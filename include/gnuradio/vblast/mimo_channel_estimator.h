@@ -17,6 +17,7 @@ namespace gr::vblast {
  * that is cut or has a bad header ends with one item of zeros, whose tag has a `fault`.
  *
  * The port `channel` sends each frame's estimate as a PDU of `[rx][tx][fft_len]` taps.
+ * mimo_ofdm_equalizer takes it in place of the tags.
  */
 class VBLAST_API mimo_channel_estimator : virtual public gr::block
 {

@@ -30,6 +30,11 @@ struct channel_options {
     double clock_ppm = 0;   //!< how much faster the transmitter's sample clock runs
     std::optional<float> tx_evm_db;
     std::uint64_t seed = 0;
+
+    //! With an fft_len, the true channel is put out for OFDM symbols that follow one another
+    //! from the first sample, each behind a cyclic prefix of cp_len.
+    int fft_len = 0;
+    int cp_len = 0;
 };
 
 /*!
@@ -38,6 +43,10 @@ struct channel_options {
  * In order: transmit distortion, multipath, clock offset, carrier offset, noise. Each pair
  * of antennas has a mean power gain of 1. Tags do not pass. When the input ends, the
  * echoes still in the channel are put out.
+ *
+ * With an `fft_len`, output 0 gets the equalizer's tags `mimo_chan_taps` and `mimo_noise_var`
+ * on the first sample after the prefix, in each symbol that finds them changed. The port
+ * `channel` sends the same as a PDU. They hold for transforms that keep the power.
  */
 class VBLAST_API mimo_channel_model : virtual public gr::block
 {

@@ -4,6 +4,7 @@
 #include <gnuradio/sync_block.h>
 #include <gnuradio/vblast/api.h>
 #include <gnuradio/vblast/constellation.h>
+#include <gnuradio/vblast/frame_format.h>
 
 #include <optional>
 #include <string>
@@ -40,6 +41,9 @@ struct equalizer_options {
     std::string frame_key;
 };
 
+//! The options that fit between mimo_channel_estimator and mimo_packet_decoder.
+VBLAST_API equalizer_options equalizer_options_for(const frame_format& format);
+
 /*!
  * \brief Separates n_tx streams heard on n_rx antennas, on every OFDM carrier.
  *
@@ -47,15 +51,18 @@ struct equalizer_options {
  * of `[rx][tx][fft_len]` taps per symbol.
  *
  * Outputs: n_tx streams of such vectors, zero on carriers without data. With `soft`, n_tx
- * more, of float vectors that hold a symbol's LLRs as `[data carrier][bit]`.
+ * more, of float vectors that hold a symbol's LLRs as `[data carrier][bit]`. These may be
+ * left open.
  *
  * Tags on input 0 hold from their item on. `mimo_chan_taps` is a c32vector
  * `[rx][tx][fft_len]`. `mimo_noise_var` (a real number or an f32vector of fft_len),
  * `mimo_noise_cov`, `mimo_tx_evm_db` and `mimo_constellation` replace the argument of
- * that name. All other tags on input 0 are copied to every output.
+ * that name. `mimo_symbol_index` tells an item's place in its frame, for the carrier sets.
+ * All other tags on input 0 are copied to every output.
  *
  * The message port `channel` takes the taps as a c32vector or a PDU, or a dictionary
- * with any of the tags' keys. The port `report` sends a dictionary per estimate: `offset`,
+ * with any of the tags' keys. One with `mimo_from_item` waits for the item at that offset.
+ * The port `report` sends a dictionary per estimate: `offset`,
  * `sinr` (f32vector `[tx][fft_len]`, linear) and `order` (s32vector `[layer][fft_len]`).
  *
  * Before the first channel, and after a malformed tag or message, the output is zero and

@@ -14,13 +14,22 @@ namespace gr::vblast {
  *
  * Outputs: n_tx streams of samples at an RMS of `level`, with `gap` zeros after each frame.
  * Each burst has the tags `tx_sob` and `tx_eob`, and its length in `burst_len`.
+ * A `tx_time` on a frame's first item goes to the burst's first sample on every output.
  */
 class VBLAST_API mimo_ofdm_modulator : virtual public gr::block
 {
 public:
     using sptr = std::shared_ptr<mimo_ofdm_modulator>;
 
-    static sptr make(const frame_format& format, float level = default_tx_level, int gap = 0);
+    /*!
+     * With a `burst_period`, a frame that brings no `tx_time` is timed that long after the one
+     * before it, and the first at `start_time`. Both are in seconds on the radio's clock.
+     */
+    static sptr make(const frame_format& format,
+                     float level = default_tx_level,
+                     int gap = 0,
+                     double burst_period = 0,
+                     double start_time = 0);
 };
 
 } // namespace gr::vblast

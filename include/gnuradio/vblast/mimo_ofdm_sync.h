@@ -20,6 +20,7 @@ namespace gr::vblast {
  * - `advance`: how many samples early, within the prefix, the FFT window should open;
  * - `freq_offset`: in carrier spacings;
  * - `dc`: each antenna's DC offset, a c32vector;
+ * - `rx_time`: the start on the radio's clock, if input 0 has had the tag of that name;
  * - `tone_freqs` and `tone_amplitudes`, if there are steady tones: an f64vector in cycles per
  *   sample, and a c32vector `[tone][rx]` that holds at the frame's start.
  */
@@ -32,6 +33,9 @@ public:
     static sptr make(const frame_format& format,
                      int n_rx,
                      std::optional<double> max_freq_offset = std::nullopt);
+
+    //! In Hz, for `rx_time` from a source that sends no `rx_rate`. Call it before starting.
+    virtual void set_sample_rate(double sample_rate) = 0;
 };
 
 } // namespace gr::vblast

@@ -14,6 +14,8 @@ inline constexpr int link_max_bits = 10;
  *
  * Inputs: the outputs of a soft mimo_ofdm_equalizer, n_tx of estimates and n_tx of LLRs,
  * with mimo_channel_estimator's tags `mimo_frame` and `mimo_frame_end` on input 0.
+ * The LLR inputs may all be left open. The block then makes LLRs from the points, which may be
+ * decided ones, and from each carrier's SINR.
  *
  * The port `pdus` sends each good packet, and `frames` a dictionary for every frame, good
  * or bad. `symbols` sends that dictionary with the frame's `estimates`, `llr`, `channel`,

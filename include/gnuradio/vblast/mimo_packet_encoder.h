@@ -11,6 +11,7 @@ namespace gr::vblast {
  *
  * Input: PDUs on the port `pdus` or, with a `length_key`, a tagged byte stream. A true
  * `last` in a PDU's metadata, or as a tag on a packet's first byte, sets that header flag.
+ * A `tx_time` in either place becomes a tag on the frame's first item.
  *
  * Outputs: n_tx streams of vectors, one point per data carrier. The tag `frame_len` on a
  * frame's first item counts its items.
@@ -23,11 +24,14 @@ public:
     using sptr = std::shared_ptr<mimo_packet_encoder>;
 
     //! `n_symbols` fixes the length of frames without a header; 0 fits each packet.
+    //! With `send_short_last`, a packet that the end of the byte stream cuts short is sent as it
+    //! is.
     static sptr make(const frame_format& format,
                      const std::string& constellation = "qpsk",
                      const std::string& code_rate = "1/2",
                      const std::string& length_key = "",
-                     int n_symbols = 0);
+                     int n_symbols = 0,
+                     bool send_short_last = false);
 
     virtual void set_constellation(const std::string& constellation) = 0;
     virtual void set_code_rate(const std::string& code_rate) = 0;

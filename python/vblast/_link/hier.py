@@ -22,10 +22,7 @@ def link_equalizer(frame_format: FrameFormat, n_rx: int, method: str) -> gr.bloc
         frame_format.fft_len,
         "qpsk",
         method=method,
-        output="estimates",
-        occupied_carriers=[frame_format.data_carriers],
-        soft=True,
-        max_bits=parts._link_max_bits,
+        frame_format=frame_format,
     )
 
 
@@ -33,6 +30,8 @@ class mimo_ofdm_tx(gr.hier_block2):
     """Packets in, one stream of samples per antenna out. See docs/link.md.
 
     Packets come as PDUs on the port `pdus` or, with a `length_key`, as a tagged byte stream.
+    A packet's `tx_time` reaches every antenna's burst. With a `burst_period`, in seconds, bursts
+    that bring none are timed that far apart, from `start_time` on the radio's clock.
 
     Attributes:
         frame_format: The FrameFormat in use.
@@ -49,6 +48,9 @@ class mimo_ofdm_tx(gr.hier_block2):
         n_symbols: int = 0,
         level: float = parts._default_tx_level,
         gap: int = 0,
+        send_short_last: bool = False,
+        burst_period: float = 0.0,
+        start_time: float = 0.0,
     ) -> None:
         layout = presets.frame_format(frame_format, n_tx)
         encoder = parts.mimo_packet_encoder(
@@ -57,8 +59,11 @@ class mimo_ofdm_tx(gr.hier_block2):
             code_rate=code_rate,
             length_key=length_key,
             n_symbols=n_symbols,
+            send_short_last=send_short_last,
         )
-        modulator = parts.mimo_ofdm_modulator(layout, level=level, gap=gap)
+        modulator = parts.mimo_ofdm_modulator(
+            layout, level=level, gap=gap, burst_period=burst_period, start_time=start_time
+        )
         super().__init__("mimo_ofdm_tx", _ports(1 if length_key else 0, 1), _ports(n_tx))
         self.frame_format = layout
         self._encoder = encoder
@@ -95,6 +100,7 @@ class mimo_ofdm_rx(gr.hier_block2):
     `estimates=True`, n_tx outputs carry each stream's equalized points, for a display.
     `max_freq_offset` is the range of carrier offsets to search, in carrier spacings.
     `passes` is the most that a frame gets if it fails or has no CRC; 1 turns refinement off.
+    `sample_rate`, in Hz, gives frames their `rx_time` when the source sends no `rx_rate` tag.
 
     Attributes:
         frame_format: The FrameFormat in use.
@@ -114,6 +120,7 @@ class mimo_ofdm_rx(gr.hier_block2):
         threads: int = 1,
         max_freq_offset: float | None = None,
         passes: int = parts._default_passes,
+        sample_rate: float = 0.0,
     ) -> None:
         layout = presets.frame_format(frame_format, n_tx)
         options = parts._receiver_options(
@@ -126,6 +133,7 @@ class mimo_ofdm_rx(gr.hier_block2):
             passes=passes,
         )
         receiver = parts._receiver_block(layout, n_rx, options, bool(estimates))
+        receiver.set_sample_rate(sample_rate)
         super().__init__("mimo_ofdm_rx", _ports(n_rx), _ports(n_tx if estimates else 0))
         self.frame_format = layout
         self._receiver = receiver

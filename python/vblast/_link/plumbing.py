@@ -3,8 +3,10 @@
 
 from __future__ import annotations
 
+import contextlib
+import os
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -87,6 +89,19 @@ def connect_antennas(graph: gr.top_block, source: Any, sink: Any, count: int) ->
         graph.connect((source, antenna), (sink, antenna))
 
 
+@contextlib.contextmanager
+def _without_hints() -> Iterator[None]:
+    """The commands examine a failure themselves, partly by trying formats that are wrong."""
+    was_set = "VBLAST_HINTS" in os.environ
+    os.environ.setdefault("VBLAST_HINTS", "0")
+    try:
+        yield
+    finally:
+        if not was_set:
+            os.environ.pop("VBLAST_HINTS", None)
+
+
+@_without_hints()
 def run(
     graph: gr.top_block,
     *watched: Any,

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the qa_*.py tests share. Not installed."""
+"""What the qa_*.py tests share. It is installed, so that they can test an installed copy."""
 
 import functools
 import os

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "conversions.h"
+#include "format_conversions.h"
 
 #include <gnuradio/hier_block2.h>
 #include <gnuradio/vblast/mimo_channel_estimator.h>
@@ -12,42 +12,6 @@
 
 namespace gr::vblast::bindings {
 namespace {
-
-std::vector<gr_complex> flat_values(const py::object& values)
-{
-    const complex_array array(values);
-    return { array.data(), array.data() + array.size() };
-}
-
-std::vector<known_symbol> to_known_symbols(const py::object& symbols)
-{
-    std::vector<known_symbol> result;
-    for (const py::handle& symbol : symbols) {
-        result.push_back({ flat_values(symbol.attr("values")),
-                           symbol.attr("prefix_len").cast<int>(),
-                           symbol.attr("repeats").cast<int>() });
-    }
-    return result;
-}
-
-frame_format to_frame_format(const py::object& format)
-{
-    if (!py::hasattr(format, "training")) {
-        throw py::value_error("frame_format is " + brief_repr(format) +
-                              "; it must be a FrameFormat, as vblast.frame_format() gives");
-    }
-    return { format.attr("n_tx").cast<int>(),
-             format.attr("fft_len").cast<int>(),
-             format.attr("prefix_len").cast<int>(),
-             format.attr("data_carriers").cast<std::vector<int>>(),
-             format.attr("pilot_carriers").cast<std::vector<int>>(),
-             flat_values(format.attr("pilot_values")),
-             to_known_symbols(format.attr("preamble")),
-             to_known_symbols(format.attr("training")),
-             format.attr("cyclic_shifts").cast<std::vector<float>>(),
-             format.attr("header").cast<bool>(),
-             format.attr("code").cast<bool>() };
-}
 
 // The keywords of a FrameFormat, with each known symbol as those of a KnownSymbol.
 py::dict to_fields(const frame_format& format)
@@ -81,6 +45,26 @@ auto from_format(std::shared_ptr<Block> (*make)(const frame_format&, Arguments..
     return py::init([make](const py::object& format, Arguments... arguments) {
         return make(to_frame_format(format), arguments...);
     });
+}
+
+// The same for a stage, which also takes a preset's name or a path, and a last argument n_tx.
+template <class Block, class... Arguments>
+auto from_source(std::shared_ptr<Block> (*make)(const frame_format&, Arguments...))
+{
+    return py::init(
+        [make](const py::object& source, Arguments... arguments, std::optional<int> n_tx) {
+            return make(to_frame_format(source, n_tx), arguments...);
+        });
+}
+
+std::shared_ptr<mimo_ofdm_sync> make_sync(const frame_format& format,
+                                          int n_rx,
+                                          std::optional<double> max_freq_offset,
+                                          double sample_rate)
+{
+    auto block = mimo_ofdm_sync::make(format, n_rx, max_freq_offset);
+    block->set_sample_rate(sample_rate);
+    return block;
 }
 
 // Joins a hierarchical block's message port to that of a block inside. GNU Radio's own way
@@ -129,6 +113,7 @@ void bind_link(pybind11::module& m)
              "estimates"_a)
         .def("set_method", &mimo_ofdm_rx::set_method, "method"_a)
         .def("set_passes", &mimo_ofdm_rx::set_passes, "passes"_a)
+        .def("set_sample_rate", &mimo_ofdm_rx::set_sample_rate, "sample_rate"_a)
         .def("frames_seen", &mimo_ofdm_rx::frames_seen)
         .def("frames_good", &mimo_ofdm_rx::frames_good)
         .def("frames_bad", &mimo_ofdm_rx::frames_bad);
@@ -136,9 +121,9 @@ void bind_link(pybind11::module& m)
     block_class<mimo_packet_encoder>(
         m, "mimo_packet_encoder",
         "Packets to frames of points, a vector per symbol. See docs/link.md.")
-        .def(from_format(&mimo_packet_encoder::make), "frame_format"_a, py::kw_only(),
+        .def(from_source(&mimo_packet_encoder::make), "frame_format"_a, py::kw_only(),
              "constellation"_a = "qpsk", "code_rate"_a = "1/2", "length_key"_a = "",
-             "n_symbols"_a = 0)
+             "n_symbols"_a = 0, "send_short_last"_a = false, "n_tx"_a = py::none())
         .def("set_constellation", &mimo_packet_encoder::set_constellation, "constellation"_a)
         .def("set_code_rate", &mimo_packet_encoder::set_code_rate, "code_rate"_a)
         .def("max_packet_len", &mimo_packet_encoder::max_packet_len)
@@ -147,29 +132,32 @@ void bind_link(pybind11::module& m)
 
     block_class<mimo_ofdm_modulator>(m, "mimo_ofdm_modulator",
                                      "Frames of points to bursts of samples. See docs/link.md.")
-        .def(from_format(&mimo_ofdm_modulator::make), "frame_format"_a, py::kw_only(),
-             "level"_a = default_tx_level, "gap"_a = 0);
+        .def(from_source(&mimo_ofdm_modulator::make), "frame_format"_a, py::kw_only(),
+             "level"_a = default_tx_level, "gap"_a = 0, "burst_period"_a = 0.0,
+             "start_time"_a = 0.0, "n_tx"_a = py::none());
 
     block_class<mimo_ofdm_sync>(m, "mimo_ofdm_sync",
                                 "Tags each frame's timing and frequency offset. See docs/link.md.")
-        .def(from_format(&mimo_ofdm_sync::make), "frame_format"_a, "n_rx"_a, py::kw_only(),
-             "max_freq_offset"_a = py::none());
+        .def(from_source(&make_sync), "frame_format"_a, "n_rx"_a, py::kw_only(),
+             "max_freq_offset"_a = py::none(), "sample_rate"_a = 0.0, "n_tx"_a = py::none());
 
     block_class<mimo_ofdm_demodulator>(m, "mimo_ofdm_demodulator",
                                        "Tagged samples to FFT-shifted symbols. See docs/link.md.")
-        .def(from_format(&mimo_ofdm_demodulator::make), "frame_format"_a, "n_rx"_a);
+        .def(from_source(&mimo_ofdm_demodulator::make), "frame_format"_a, "n_rx"_a, py::kw_only(),
+             "n_tx"_a = py::none());
 
     block_class<mimo_channel_estimator>(m, "mimo_channel_estimator",
                                         "Tags data symbols for the equalizer. See docs/link.md.")
-        .def(from_format(&mimo_channel_estimator::make), "frame_format"_a, "n_rx"_a, py::kw_only(),
+        .def(from_source(&mimo_channel_estimator::make), "frame_format"_a, "n_rx"_a, py::kw_only(),
              "method"_a = "osic", "constellation"_a = "qpsk", "code_rate"_a = "1/2",
-             "n_symbols"_a = 0)
+             "n_symbols"_a = 0, "n_tx"_a = py::none())
         .def("set_method", &mimo_channel_estimator::set_method, "method"_a);
 
     py::class_<mimo_packet_decoder, gr::sync_block, gr::block, gr::basic_block,
                mimo_packet_decoder::sptr>(m, "mimo_packet_decoder",
                                           "The equalizer's LLRs to packets. See docs/link.md.")
-        .def(from_format(&mimo_packet_decoder::make), "frame_format"_a)
+        .def(from_source(&mimo_packet_decoder::make), "frame_format"_a, py::kw_only(),
+             "n_tx"_a = py::none())
         .def("frames_seen", &mimo_packet_decoder::frames_seen)
         .def("frames_good", &mimo_packet_decoder::frames_good)
         .def("frames_bad", &mimo_packet_decoder::frames_bad);

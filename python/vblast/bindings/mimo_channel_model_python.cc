@@ -18,7 +18,8 @@ void bind_mimo_channel_model(pybind11::module& m)
                          const std::vector<float>& delay_profile, float k_factor, double doppler,
                          float tx_correlation, float rx_correlation, const py::object& taps,
                          const std::string& redraw_key, double freq_offset, double clock_ppm,
-                         std::optional<float> tx_evm_db, std::uint64_t seed) {
+                         std::optional<float> tx_evm_db, std::uint64_t seed, int fft_len,
+                         int cp_len) {
                  std::vector<gr_complex> values;
                  int n_delays = 0;
                  if (!taps.is_none()) {
@@ -36,13 +37,14 @@ void bind_mimo_channel_model(pybind11::module& m)
                  return block::make(n_tx, n_rx,
                                     { snr_db, tx_level, delay_profile, k_factor, doppler,
                                       tx_correlation, rx_correlation, values, n_delays, redraw_key,
-                                      freq_offset, clock_ppm, tx_evm_db, seed });
+                                      freq_offset, clock_ppm, tx_evm_db, seed, fft_len, cp_len });
              }),
              "n_tx"_a, "n_rx"_a, py::kw_only(), "snr_db"_a = py::none(),
              "tx_level"_a = defaults.tx_level, "delay_profile"_a = defaults.delay_profile,
              "k_factor"_a = 0.0, "doppler"_a = 0.0, "tx_correlation"_a = 0.0,
              "rx_correlation"_a = 0.0, "taps"_a = py::none(), "redraw_key"_a = "",
-             "freq_offset"_a = 0.0, "clock_ppm"_a = 0.0, "tx_evm_db"_a = py::none(), "seed"_a = 0)
+             "freq_offset"_a = 0.0, "clock_ppm"_a = 0.0, "tx_evm_db"_a = py::none(), "seed"_a = 0,
+             "fft_len"_a = 0, "cp_len"_a = 0)
         .def("set_snr_db", &block::set_snr_db, "snr_db"_a)
         .def("set_freq_offset", &block::set_freq_offset, "freq_offset"_a)
         .def("set_tx_evm_db", &block::set_tx_evm_db, "tx_evm_db"_a);

@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/hints.h"
+
+#include "blocks/dictionary.h"
+#include "blocks/frame_tags.h"
+#include "blocks/keys.h"
+#include "phy/phasors.h"
+
+#include <gnuradio/logger.h>
+
+#include <cstdlib>
+
+namespace gr::vblast {
+namespace {
+
+constexpr int power_stretch = 256;
+constexpr int patience_in_frames = 20;
+
+std::string whole_db(double value) { return std::to_string(std::lround(value)) + " dB"; }
+
+} // namespace
+
+void log_hint(const gr::basic_block& block, const std::string& hint)
+{
+    const char* setting = std::getenv("VBLAST_HINTS");
+    if (setting == nullptr || std::string(setting) != "0") {
+        gr::logger(block.name()).warn("{}", hint);
+    }
+}
+
+tag_watch::tag_watch(const gr::basic_block& block,
+                     std::string key,
+                     std::string advice,
+                     std::uint64_t patience)
+    : d_block(block), d_key(std::move(key)), d_advice(std::move(advice)), d_patience(patience)
+{
+}
+
+void tag_watch::pass(int n_items)
+{
+    d_n_items += n_items;
+    if (d_n_items >= d_patience) {
+        end();
+    }
+}
+
+void tag_watch::end()
+{
+    if (d_n_items > 0 && !std::exchange(d_settled, true)) {
+        log_hint(d_block, "no tag " + d_key + " has come on input 0 in " +
+                              std::to_string(d_n_items) + " items, so nothing is put out. " +
+                              d_advice);
+    }
+}
+
+void energy_watch::hear(const std::vector<const gr_complex*>& antennas, int count)
+{
+    for (int done = 0; done < count && !d_settled;) {
+        const int n =
+            std::min(count - done, power_stretch - static_cast<int>(d_n_samples % power_stretch));
+        for (const gr_complex* samples : antennas) {
+            d_energy += simd::energy(samples + done, n);
+        }
+        done += n;
+        d_n_samples += n;
+        if (d_n_samples % power_stretch != 0) {
+            continue;
+        }
+        const double power =
+            std::exchange(d_energy, 0) / static_cast<double>(power_stretch * antennas.size());
+        d_loudest = std::isfinite(power) ? std::max(d_loudest, power) : d_loudest;
+        d_quietest = std::min(d_quietest, power);
+        if (d_n_samples % patience_in_samples == 0 && d_loudest > 0) {
+            speak();
+        }
+    }
+}
+
+void energy_watch::speak()
+{
+    if (d_n_samples < power_stretch || std::exchange(d_settled, true)) {
+        return;
+    }
+    const std::string opening = "no frame was found in " + std::to_string(d_n_samples) + " samples";
+    const std::string advice = "the frame format, the number of streams, the sample rate and the "
+                               "tuning must match the transmitter's";
+    const std::string level = whole_db(decibels(d_loudest)) + "FS";
+    if (d_loudest == 0) {
+        log_hint(d_block, opening + ", which are all zero or NaN");
+    } else if (d_loudest > 4 * d_quietest) {
+        log_hint(d_block, opening + ", though they hold bursts of up to " + level + ": " + advice);
+    } else {
+        log_hint(d_block, opening + " at a steady " + level +
+                              ". If that is only noise, check the transmitter and the gains. If "
+                              "not, " +
+                              advice);
+    }
+}
+
+void failure_watch::see(const pmt::pmt_t& report)
+{
+    if (d_settled) {
+        return;
+    }
+    const pmt::pmt_t status = entry_in(report, keys::status);
+    const pmt::pmt_t snr_db = entry_in(report, keys::snr_db);
+    d_settled = status == status_name(frame_status::good);
+    d_n_headers += status == status_name(frame_status::header) ? 1 : 0;
+    d_n_cut += status == status_name(frame_status::cut) ? 1 : 0;
+    d_snr_sum += snr_db ? real_number(snr_db).value_or(0) : 0;
+    if (++d_n_frames == patience_in_frames) {
+        end();
+    }
+}
+
+void failure_watch::end()
+{
+    if (d_n_frames == 0 || std::exchange(d_settled, true)) {
+        return;
+    }
+    std::string cause = "The SNR may be too low for the constellation, the antennas may hear the "
+                        "streams too much alike, or a radio may clip";
+    if (2 * d_n_headers > d_n_frames) {
+        cause = "Their headers fail: unless that SNR is too low, the frame format or the number "
+                "of streams differs from the transmitter's";
+    } else if (2 * d_n_cut > d_n_frames) {
+        cause = "They are cut short: samples are being lost, or frames are shorter than n_symbols";
+    }
+    log_hint(d_block, "none of the " + std::to_string(d_n_frames) +
+                          " frames found so far decodes, at a mean SNR of " +
+                          whole_db(d_snr_sum / d_n_frames) + ". " + cause);
+}
+
+} // namespace gr::vblast

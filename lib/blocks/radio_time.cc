@@ -1,0 +1,95 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/radio_time.h"
+
+#include "blocks/dictionary.h"
+#include "blocks/keys.h"
+
+#include <cmath>
+
+namespace gr::vblast {
+
+radio_time radio_time::from_pmt(const pmt::pmt_t& value, const char* name)
+{
+    std::optional<double> whole = real_number(value);
+    std::optional<double> part = 0;
+    if (pmt::is_tuple(value) && pmt::length(value) == 2) {
+        whole = real_number(pmt::tuple_ref(value, 0));
+        part = real_number(pmt::tuple_ref(value, 1));
+    } else if (pmt::is_pair(value)) {
+        whole = real_number(pmt::car(value));
+        part = real_number(pmt::cdr(value));
+    }
+    if (!whole || !part) {
+        refuse(name, " must be a tuple of whole seconds and a fraction, or a number of seconds");
+    }
+    if (!(*whole >= 0 && *whole < 1e15 && std::abs(*part) < 1e15)) {
+        refuse(name, " must be from 0 to 1e15 seconds");
+    }
+    return radio_time().after(*whole).after(*part);
+}
+
+pmt::pmt_t radio_time::to_pmt() const
+{
+    const std::int64_t whole = std::max<std::int64_t>(seconds, 0);
+    return pmt::make_tuple(pmt::from_uint64(whole),
+                           pmt::from_double(fraction + static_cast<double>(seconds - whole)));
+}
+
+radio_time radio_time::after(double interval) const
+{
+    const double whole = std::floor(interval);
+    const double sum = fraction + (interval - whole);
+    const double carry = std::floor(sum);
+    return { seconds + std::llround(whole + carry), sum - carry };
+}
+
+void sample_clock::set_rate(double sample_rate)
+{
+    if (sample_rate != 0) {
+        require_range("sample_rate", sample_rate, 1e-3, 1e12);
+    }
+    d_rate = sample_rate;
+}
+
+void sample_clock::add(const mark& next)
+{
+    constexpr std::size_t most_marks = 1 << 16; // they pile up only while no frame comes
+    if (!d_marks.empty() && d_marks.back().index == next.index) {
+        d_marks.pop_back();
+    } else if (d_marks.size() == most_marks) {
+        d_marks.pop_front();
+    }
+    d_marks.push_back(next);
+}
+
+void sample_clock::take(const tag_t& tag, std::int64_t index)
+{
+    if (tag.key == key_for(tags::rx_time)) {
+        add({ index, radio_time::from_pmt(tag.value, "its value"), d_rate });
+    } else if (tag.key == key_for(tags::rx_rate)) {
+        d_rate = number_of(tag.value, "its value", 1e-3, 1e12);
+        if (d_marks.empty()) {
+            return;
+        }
+        const mark last = d_marks.back();
+        const double elapsed =
+            static_cast<double>(index - last.index) / (last.rate > 0 ? last.rate : d_rate);
+        add({ index, last.time.after(elapsed), d_rate });
+    }
+}
+
+pmt::pmt_t sample_clock::stamp(std::int64_t start, std::int64_t timed_at, const pmt::pmt_t& rest)
+{
+    while (d_marks.size() > 1 && d_marks[1].index <= timed_at) {
+        d_marks.pop_front();
+    }
+    if (d_marks.empty() || d_marks[0].index > timed_at || d_marks[0].rate == 0) {
+        return rest;
+    }
+    const auto& [index, time, rate] = d_marks[0];
+    return dictionary(
+        { { tags::rx_time, time.after(static_cast<double>(start - index) / rate).to_pmt() } },
+        rest);
+}
+
+} // namespace gr::vblast

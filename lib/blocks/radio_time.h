@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+// Times on a radio's clock, in the tags tx_time and rx_time.
+
+#include <gnuradio/tags.h>
+
+#include <deque>
+#include <optional>
+
+namespace gr::vblast {
+
+// Whole seconds lie apart from the fraction, since one double cannot hold a date to a sample.
+struct radio_time {
+    std::int64_t seconds = 0;
+    double fraction = 0;
+
+    // From a tuple or a pair of whole seconds and a fraction, or from a number of seconds.
+    // Refuses anything else.
+    static radio_time from_pmt(const pmt::pmt_t& value, const char* name);
+    // The tuple that gr-uhd takes and gives. A time before 0 has a negative fraction.
+    pmt::pmt_t to_pmt() const;
+
+    radio_time after(double interval) const;
+};
+
+// Tells the time of any sample from a radio's tags, which it repeats after each overflow.
+class sample_clock
+{
+public:
+    // For a source that sends no rx_rate. In Hz; 0 is unknown.
+    void set_rate(double sample_rate);
+    // Takes rx_time and rx_rate on the sample `index`, and passes over other tags.
+    void take(const tag_t& tag, std::int64_t index);
+    void restart() { d_marks.clear(); }
+
+    bool lacks_rate() const { return !d_marks.empty() && d_marks.back().rate == 0; }
+    // `rest` with the rx_time of the sample `start`, if that is known, by the clock that holds at
+    // the sample `timed_at`. Earlier samples cannot be asked for afterwards.
+    pmt::pmt_t stamp(std::int64_t start, std::int64_t timed_at, const pmt::pmt_t& rest);
+
+private:
+    struct mark {
+        std::int64_t index;
+        radio_time time;
+        double rate;
+    };
+
+    void add(const mark& next);
+
+    double d_rate = 0;
+    std::deque<mark> d_marks;
+};
+
+inline constexpr const char* no_rate_warning =
+    "frames get no rx_time, since no tag rx_rate came with that tag; set sample_rate";
+
+} // namespace gr::vblast
