@@ -11,7 +11,7 @@ parameters:
   dtype: raw
   default: "'default'"
   options: ["'default'", "'wifi'", "'wide'", "'renew'", "'ofdm_tx_bpsk'", "'ofdm_tx_qpsk'"]
-  option_labels: [Default, Wi-Fi, Wide, RENEW, Stock ofdm_tx BPSK, Stock ofdm_tx QPSK]
+  option_labels: [Default, 52 data carriers, Wide, RENEW, Stock ofdm_tx BPSK, Stock ofdm_tx QPSK]
 - id: method
   label: Method
   dtype: string
@@ -34,28 +34,32 @@ parameters:
   options: ["'1/2'", "'2/3'", "'3/4'", "'none'"]
   option_labels: [1/2, 2/3, 3/4, None]
   hide: part
-- {id: n_symbols, label: Data Symbols, category: No Header, dtype: int, default: '0', hide: part}
+- {id: n_symbols, label: Frame Length (symbols), category: No Header, dtype: int, default: '0', hide: part}
+- id: check
+  label: Settings
+  dtype: ${ vblast._grc.check_format(frame_format, n_tx) if 'vblast' in dir() else 'raw' }
+  default: '0'
+  hide: all
 
 inputs:
 - label: in
   domain: stream
   dtype: complex
-  vlen: ${ vblast.frame_format(frame_format, n_tx).fft_len }
+  vlen: ${ vblast._grc.layout(frame_format, n_tx).fft_len }
   multiplicity: ${ n_rx }
 
 outputs:
 - label: out
   domain: stream
   dtype: complex
-  vlen: ${ vblast.frame_format(frame_format, n_tx).fft_len }
+  vlen: ${ vblast._grc.layout(frame_format, n_tx).fft_len }
   multiplicity: ${ n_rx }
 - {id: channel, domain: message, optional: true}
 
 asserts:
 - ${ 1 <= n_tx <= 8 }
-- ${ vblast.frame_format(frame_format, n_tx).n_tx == n_tx }
 - ${ n_tx <= n_rx <= 64 }
-- ${ vblast.frame_format(frame_format, n_tx).header == (n_symbols == 0) }
+- ${ vblast._grc.layout(frame_format, n_tx).header == (n_symbols == 0) }
 - ${ method in ('osic', 'zf-osic', 'mmse', 'zf', 'list') }
 
 templates:
@@ -71,7 +75,7 @@ templates:
   - set_method(${method})
 
 documentation: |-
-  Estimates and tracks the channel, the noise and the transmit EVM, and reads the header. It puts out each frame's data symbols, tagged for the MIMO-OFDM Equalizer.
+  Estimates and tracks the channel, the noise and the transmit EVM, and reads the header. It puts out each frame's data symbols, tagged for the MIMO-OFDM Equalizer. It follows the MIMO-OFDM Demodulator. After a stock FFT, use MIMO-OFDM Channel Estimation instead.
 
   Frame Format: a preset, the path of a YAML file in quotes, or a variable that holds a vblast.FrameFormat.
   Method: give the equalizer's, so that the reported SINR is right.

@@ -8,24 +8,27 @@ parameters:
 - {id: n_rx, label: Receive Antennas, dtype: int, default: '2'}
 - {id: snr_db, label: SNR (dB), dtype: raw, default: '25'}
 - {id: tx_level, label: Transmit Level (RMS), dtype: real, default: '0.125', hide: part}
-- {id: freq_offset, label: Frequency Offset, dtype: real, default: '0'}
+- {id: freq_offset, label: Frequency Offset (cycles/sample), dtype: real, default: '0'}
 - {id: clock_ppm, label: Clock Offset (ppm), dtype: real, default: '0', hide: part}
 - {id: tx_evm_db, label: Transmit EVM (dB), dtype: raw, default: 'None', hide: part}
 - {id: redraw_key, label: Redraw Tag Key, dtype: string, default: '', hide: part}
 - {id: seed, label: Seed, dtype: int, default: '0', hide: part}
-- {id: delay_profile, label: Delay Profile, category: Fading, dtype: real_vector, default: '[1]'}
-- {id: k_factor, label: Rician K, category: Fading, dtype: real, default: '0', hide: part}
-- {id: doppler, label: Doppler, category: Fading, dtype: real, default: '0', hide: part}
+- {id: delay_profile, label: Delay Profile (power by sample), category: Fading, dtype: real_vector, default: '[1]'}
+- {id: k_factor, label: Rician K (linear), category: Fading, dtype: real, default: '0', hide: part}
+- {id: doppler, label: Doppler (cycles/sample), category: Fading, dtype: real, default: '0', hide: part}
 - {id: tx_correlation, label: Transmit Correlation, category: Fading, dtype: real, default: '0', hide: part}
 - {id: rx_correlation, label: Receive Correlation, category: Fading, dtype: real, default: '0', hide: part}
 - {id: measured, label: Measured Channels, category: Replay, dtype: file_open, default: '', hide: part}
 - {id: taps, label: Taps, category: Replay, dtype: raw, default: 'None', hide: part}
+- {id: fft_len, label: FFT Length, category: True Channel, dtype: int, default: '0', hide: part}
+- {id: cp_len, label: CP Length (samples), category: True Channel, dtype: int, default: '0', hide: part}
 
 inputs:
 - {label: tx, domain: stream, dtype: complex, multiplicity: '${ n_tx }'}
 
 outputs:
 - {label: rx, domain: stream, dtype: complex, multiplicity: '${ n_rx }'}
+- {id: channel, domain: message, optional: true, hide: '${ not fft_len }'}
 
 asserts:
 - ${ 1 <= n_tx <= 16 and 1 <= n_rx <= 64 }
@@ -34,6 +37,8 @@ asserts:
 - ${ abs(freq_offset) <= 0.5 and abs(clock_ppm) <= 1000 }
 - ${ k_factor >= 0 and 0 <= doppler <= 0.01 }
 - ${ 0 <= tx_correlation <= 1 and 0 <= rx_correlation <= 1 }
+- ${ 0 <= fft_len <= 32768 and 0 <= cp_len <= 32768 }
+- ${ fft_len == 0 or clock_ppm == 0 }
 - ${ seed >= 0 }
 - ${ taps is None or not measured }
 
@@ -54,7 +59,9 @@ templates:
         freq_offset=${freq_offset},
         clock_ppm=${clock_ppm},
         tx_evm_db=${tx_evm_db},
-        seed=${seed})
+        seed=${seed},
+        fft_len=${fft_len},
+        cp_len=${cp_len})
   callbacks:
   - set_snr_db(${snr_db})
   - set_freq_offset(${freq_offset})
@@ -71,5 +78,6 @@ documentation: |-
   Correlation: between neighbouring antennas, from 0 to 1.
   Measured Channels: a .npy file of [packet, subcarrier, rx, tx] to replay, one packet per draw.
   Taps: or your own, [rx, tx, delay] or [draw, rx, tx, delay].
+  True Channel: with an FFT Length, the channel and the noise go out in the equalizer's tags on output 0, and on the port "channel". Symbols must follow one another from the first sample, and both FFTs must keep the power: give each the window [fft_len ** -0.5] * fft_len.
 
 file_format: 1

@@ -11,7 +11,12 @@ parameters:
   dtype: raw
   default: "'default'"
   options: ["'default'", "'wifi'", "'wide'", "'renew'", "'ofdm_tx_bpsk'", "'ofdm_tx_qpsk'"]
-  option_labels: [Default, Wi-Fi, Wide, RENEW, Stock ofdm_tx BPSK, Stock ofdm_tx QPSK]
+  option_labels: [Default, 52 data carriers, Wide, RENEW, Stock ofdm_tx BPSK, Stock ofdm_tx QPSK]
+- id: check
+  label: Settings
+  dtype: ${ vblast._grc.check_format(frame_format, n_tx) if 'vblast' in dir() else 'raw' }
+  default: '0'
+  hide: all
 
 inputs:
 - {label: in, domain: stream, dtype: complex, multiplicity: '${ n_rx }'}
@@ -20,12 +25,11 @@ outputs:
 - label: out
   domain: stream
   dtype: complex
-  vlen: ${ vblast.frame_format(frame_format, n_tx).fft_len }
+  vlen: ${ vblast._grc.layout(frame_format, n_tx).fft_len }
   multiplicity: ${ n_rx }
 
 asserts:
 - ${ 1 <= n_tx <= 8 }
-- ${ vblast.frame_format(frame_format, n_tx).n_tx == n_tx }
 - ${ n_tx <= n_rx <= 64 }
 
 templates:

@@ -6,7 +6,14 @@ flags: [python]
 parameters:
 - {id: n_tx, label: Streams, dtype: int, default: '2'}
 - {id: n_rx, label: Receive Antennas, dtype: int, default: '2'}
-- {id: fft_len, label: FFT Length, dtype: int, default: '64'}
+- id: frame_format
+  label: Frame Format
+  dtype: raw
+  default: None
+  options: [None, "'default'", "'wifi'", "'wide'", "'renew'", "'ofdm_tx_bpsk'", "'ofdm_tx_qpsk'"]
+  option_labels: [None, Default, 52 data carriers, Wide, RENEW, Stock ofdm_tx BPSK, Stock ofdm_tx QPSK]
+  hide: ${ 'none' if frame_format else 'part' }
+- {id: fft_len, label: FFT Length, dtype: int, default: '64', hide: "${ 'all' if frame_format else 'none' }"}
 - id: constellation
   label: Constellation
   dtype: raw
@@ -19,14 +26,14 @@ parameters:
   default: osic
   options: [osic, zf-osic, mmse, zf, list]
   option_labels: [MMSE OSIC, ZF OSIC, Linear MMSE, Zero forcing, List]
-- {id: noise_var, label: Noise Variance, dtype: real, default: '0'}
+- {id: noise_var, label: Noise Variance (linear), dtype: real, default: '0'}
 - id: output
   label: Output
   dtype: enum
   default: symbols
   options: [symbols, estimates]
   option_labels: [Decided points, Unbiased estimates]
-  hide: part
+  hide: ${ 'all' if frame_format else 'part' }
 - id: channel_input
   label: Channel From
   dtype: enum
@@ -38,34 +45,34 @@ parameters:
   label: Occupied Carriers
   dtype: raw
   default: ()
-  hide: part
+  hide: ${ 'all' if frame_format else 'part' }
 - id: pilot_carriers
   label: Pilot Carriers
   dtype: raw
   default: ()
-  hide: part
+  hide: ${ 'all' if frame_format else 'part' }
 - id: soft
   label: LLR Outputs
   dtype: enum
   default: 'False'
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
-  hide: part
+  hide: ${ 'all' if frame_format else 'part' }
 - id: max_bits
   label: Bits per Point
   dtype: int
   default: '2'
-  hide: ${ 'part' if soft == 'True' else 'all' }
+  hide: ${ 'part' if soft == 'True' and not frame_format else 'all' }
 - id: llr_scale
   label: LLR Scale
   dtype: real
   default: '1'
-  hide: ${ 'part' if soft == 'True' else 'all' }
+  hide: ${ 'part' if soft == 'True' or frame_format else 'all' }
 - id: llr_clip
   label: LLR Clip
   dtype: raw
   default: None
-  hide: ${ 'part' if soft == 'True' else 'all' }
+  hide: ${ 'part' if soft == 'True' or frame_format else 'all' }
 - {id: tx_evm_db, label: Transmit EVM (dB), category: Noise, dtype: raw, default: None, hide: part}
 - {id: noise_cov, label: Noise Covariance, category: Noise, dtype: raw, default: None, hide: part}
 - {id: threads, label: Threads, category: Advanced, dtype: int, default: '1', hide: part}
@@ -75,30 +82,45 @@ parameters:
 - {id: tx_evm_key, label: Transmit EVM Key, category: Tags, dtype: string, default: mimo_tx_evm_db, hide: part}
 - {id: constellation_key, label: Constellation Key, category: Tags, dtype: string, default: mimo_constellation, hide: part}
 - {id: frame_key, label: Frame Start Key, category: Tags, dtype: string, default: '', hide: part}
+- id: check
+  label: Settings
+  dtype: ${ vblast._grc.check_equalizer(frame_format, n_tx, constellation) if 'vblast' in dir() else 'raw' }
+  default: '0'
+  hide: all
 
 inputs:
-- {label: rx, domain: stream, dtype: complex, vlen: '${ fft_len }', multiplicity: '${ n_rx }'}
+- label: rx
+  domain: stream
+  dtype: complex
+  vlen: ${ vblast._grc.layout(frame_format, n_tx).fft_len if frame_format else fft_len }
+  multiplicity: ${ n_rx }
 - label: taps
   domain: stream
   dtype: complex
-  vlen: ${ n_rx * n_tx * fft_len }
+  vlen: ${ n_rx * n_tx * (vblast._grc.layout(frame_format, n_tx).fft_len if frame_format else fft_len) }
   hide: ${ channel_input != 'True' }
 - {id: channel, domain: message, optional: true}
 
 outputs:
-- {label: tx, domain: stream, dtype: complex, vlen: '${ fft_len }', multiplicity: '${ n_tx }'}
+- label: tx
+  domain: stream
+  dtype: complex
+  vlen: ${ vblast._grc.layout(frame_format, n_tx).fft_len if frame_format else fft_len }
+  multiplicity: ${ n_tx }
 - label: llr
   domain: stream
   dtype: float
   # The most data carriers that any symbol has, as the block counts them.
   vlen: >-
-    ${ max_bits * (lambda n, sets, pilots: max(
+    ${ 10 * len(vblast._grc.layout(frame_format, n_tx).data_carriers) if frame_format else
+    max_bits * (lambda n, sets, pilots: max(
     len([c for c in sets[s % len(sets)] if c % n not in {p % n for p in pilots[s % len(pilots)]}])
     for s in range(len(sets) * len(pilots))))(
     fft_len, occupied_carriers if any(map(len, occupied_carriers or ())) else [range(fft_len)],
     pilot_carriers or [()]) }
   multiplicity: ${ n_tx }
-  hide: ${ soft != 'True' }
+  optional: true
+  hide: ${ soft != 'True' and not frame_format }
 - {id: report, domain: message, optional: true}
 
 asserts:
@@ -111,7 +133,7 @@ asserts:
 - ${ llr_clip is None or llr_clip > 0 }
 - ${ 1 <= max_bits <= 16 }
 - >-
-  ${ soft != 'True' or not isinstance(constellation, str) or
+  ${ soft != 'True' or frame_format or not isinstance(constellation, str) or
   max_bits >= dict(qpsk=2, qam16=4, qam64=6, qam256=8, qam1024=10).get(constellation, 1) }
 - ${ 1 <= threads <= 64 }
 
@@ -119,17 +141,22 @@ templates:
   imports: from gnuradio import vblast
   make: |-
     vblast.mimo_ofdm_equalizer(
+    % if frame_format():
+        ${n_tx}, ${n_rx}, vblast.frame_format(${frame_format}, ${n_tx}).fft_len, ${constellation},
+        frame_format=${frame_format},
+    % else:
         ${n_tx}, ${n_rx}, ${fft_len}, ${constellation},
-        method=${method},
-        noise_var=${noise_var},
         output='${output}',
         occupied_carriers=${occupied_carriers},
         pilot_carriers=${pilot_carriers},
+        soft=${soft},
+        max_bits=${max_bits},
+    % endif
+        method=${method},
+        noise_var=${noise_var},
         channel_input=${channel_input},
         tx_evm_db=${tx_evm_db},
         noise_cov=${noise_cov},
-        soft=${soft},
-        max_bits=${max_bits},
         llr_scale=${llr_scale},
         llr_clip=${llr_clip},
         threads=${threads},
@@ -151,8 +178,9 @@ templates:
 documentation: |-
   Separates the streams heard on several antennas, on every OFDM carrier. Inputs and outputs are FFT-shifted vectors, so the stock OFDM Serializer can follow.
 
-  The channel is [rx][tx][fft_len] complex taps. It comes in the tag mimo_chan_taps on input 0, in a message to "channel", or on a stream input with one estimate per symbol. Until then, and after a malformed tag or message, the output is zero and the log says why.
+  Put MIMO-OFDM Channel Estimation between the stock FFTs and this block, and it supplies the channel and the noise. The channel is [rx][tx][fft_len] complex taps. It comes in the tag mimo_chan_taps on input 0, in a message to "channel", or on a stream input with one estimate per symbol. Until then, and after a malformed tag or message, the output is zero and the log says why.
 
+  Frame Format: between the link's stages, give theirs. It sets the FFT length, the carriers and the outputs that the MIMO Packet Decoder takes.
   Constellation: a name, a constellation object or a list of points. A point's index is its bit label.
   Method: MMSE OSIC is V-BLAST. List is close to maximum likelihood, and slower.
   Noise Variance: complex noise power per antenna and carrier. The tag mimo_noise_var overrides it. At 0, MMSE becomes zero forcing and LLRs have no meaningful scale.
@@ -162,6 +190,6 @@ documentation: |-
   Transmit EVM: the transmitters' distortion, such as -20. Real radios need it for cancellation to pay.
   Noise Covariance: [rx][rx] or [fft_len][rx][rx], for a jammer or unequal antennas. It adds to the noise variance.
 
-  The "report" port sends each estimate's SINR per stream, and the detection order.
+  The "report" port sends each estimate's SINR per stream, and the detection order. A MIMO Monitor takes them to a Qt sink.
 
 file_format: 1

@@ -11,7 +11,7 @@ parameters:
   dtype: raw
   default: "'default'"
   options: ["'default'", "'wifi'", "'wide'", "'renew'", "'ofdm_tx_bpsk'", "'ofdm_tx_qpsk'"]
-  option_labels: [Default, Wi-Fi, Wide, RENEW, Stock ofdm_tx BPSK, Stock ofdm_tx QPSK]
+  option_labels: [Default, 52 data carriers, Wide, RENEW, Stock ofdm_tx BPSK, Stock ofdm_tx QPSK]
 - id: method
   label: Method
   dtype: string
@@ -41,14 +41,20 @@ parameters:
   options: ["'1/2'", "'2/3'", "'3/4'", "'none'"]
   option_labels: [1/2, 2/3, 3/4, None]
   hide: part
-- {id: n_symbols, label: Data Symbols, category: No Header, dtype: int, default: '0', hide: part}
+- {id: n_symbols, label: Frame Length (symbols), category: No Header, dtype: int, default: '0', hide: part}
 - id: max_freq_offset
-  label: Max Offset (spacings)
+  label: Max Offset (carrier spacings)
   category: Advanced
   dtype: raw
   default: None
   hide: part
 - {id: threads, label: Threads, category: Advanced, dtype: int, default: '1', hide: part}
+- {id: sample_rate, label: Sample Rate (Hz), category: Advanced, dtype: real, default: '0', hide: part}
+- id: check
+  label: Settings
+  dtype: ${ vblast._grc.check_format(frame_format, n_tx) if 'vblast' in dir() else 'raw' }
+  default: '0'
+  hide: all
 
 inputs:
 - {label: rx, domain: stream, dtype: complex, multiplicity: '${ n_rx }'}
@@ -66,11 +72,10 @@ outputs:
 
 asserts:
 - ${ 1 <= n_tx <= 8 }
-- ${ vblast.frame_format(frame_format, n_tx).n_tx == n_tx }
 - ${ n_tx <= n_rx <= 64 }
-- ${ vblast.frame_format(frame_format, n_tx).header == (n_symbols == 0) }
+- ${ vblast._grc.layout(frame_format, n_tx).header == (n_symbols == 0) }
 - ${ method in ('osic', 'zf-osic', 'mmse', 'zf', 'list') }
-- ${ max_freq_offset is None or 0 <= max_freq_offset <= vblast.frame_format(frame_format, n_tx).fft_len / 2 }
+- ${ max_freq_offset is None or 0 <= max_freq_offset <= vblast._grc.layout(frame_format, n_tx).fft_len / 2 }
 
 templates:
   imports: from gnuradio import vblast
@@ -84,6 +89,7 @@ templates:
         n_symbols=${n_symbols},
         estimates=${estimates},
         threads=${threads},
+        sample_rate=${sample_rate},
         max_freq_offset=${max_freq_offset})
   callbacks:
   - set_method(${method})
@@ -95,10 +101,12 @@ documentation: |-
   frames: that metadata for every frame, good or bad, with its status and the counts so far.
   symbols: the same, with the frame's estimates, LLRs and channel.
   channel: each frame's channel estimate, a PDU of [rx][tx][fft_len].
+  To plot these, put a MIMO Monitor before the Qt sink. The sinks themselves stop on a dictionary.
 
   Frame Format: a preset, the path of a YAML file in quotes, or a variable that holds a vblast.FrameFormat.
   Estimate Outputs: each stream's equalized points, for a constellation display.
   Max Offset: the carrier offsets to search, in carrier spacings either way. None chooses by the format: 16 for 64 carriers, 64 for 1,024.
+  Sample Rate: needed only for each frame's rx_time, and only if the source sends that tag without rx_rate.
   Threads: how many decode frames, beside the one that finds them.
   No Header: for a format without one, what its frames carry and how many data symbols they have.
 

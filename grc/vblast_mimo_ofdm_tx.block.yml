@@ -10,7 +10,7 @@ parameters:
   dtype: raw
   default: "'default'"
   options: ["'default'", "'wifi'", "'wide'", "'renew'", "'ofdm_tx_bpsk'", "'ofdm_tx_qpsk'"]
-  option_labels: [Default, Wi-Fi, Wide, RENEW, Stock ofdm_tx BPSK, Stock ofdm_tx QPSK]
+  option_labels: [Default, 52 data carriers, Wide, RENEW, Stock ofdm_tx BPSK, Stock ofdm_tx QPSK]
 - id: constellation
   label: Constellation
   dtype: string
@@ -23,7 +23,7 @@ parameters:
   default: "'1/2'"
   options: ["'1/2'", "'2/3'", "'3/4'", "'none'"]
   option_labels: [1/2, 2/3, 3/4, None]
-- {id: n_symbols, label: Data Symbols, category: No Header, dtype: int, default: '0', hide: part}
+- {id: n_symbols, label: Frame Length (symbols), category: No Header, dtype: int, default: '0', hide: part}
 - id: length_key
   label: Length Tag Key
   dtype: string
@@ -31,6 +31,20 @@ parameters:
   hide: ${ 'none' if length_key else 'part' }
 - {id: level, label: Level (RMS), dtype: real, default: '0.125', hide: part}
 - {id: gap, label: Gap (samples), dtype: int, default: '0', hide: part}
+- id: send_short_last
+  label: Send Short Last Packet
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'part' if length_key else 'all' }
+- {id: burst_period, label: Burst Period (s), dtype: real, default: '0', hide: "${ 'none' if burst_period else 'part' }"}
+- {id: start_time, label: First Burst At (s), dtype: real, default: '0', hide: "${ 'none' if burst_period else 'all' }"}
+- id: check
+  label: Settings
+  dtype: ${ vblast._grc.check_format(frame_format, n_tx) if 'vblast' in dir() else 'raw' }
+  default: '0'
+  hide: all
 
 inputs:
 - {label: in, domain: stream, dtype: byte, hide: '${ not length_key }'}
@@ -41,10 +55,10 @@ outputs:
 
 asserts:
 - ${ 1 <= n_tx <= 8 }
-- ${ vblast.frame_format(frame_format, n_tx).n_tx == n_tx }
 - ${ constellation in ('bpsk', 'qpsk', 'qam16', 'qam64', 'qam256', 'qam1024') }
 - ${ code_rate in ('1/2', '2/3', '3/4', 'none') }
 - ${ level > 0 and gap >= 0 }
+- ${ burst_period >= 0 and start_time >= 0 }
 
 templates:
   imports: from gnuradio import vblast
@@ -55,20 +69,25 @@ templates:
         constellation=${constellation},
         code_rate=${code_rate},
         length_key=${length_key},
+        send_short_last=${send_short_last},
         n_symbols=${n_symbols},
         level=${level},
-        gap=${gap})
+        gap=${gap},
+        burst_period=${burst_period},
+        start_time=${start_time})
   callbacks:
   - set_constellation(${constellation})
   - set_code_rate(${code_rate})
 
 documentation: |-
-  Sends packets of 1 to 65,535 bytes as MIMO-OFDM frames, one output per antenna. Each burst has the tags tx_sob, tx_eob and burst_len, for UHD and Soapy sinks.
+  Sends packets of 1 to 65,535 bytes as MIMO-OFDM frames, one output per antenna. Each burst has the tags tx_sob, tx_eob and burst_len, and the packet's tx_time if it has one.
 
   Frame Format: a preset, the path of a YAML file in quotes, or a variable that holds a vblast.FrameFormat.
   Length Tag Key: if given, packets come as a tagged byte stream, not as PDUs.
+  Send Short Last Packet: when the byte stream ends inside a packet, as a file does, send what there is.
   Level: the RMS of each antenna's samples. At 0.125, peaks stay within a radio's full scale.
   Gap: zeros after each frame, inside the burst.
-  Data Symbols: for a format without a header, the fixed length of a frame.
+  Burst Period: if not 0, bursts that bring no tx_time of their own get one, this far apart on the radio's clock. A USRP keeps its channels in step only on timed bursts.
+  Frame Length: for a format without a header, the fixed length of a frame.
 
 file_format: 1

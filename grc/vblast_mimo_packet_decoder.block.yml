@@ -10,19 +10,25 @@ parameters:
   dtype: raw
   default: "'default'"
   options: ["'default'", "'wifi'", "'wide'", "'renew'", "'ofdm_tx_bpsk'", "'ofdm_tx_qpsk'"]
-  option_labels: [Default, Wi-Fi, Wide, RENEW, Stock ofdm_tx BPSK, Stock ofdm_tx QPSK]
+  option_labels: [Default, 52 data carriers, Wide, RENEW, Stock ofdm_tx BPSK, Stock ofdm_tx QPSK]
+- id: check
+  label: Settings
+  dtype: ${ vblast._grc.check_format(frame_format, n_tx) if 'vblast' in dir() else 'raw' }
+  default: '0'
+  hide: all
 
 inputs:
 - label: tx
   domain: stream
   dtype: complex
-  vlen: ${ vblast.frame_format(frame_format, n_tx).fft_len }
+  vlen: ${ vblast._grc.layout(frame_format, n_tx).fft_len }
   multiplicity: ${ n_tx }
 - label: llr
   domain: stream
   dtype: float
-  vlen: ${ 10 * len(vblast.frame_format(frame_format, n_tx).data_carriers) }
+  vlen: ${ 10 * len(vblast._grc.layout(frame_format, n_tx).data_carriers) }
   multiplicity: ${ n_tx }
+  optional: true
 
 outputs:
 - {id: pdus, domain: message, optional: true}
@@ -31,7 +37,6 @@ outputs:
 
 asserts:
 - ${ 1 <= n_tx <= 8 }
-- ${ vblast.frame_format(frame_format, n_tx).n_tx == n_tx }
 
 templates:
   imports: from gnuradio import vblast
@@ -40,7 +45,7 @@ templates:
         vblast.frame_format(${frame_format}, ${n_tx}))
 
 documentation: |-
-  Decodes frames into packets. Set the MIMO-OFDM Equalizer ahead of it to unbiased estimates, LLR outputs, 10 bits per point, and the format's data carriers as its occupied carriers.
+  Decodes frames into packets. Give the MIMO-OFDM Equalizer ahead of it the same Frame Format, and connect its LLR outputs too. With all LLR inputs open, it decodes from the points alone, which needs more SNR.
 
   Frame Format: a preset, the path of a YAML file in quotes, or a variable that holds a vblast.FrameFormat.
 

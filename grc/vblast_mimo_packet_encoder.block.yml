@@ -10,7 +10,7 @@ parameters:
   dtype: raw
   default: "'default'"
   options: ["'default'", "'wifi'", "'wide'", "'renew'", "'ofdm_tx_bpsk'", "'ofdm_tx_qpsk'"]
-  option_labels: [Default, Wi-Fi, Wide, RENEW, Stock ofdm_tx BPSK, Stock ofdm_tx QPSK]
+  option_labels: [Default, 52 data carriers, Wide, RENEW, Stock ofdm_tx BPSK, Stock ofdm_tx QPSK]
 - id: constellation
   label: Constellation
   dtype: string
@@ -23,12 +23,24 @@ parameters:
   default: "'1/2'"
   options: ["'1/2'", "'2/3'", "'3/4'", "'none'"]
   option_labels: [1/2, 2/3, 3/4, None]
-- {id: n_symbols, label: Data Symbols, category: No Header, dtype: int, default: '0', hide: part}
+- {id: n_symbols, label: Frame Length (symbols), category: No Header, dtype: int, default: '0', hide: part}
 - id: length_key
   label: Length Tag Key
   dtype: string
   default: ''
   hide: ${ 'none' if length_key else 'part' }
+- id: send_short_last
+  label: Send Short Last Packet
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'part' if length_key else 'all' }
+- id: check
+  label: Settings
+  dtype: ${ vblast._grc.check_format(frame_format, n_tx) if 'vblast' in dir() else 'raw' }
+  default: '0'
+  hide: all
 
 inputs:
 - {label: in, domain: stream, dtype: byte, hide: '${ not length_key }'}
@@ -38,12 +50,11 @@ outputs:
 - label: tx
   domain: stream
   dtype: complex
-  vlen: ${ len(vblast.frame_format(frame_format, n_tx).data_carriers) }
+  vlen: ${ len(vblast._grc.layout(frame_format, n_tx).data_carriers) }
   multiplicity: ${ n_tx }
 
 asserts:
 - ${ 1 <= n_tx <= 8 }
-- ${ vblast.frame_format(frame_format, n_tx).n_tx == n_tx }
 - ${ constellation in ('bpsk', 'qpsk', 'qam16', 'qam64', 'qam256', 'qam1024') }
 - ${ code_rate in ('1/2', '2/3', '3/4', 'none') }
 
@@ -55,6 +66,7 @@ templates:
         constellation=${constellation},
         code_rate=${code_rate},
         length_key=${length_key},
+        send_short_last=${send_short_last},
         n_symbols=${n_symbols})
   callbacks:
   - set_constellation(${constellation})
@@ -65,5 +77,6 @@ documentation: |-
 
   Frame Format: a preset, the path of a YAML file in quotes, or a variable that holds a vblast.FrameFormat.
   Length Tag Key: if given, packets come as a tagged byte stream, not as PDUs.
+  Send Short Last Packet: when the byte stream ends inside a packet, as a file does, send what there is.
 
 file_format: 1

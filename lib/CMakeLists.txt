@@ -25,6 +25,12 @@ add_library(vblast-core OBJECT
     phy/frame_detector.cc
     phy/frame_reader.cc
     phy/frame_receiver.cc
+    phy/grid/carrier_filter.cc
+    phy/grid/echo_search.cc
+    phy/grid/grid_estimator.cc
+    phy/grid/known_grid.cc
+    phy/grid/over_time.cc
+    phy/grid/pilot_set.cc
     phy/job_queue.cc
     phy/ofdm/carrier_plan.cc
     phy/ofdm/clock_follower.cc
@@ -79,6 +85,8 @@ list(APPEND vblast_sources
     blocks/hints.cc
     blocks/mimo_channel_estimator_impl.cc
     blocks/mimo_channel_model_impl.cc
+    blocks/mimo_monitor_impl.cc
+    blocks/mimo_ofdm_chanest_impl.cc
     blocks/mimo_ofdm_demodulator_impl.cc
     blocks/mimo_ofdm_equalizer_impl.cc
     blocks/mimo_ofdm_modulator_impl.cc
@@ -88,6 +96,7 @@ list(APPEND vblast_sources
     blocks/mimo_packet_encoder_impl.cc
     blocks/queued_block.cc
     blocks/radio_time.cc
+    blocks/readings.cc
     blocks/receiver_block.cc
     blocks/symbol_equalizer.cc)
 

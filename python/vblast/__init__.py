@@ -1,9 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """MIMO-OFDM for GNU Radio, around a vectorised V-BLAST equalizer."""
 
+from gnuradio.vblast import _grc as _grc
 from gnuradio.vblast import paper as paper
+from gnuradio.vblast._chanest import ChannelEstimate as ChannelEstimate
+from gnuradio.vblast._chanest import estimate_channel as estimate_channel
+from gnuradio.vblast._chanest import mimo_ofdm_chanest as mimo_ofdm_chanest
 from gnuradio.vblast._detection import Detection as Detection
 from gnuradio.vblast._detection import detect as detect
+from gnuradio.vblast._known_values import sync_words as sync_words
 from gnuradio.vblast._link.format import FrameFormat as FrameFormat
 from gnuradio.vblast._link.format import KnownSymbol as KnownSymbol
 from gnuradio.vblast._link.hier import mimo_ofdm_rx as mimo_ofdm_rx

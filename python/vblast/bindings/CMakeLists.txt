@@ -4,6 +4,8 @@ list(APPEND vblast_python_files
     mimo_ofdm_equalizer_python.cc
     link_python.cc
     mimo_channel_model_python.cc
+    mimo_ofdm_chanest_python.cc
+    mimo_monitor_python.cc
     python_bindings.cc)
 
 pybind11_add_module(vblast_python NO_EXTRAS ${vblast_python_files})

@@ -8,6 +8,8 @@ namespace py = pybind11;
 void bind_wifi(py::module& m);
 void bind_detector(py::module& m);
 void bind_mimo_ofdm_equalizer(py::module& m);
+void bind_mimo_ofdm_chanest(py::module& m);
+void bind_mimo_monitor(py::module& m);
 void bind_link(py::module& m);
 void bind_mimo_channel_model(py::module& m);
 // ) END BINDING_FUNCTION_PROTOTYPES
@@ -21,6 +23,8 @@ PYBIND11_MODULE(vblast_python, m)
     bind_wifi(m);
     bind_detector(m);
     bind_mimo_ofdm_equalizer(m);
+    bind_mimo_ofdm_chanest(m);
+    bind_mimo_monitor(m);
     bind_link(m);
     bind_mimo_channel_model(m);
     // ) END BINDING_FUNCTION_CALLS

@@ -17,7 +17,7 @@ EXAMPLES = sorted((_qa.ROOT / "examples").glob("*.grc"))
 def test_example_compiles_and_runs(example, tmp_path):
     program = _qa.compile_grc(example, tmp_path)
     text = program.read_text()
-    if "uhd." in text:
+    if "uhd." in text or "soapy." in text:  # qa_radio_examples.py runs these
         compile(text, program, "exec")
     elif "Qt.QApplication" in text:
         # A GUI runs until it is told to stop, and must then end cleanly.

@@ -57,12 +57,60 @@ def test_the_stages_make_a_link(tmp_path):
     ("changes", "rule"),
     [
         ({"frame_format": "'renew'"}, "header == (n_symbols == 0)"),
-        ({"frame_format": "'missing.yaml'"}, "frame_format(frame_format, n_tx)"),
+        ({"frame_format": "'missing.yaml'"}, "missing.yaml: no such file or preset"),
+        ({"frame_format": "'ofdm_tx_bpsk'"}, "the frame format is for 1 streams"),
+        ({"equalizer": {"constellation": "'qam17'"}}, "'qam17'"),
         ({"channel": {"freq_offset": 1000}}, "abs(freq_offset) <= 0.5"),
     ],
 )
 def test_impossible_settings_are_refused(tmp_path, changes, rule):
-    assert rule in _qa.grc_refusal(write_link(tmp_path, **changes))
+    said = _qa.grc_refusal(write_link(tmp_path, **changes))
+    assert rule in said
+    assert "did not evaluate" not in said
+
+
+def chain(*links):
+    """From block names with the number of wires between each two."""
+    return [
+        (source, port, sink, port)
+        for source, count, sink in zip(links[::2], links[1::2], links[2::2], strict=False)
+        for port in range(count)
+    ]
+
+
+def test_neighbours_connect_and_run_with_their_defaults(tmp_path):
+    kinds = "packet_encoder ofdm_modulator channel_model ofdm_sync ofdm_demodulator"
+    kinds = f"{kinds} channel_estimator ofdm_equalizer packet_decoder".split()
+    parts = {kind: (f"vblast_mimo_{kind}", {}) for kind in [*kinds, "monitor", "ofdm_chanest"]}
+    wires = chain(*[word for kind in kinds for word in (kind, 2)])
+    parts |= {
+        "source": (
+            "blocks_vector_source_x",
+            {"type": "byte", "vector": [7] * 200, "repeat": False},
+        ),
+        "tagger": ("blocks_stream_to_tagged_stream", {"type": "byte", "packet_len": 50}),
+        "packets": ("pdu_tagged_stream_to_pdu", {}),
+        "second": ("vblast_mimo_ofdm_equalizer", {}),
+        "drain": ("blocks_null_sink", {"vlen": 64, "num_inputs": 2}),
+        "plot": ("blocks_vector_sink_x", {"type": "float", "vlen": 64}),
+    }
+    code = "print('good:', self.packet_decoder.frames_good(), len(self.plot.data()) >= 4 * 64)"
+    parts["report"] = "snippet", {"section": "main_after_stop", "code": code}
+    wires += chain("source", 1, "tagger", 1, "packets") + chain("monitor", 1, "plot")
+    wires += chain("ofdm_demodulator", 2, "ofdm_chanest", 2, "second", 2, "drain")
+    wires += [
+        ("packets", "pdus", "packet_encoder", "pdus"),
+        ("channel_estimator", "channel", "ofdm_equalizer", "channel"),
+        ("ofdm_equalizer", "report", "monitor", "in"),
+    ]
+    program = _qa.compile_grc(_qa.write_grc(tmp_path / "defaults.grc", parts, wires), tmp_path)
+    assert "good: 4 True" in _qa.run_program("python3", program).stdout
+
+
+def test_the_estimator_says_what_is_wrong_with_its_sync_words(tmp_path):
+    parts = {"estimator": ("vblast_mimo_ofdm_chanest", {"n_tx": 3, "n_rx": 3})}
+    said = _qa.grc_refusal(_qa.write_grc(tmp_path / "words.grc", parts, []))
+    assert "sync_words has shape (2, 2, 64)" in said
 
 
 if __name__ == "__main__":

@@ -88,6 +88,12 @@ def test_the_printed_environment_is_enough(copy):
     assert re.search(r"Frames: ([1-9]\d*) sent, \1 good", printed)
 
 
+@pytest.mark.parametrize("way", [[], ["-m", "pytest", "-p", "no:cacheprovider"]])
+def test_a_blocks_qa_script_tests_the_installed_copy(copy, way):
+    script = _qa.ROOT / "python/vblast/qa_mimo_monitor.py"
+    assert " passed" in copy.run(sys.executable, "-B", *way, script, "-k", "equalizers").stdout
+
+
 def test_data_is_installed_and_nothing_points_at_the_build_tree(copy):
     assert (copy.package / "_link/renew.yaml").is_file()
     assert (copy.prefix / "share/doc/gr-vblast/docs/install.md").is_file()

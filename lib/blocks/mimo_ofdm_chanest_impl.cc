@@ -1,0 +1,162 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/dictionary.h"
+#include "blocks/frame_tags.h"
+#include "blocks/hints.h"
+#include "blocks/keys.h"
+#include "blocks/queued_block.h"
+
+#include <gnuradio/vblast/mimo_ofdm_chanest.h>
+
+namespace gr::vblast {
+namespace {
+
+class mimo_ofdm_chanest_impl : public mimo_ofdm_chanest, public queued_block
+{
+public:
+    mimo_ofdm_chanest_impl(std::unique_ptr<grid_estimator> estimator,
+                           const grid_settings& settings,
+                           const std::string& frame_key)
+        : gr::block("mimo_ofdm_chanest",
+                    complex_ports(settings.n_rx, settings.fft_len),
+                    complex_ports(settings.n_rx, settings.fft_len)),
+          d_estimator(std::move(estimator)),
+          d_n_tx(settings.n_tx),
+          d_n_rx(settings.n_rx),
+          d_fft_len(settings.fft_len),
+          d_frame_key(pmt::intern(frame_key)),
+          d_watch(*this,
+                  frame_key,
+                  "That tag starts a frame and counts its symbols, with the sync words. For frames "
+                  "that follow one another, a Stream to Tagged Stream block can add it",
+                  patience_in_symbols)
+    {
+        message_port_register_out(key_for(ports::channel));
+    }
+
+private:
+    int n_gathered() const { return static_cast<int>(d_frame.size() / (d_n_rx * d_fft_len)); }
+
+    void on_tag(const tag_t& tag) override
+    {
+        if (tag.key != d_frame_key) {
+            if (tag.key != key_for(tags::chan_taps) && tag.key != key_for(tags::noise_var)) {
+                d_next_tags.push_back(tag);
+            }
+            return;
+        }
+        d_watch.found();
+        if (!d_frame.empty()) {
+            warn_once("a frame ended short of the length in its tag " +
+                      pmt::symbol_to_string(d_frame_key) +
+                      ", which must count OFDM symbols, not samples or bytes");
+            finish_frame();
+        }
+        constexpr double most_taps = 1 << 27;
+        d_length = 0;
+        d_length =
+            static_cast<int>(number_of(tag.value, "the number of symbols, with the sync words,",
+                                       d_estimator->n_sync_words() + 1,
+                                       std::floor(most_taps / (d_n_rx * d_n_tx * d_fft_len))));
+    }
+
+    void on_items(const gr_vector_const_void_star& inputs, int count) override
+    {
+        d_watch.pass(count);
+        for (int item = 0; item < count && d_length > 0; ++item) {
+            for (tag_t& tag : std::exchange(d_next_tags, {})) {
+                tag.offset = std::max(n_gathered() - d_estimator->n_sync_words(), 0);
+                d_frame_tags.push_back(tag);
+            }
+            for (const void* input : inputs) {
+                const gr_complex* values = static_cast<const gr_complex*>(input) + item * d_fft_len;
+                d_frame.insert(d_frame.end(), values, values + d_fft_len);
+            }
+            if (n_gathered() == d_length) {
+                finish_frame();
+            }
+        }
+        d_next_tags.clear();
+    }
+
+    void on_end() override
+    {
+        finish_frame();
+        d_watch.end();
+    }
+
+    void finish_frame()
+    {
+        if (n_gathered() > d_estimator->n_sync_words()) {
+            put_out(d_estimator->estimate(d_frame.data(), n_gathered()));
+        }
+        d_frame.clear();
+        d_frame_tags.clear();
+        d_length = 0;
+    }
+
+    void put_out(const grid_estimate& found)
+    {
+        if (!found.is_known) {
+            warn_once("a frame ended before its pilots told the antennas apart; its channel is 0");
+        }
+        const auto n_data = static_cast<int>(found.phase.size());
+        for (int rx = 0; rx < d_n_rx; ++rx) {
+            tag_item(rx, d_frame_key, pmt::from_long(n_data));
+        }
+        const pmt::pmt_t noise_var = pmt::from_double(found.noise_var);
+        tag_item(0, key_for(tags::noise_var), noise_var);
+        const gr_complex* values = &d_frame[d_estimator->n_sync_words() * d_n_rx * d_fft_len];
+        const std::ptrdiff_t n_taps = d_n_rx * d_n_tx * d_fft_len;
+        auto tag = d_frame_tags.begin();
+        for (int symbol = 0; symbol < n_data; ++symbol) {
+            if (symbol < found.n_estimates) {
+                const auto taps = found.taps.begin() + symbol * n_taps;
+                publish({ taps, taps + n_taps }, noise_var, symbol);
+            }
+            for (; tag != d_frame_tags.end() && static_cast<int>(tag->offset) == symbol; ++tag) {
+                tag_item(0, tag->key, tag->value);
+            }
+            for (gr_complex* output : append(1)) {
+                std::copy_n(values, d_fft_len, output);
+                values += d_fft_len;
+            }
+        }
+    }
+
+    void publish(const complex_vector& taps, const pmt::pmt_t& noise_var, int symbol)
+    {
+        const pmt::pmt_t pdu =
+            channel_pdu(taps, d_n_tx, d_fft_len,
+                        dictionary({ { keys::from_item, pmt::from_uint64(next_offset()) },
+                                     { tags::noise_var, noise_var } }));
+        tag_item(0, key_for(tags::chan_taps), pmt::cdr(pdu));
+        tag_item(0, key_for(tags::symbol_index), pmt::from_long(symbol));
+        message_port_pub(key_for(ports::channel), pdu);
+    }
+
+    const std::unique_ptr<grid_estimator> d_estimator;
+    const int d_n_tx;
+    const int d_n_rx;
+    const int d_fft_len;
+    const pmt::pmt_t d_frame_key;
+    tag_watch d_watch;
+
+    int d_length = 0;                // of the frame under way, or 0
+    complex_vector d_frame;          // [symbol][rx][fft_len]
+    std::vector<tag_t> d_frame_tags; // with offsets among the data symbols
+    std::vector<tag_t> d_next_tags;  // on the item that comes next
+};
+
+} // namespace
+
+mimo_ofdm_chanest::sptr mimo_ofdm_chanest::make(const grid_settings& settings,
+                                                const std::string& frame_key)
+{
+    if (frame_key.empty()) {
+        refuse("frame_key is empty; it must name the tag that counts a frame's symbols");
+    }
+    return gnuradio::make_block_sptr<mimo_ofdm_chanest_impl>(
+        std::make_unique<grid_estimator>(settings), settings, frame_key);
+}
+
+} // namespace gr::vblast
