@@ -44,9 +44,6 @@ private:
         const bool for_symbols = d_ports.is_heard(ports::symbols);
         d_receiver->keep_symbols(for_symbols || !d_points.empty(), for_symbols);
         d_receiver->add(antennas, count);
-        if (d_receiver->has_pending()) {
-            d_energy.found();
-        }
         d_energy.hear(antennas, count);
     }
 
