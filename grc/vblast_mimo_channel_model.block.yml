@@ -18,6 +18,14 @@ parameters:
 - {id: doppler, label: Doppler (cycles/sample), category: Fading, dtype: real, default: '0', hide: part}
 - {id: tx_correlation, label: Transmit Correlation, category: Fading, dtype: real, default: '0', hide: part}
 - {id: rx_correlation, label: Receive Correlation, category: Fading, dtype: real, default: '0', hide: part}
+- {id: backoff_db, label: Amplifier Back-off (dB), category: Radios, dtype: raw, default: 'None', hide: part}
+- {id: phase_noise, label: Phase Noise Linewidth, category: Radios, dtype: real, default: '0', hide: part}
+- {id: iq_image_db, label: IQ Image (dB), category: Radios, dtype: raw, default: 'None', hide: part}
+- {id: tx_freq_offsets, label: Transmitter Offsets, category: Radios, dtype: raw, default: '[]', hide: part}
+- {id: rx_freq_offsets, label: Receiver Offsets, category: Radios, dtype: raw, default: '[]', hide: part}
+- {id: interferer_db, label: Interferer (dB), category: Interferer, dtype: raw, default: 'None', hide: part}
+- {id: interferer_bandwidth, label: Bandwidth, category: Interferer, dtype: real, default: '1', hide: part}
+- {id: interferer_freq, label: Centre Frequency, category: Interferer, dtype: real, default: '0', hide: part}
 - {id: measured, label: Measured Channels, category: Replay, dtype: file_open, default: '', hide: part}
 - {id: taps, label: Taps, category: Replay, dtype: raw, default: 'None', hide: part}
 - {id: fft_len, label: FFT Length, category: True Channel, dtype: int, default: '0', hide: part}
@@ -39,6 +47,13 @@ asserts:
 - ${ 0 <= tx_correlation <= 1 and 0 <= rx_correlation <= 1 }
 - ${ 0 <= fft_len <= 32768 and 0 <= cp_len <= 32768 }
 - ${ fft_len == 0 or clock_ppm == 0 }
+- ${ backoff_db is None or -20 <= backoff_db <= 100 }
+- ${ 0 <= phase_noise <= 0.01 }
+- ${ iq_image_db is None or -100 <= iq_image_db <= 0 }
+- ${ len(tx_freq_offsets) in (0, n_tx) and len(rx_freq_offsets) in (0, n_rx) }
+- ${ interferer_db is None or -100 <= interferer_db <= 100 }
+- ${ interferer_bandwidth == 0 or 0.01 <= interferer_bandwidth <= 1 }
+- ${ abs(interferer_freq) <= 0.5 }
 - ${ seed >= 0 }
 - ${ taps is None or not measured }
 
@@ -59,11 +74,20 @@ templates:
         freq_offset=${freq_offset},
         clock_ppm=${clock_ppm},
         tx_evm_db=${tx_evm_db},
+        backoff_db=${backoff_db},
+        phase_noise=${phase_noise},
+        iq_image_db=${iq_image_db},
+        tx_freq_offsets=${tx_freq_offsets},
+        rx_freq_offsets=${rx_freq_offsets},
+        interferer_db=${interferer_db},
+        interferer_bandwidth=${interferer_bandwidth},
+        interferer_freq=${interferer_freq},
         seed=${seed},
         fft_len=${fft_len},
         cp_len=${cp_len})
   callbacks:
   - set_snr_db(${snr_db})
+  - set_interferer_db(${interferer_db})
   - set_freq_offset(${freq_offset})
   - set_tx_evm_db(${tx_evm_db})
 
@@ -76,6 +100,9 @@ documentation: |-
   Delay Profile: the relative power at each sample of delay.
   Rician K: the first tap's direct over its scattered power. 0 is Rayleigh.
   Correlation: between neighbouring antennas, from 0 to 1.
+  Amplifier Back-off: how far saturation lies above the Transmit Level. None is linear.
+  Phase Noise Linewidth, and the Offsets, one for each antenna: in cycles per sample.
+  Interferer: another transmitter's power over the signal's. Its Bandwidth is a share of the sample rate, and 0 is a bare carrier.
   Measured Channels: a .npy file of [packet, subcarrier, rx, tx] to replay, one packet per draw.
   Taps: or your own, [rx, tx, delay] or [draw, rx, tx, delay].
   True Channel: with an FFT Length, the channel and the noise go out in the equalizer's tags on output 0, and on the port "channel". Symbols must follow one another from the first sample, and both FFTs must keep the power: give each the window [fft_len ** -0.5] * fft_len.

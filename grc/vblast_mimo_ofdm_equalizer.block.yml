@@ -75,6 +75,14 @@ parameters:
   hide: ${ 'part' if soft == 'True' or frame_format else 'all' }
 - {id: tx_evm_db, label: Transmit EVM (dB), category: Noise, dtype: raw, default: None, hide: part}
 - {id: noise_cov, label: Noise Covariance, category: Noise, dtype: raw, default: None, hide: part}
+- id: prior_input
+  label: Prior Inputs
+  category: Advanced
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
 - {id: threads, label: Threads, category: Advanced, dtype: int, default: '1', hide: part}
 - {id: chan_taps_key, label: Channel Key, category: Tags, dtype: string, default: mimo_chan_taps, hide: part}
 - {id: noise_var_key, label: Noise Variance Key, category: Tags, dtype: string, default: mimo_noise_var, hide: part}
@@ -99,6 +107,19 @@ inputs:
   dtype: complex
   vlen: ${ n_rx * n_tx * (vblast._grc.layout(frame_format, n_tx).fft_len if frame_format else fft_len) }
   hide: ${ channel_input != 'True' }
+- label: prior
+  domain: stream
+  dtype: float
+  # The most data carriers that any symbol has, as the block counts them.
+  vlen: &llr_length >-
+    ${ 10 * len(vblast._grc.layout(frame_format, n_tx).data_carriers) if frame_format else
+    max_bits * (lambda n, sets, pilots: max(
+    len([c for c in sets[s % len(sets)] if c % n not in {p % n for p in pilots[s % len(pilots)]}])
+    for s in range(len(sets) * len(pilots))))(
+    fft_len, occupied_carriers if any(map(len, occupied_carriers or ())) else [range(fft_len)],
+    pilot_carriers or [()]) }
+  multiplicity: ${ n_tx }
+  hide: ${ prior_input != 'True' }
 - {id: channel, domain: message, optional: true}
 
 outputs:
@@ -110,14 +131,7 @@ outputs:
 - label: llr
   domain: stream
   dtype: float
-  # The most data carriers that any symbol has, as the block counts them.
-  vlen: >-
-    ${ 10 * len(vblast._grc.layout(frame_format, n_tx).data_carriers) if frame_format else
-    max_bits * (lambda n, sets, pilots: max(
-    len([c for c in sets[s % len(sets)] if c % n not in {p % n for p in pilots[s % len(pilots)]}])
-    for s in range(len(sets) * len(pilots))))(
-    fft_len, occupied_carriers if any(map(len, occupied_carriers or ())) else [range(fft_len)],
-    pilot_carriers or [()]) }
+  vlen: *llr_length
   multiplicity: ${ n_tx }
   optional: true
   hide: ${ soft != 'True' and not frame_format }
@@ -135,6 +149,7 @@ asserts:
 - >-
   ${ soft != 'True' or frame_format or not isinstance(constellation, str) or
   max_bits >= dict(qpsk=2, qam16=4, qam64=6, qam256=8, qam1024=10).get(constellation, 1) }
+- ${ prior_input != 'True' or soft == 'True' or bool(frame_format) }
 - ${ 1 <= threads <= 64 }
 
 templates:
@@ -159,6 +174,7 @@ templates:
         noise_cov=${noise_cov},
         llr_scale=${llr_scale},
         llr_clip=${llr_clip},
+        prior_input=${prior_input},
         threads=${threads},
         chan_taps_key=${chan_taps_key},
         noise_var_key=${noise_var_key},
@@ -187,6 +203,7 @@ documentation: |-
   Occupied and Pilot Carriers: lists of lists, DC being 0, as in the stock OFDM blocks. With none given, all carriers hold data.
   LLR Outputs: one float vector per symbol and stream, [data carrier][bit]; positive means 1, as in gr-fec.
   Bits per Point: the room for each carrier's LLRs. Set it to fit the largest constellation that you use: 4 for 16-QAM.
+  Prior Inputs: a decoder's LLRs for each stream, laid out as the LLR outputs, which must be on and are then extrinsic.
   Transmit EVM: the transmitters' distortion, such as -20. Real radios need it for cancellation to pay.
   Noise Covariance: [rx][rx] or [fft_len][rx][rx], for a jammer or unequal antennas. It adds to the noise variance.
 

@@ -18,6 +18,7 @@ parameters:
   default: osic
   options: [osic, zf-osic, mmse, zf, list]
   option_labels: [MMSE OSIC, ZF OSIC, Linear MMSE, Zero forcing, List]
+- {id: passes, label: Most Passes, dtype: int, default: '10', hide: part}
 - id: estimates
   label: Estimate Outputs
   dtype: enum
@@ -74,6 +75,7 @@ asserts:
 - ${ 1 <= n_tx <= 8 }
 - ${ n_tx <= n_rx <= 64 }
 - ${ vblast._grc.layout(frame_format, n_tx).header == (n_symbols == 0) }
+- ${ 1 <= passes <= 100 }
 - ${ method in ('osic', 'zf-osic', 'mmse', 'zf', 'list') }
 - ${ max_freq_offset is None or 0 <= max_freq_offset <= vblast._grc.layout(frame_format, n_tx).fft_len / 2 }
 
@@ -89,10 +91,12 @@ templates:
         n_symbols=${n_symbols},
         estimates=${estimates},
         threads=${threads},
+        passes=${passes},
         sample_rate=${sample_rate},
         max_freq_offset=${max_freq_offset})
   callbacks:
   - set_method(${method})
+  - set_passes(${passes})
 
 documentation: |-
   Finds and decodes MIMO-OFDM frames. It estimates the timing, the offsets, the channel, the noise and the transmitters' distortion itself.
@@ -104,6 +108,7 @@ documentation: |-
   To plot these, put a MIMO Monitor before the Qt sink. The sinks themselves stop on a dictionary.
 
   Frame Format: a preset, the path of a YAML file in quotes, or a variable that holds a vblast.FrameFormat.
+  Most Passes: a frame that fails is looked at again, for movement, distortion and interference. 1 turns that off.
   Estimate Outputs: each stream's equalized points, for a constellation display.
   Max Offset: the carrier offsets to search, in carrier spacings either way. None chooses by the format: 16 for 64 carriers, 64 for 1,024.
   Sample Rate: needed only for each frame's rx_time, and only if the source sends that tag without rx_rate.

@@ -11,6 +11,8 @@ include_directories(${CMAKE_CURRENT_SOURCE_DIR})
 add_library(vblast-core OBJECT
     channel/clock_offset.cc
     channel/fading.cc
+    channel/interferer.cc
+    channel/radios.cc
     phy/coding/bits.cc
     phy/coding/convolutional_code.cc
     phy/estimation/channel_estimator.cc

@@ -6,6 +6,8 @@
 #include "channel/clock_offset.h"
 #include "channel/fading.h"
 #include "channel/frequency_response.h"
+#include "channel/interferer.h"
+#include "channel/radios.h"
 #include "detector/arguments.h"
 #include "phy/phasors.h"
 
@@ -30,6 +32,8 @@ public:
           d_received(n_rx),
           d_distortion(options.seed, 1),
           d_noise(options.seed, 2),
+          d_radios(n_tx, n_rx, options),
+          d_interferer(n_rx, options),
           d_fft_len(options.fft_len),
           d_cp_len(options.cp_len)
     {
@@ -40,6 +44,7 @@ public:
         mimo_channel_model_impl::set_snr_db(options.snr_db);
         mimo_channel_model_impl::set_freq_offset(options.freq_offset);
         mimo_channel_model_impl::set_tx_evm_db(options.tx_evm_db);
+        mimo_channel_model_impl::set_interferer_db(options.interferer_db);
         if (options.clock_ppm != 0) {
             d_clock.emplace(n_rx, options.clock_ppm);
         }
@@ -63,6 +68,12 @@ public:
         d_evm = tx_evm_db ? std::pow(10.0F, *tx_evm_db / 20) : 0;
     }
 
+    void set_interferer_db(std::optional<float> interferer_db) override
+    {
+        require_range("interferer_db", interferer_db.value_or(0), -100.0F, 100.0F);
+        d_interferer_rms = interferer_db ? d_signal_rms * std::pow(10.0F, *interferer_db / 20) : 0;
+    }
+
 private:
     using truth = std::tuple<std::vector<gr_complex>, gr_complex, float>;
 
@@ -70,6 +81,7 @@ private:
     {
         if (tag.key == d_redraw_key && d_sent_samples.end() > 0) {
             d_fading.redraw();
+            d_interferer.redraw();
         }
     }
 
@@ -144,13 +156,14 @@ private:
     // The distortion is white, and follows the signal's envelope.
     void transmit(gr_vector_const_void_star inputs, int count)
     {
-        if (const float evm = d_evm; evm > 0) {
+        if (const float evm = d_evm; evm > 0 || d_radios.alters_transmission()) {
             for (std::size_t tx = 0; tx < inputs.size(); ++tx) {
                 const auto* samples = static_cast<const gr_complex*>(inputs[tx]);
                 d_distorted[tx].assign(samples, samples + count);
                 inputs[tx] = d_distorted[tx].data();
             }
-            for (int i = 0; i < count; ++i) {
+            d_radios.transmit(d_distorted);
+            for (int i = 0; i < count && evm > 0; ++i) {
                 for (auto& samples : d_distorted) {
                     samples[i] *= 1.0F + evm * d_distortion.gaussian();
                 }
@@ -198,11 +211,16 @@ private:
             }
             d_carrier *= turn;
         }
+        if (const float level = d_interferer_rms; level > 0) {
+            d_interferer.add(level, outputs, count);
+        }
+        d_radios.receive(outputs, count);
     }
 
     const float d_signal_rms;
     const pmt::pmt_t d_redraw_key;
     std::atomic<float> d_noise_rms{ 0 };
+    std::atomic<float> d_interferer_rms{ 0 };
     std::atomic<float> d_evm{ 0 };
     std::atomic<double> d_freq_offset{ 0 };
     fading d_fading;
@@ -212,6 +230,8 @@ private:
     std::vector<std::vector<gr_complex>> d_received;
     random_source d_distortion;
     random_source d_noise;
+    radios d_radios;
+    interferer d_interferer;
     std::complex<double> d_carrier = 1;
     const int d_fft_len;
     const int d_cp_len;
@@ -233,6 +253,11 @@ mimo_channel_model::make(int n_tx, int n_rx, const channel_options& options)
     if (options.fft_len > 0 && options.clock_ppm != 0) {
         refuse("with a clock offset the symbols drift out of any fixed FFT window, so there is no "
                "true channel to put out; leave out fft_len or clock_ppm");
+    }
+    if (options.fft_len > 0 && (options.phase_noise != 0 || !options.tx_freq_offsets.empty() ||
+                                !options.rx_freq_offsets.empty())) {
+        refuse("the true channel cannot be put out with phase_noise, tx_freq_offsets or "
+               "rx_freq_offsets; leave out fft_len or those");
     }
     return gnuradio::make_block_sptr<mimo_channel_model_impl>(n_tx, n_rx, options);
 }

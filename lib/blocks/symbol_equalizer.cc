@@ -34,8 +34,12 @@ symbol_equalizer::symbol_equalizer(int n_tx,
                    {},
                    options.threads }),
       d_estimates(options.output == "estimates"),
-      d_channel_input(options.channel_input)
+      d_channel_input(options.channel_input),
+      d_prior_input(options.prior_input)
 {
+    if (d_prior_input && !options.soft) {
+        refuse("prior_input needs the LLR outputs; set soft=True");
+    }
     if (!d_estimates && options.output != "symbols") {
         refuse("output is '", options.output,
                "'; it must be symbols or estimates (soft=True adds the LLR outputs)");
@@ -57,11 +61,19 @@ std::ptrdiff_t symbol_equalizer::n_taps() const
     return std::ptrdiff_t{ d_n_rx } * d_n_tx * d_fft_len;
 }
 
+int symbol_equalizer::llr_item_size() const
+{
+    return d_carriers.most_data() * d_max_bits * static_cast<int>(sizeof(float));
+}
+
 std::vector<int> symbol_equalizer::input_sizes() const
 {
     std::vector<int> sizes(d_n_rx, d_fft_len * static_cast<int>(sizeof(gr_complex)));
     if (d_channel_input) {
         sizes.push_back(static_cast<int>(n_taps() * sizeof(gr_complex)));
+    }
+    if (d_prior_input) {
+        sizes.insert(sizes.end(), d_n_tx, llr_item_size());
     }
     return sizes;
 }
@@ -70,8 +82,7 @@ std::vector<int> symbol_equalizer::output_sizes() const
 {
     std::vector<int> sizes(d_n_tx, d_fft_len * static_cast<int>(sizeof(gr_complex)));
     if (d_max_bits > 0) {
-        const int n_llrs = d_carriers.most_data() * d_max_bits;
-        sizes.insert(sizes.end(), d_n_tx, n_llrs * static_cast<int>(sizeof(float)));
+        sizes.insert(sizes.end(), d_n_tx, llr_item_size());
     }
     return sizes;
 }
@@ -193,12 +204,13 @@ void symbol_equalizer::equalize(const items& run, report* to_fill)
         output.llr = view<float>::planar(d_llr.data(), d_carriers.span(), d_n_tx, bits);
     }
     const channel_report views = to_fill != nullptr ? report_views(*to_fill) : channel_report{};
+    const view<const float> prior = d_prior_input ? unpack_priors(run) : view<const float>{};
 
     if (d_channel_input) {
         const auto* taps = static_cast<const gr_complex*>(run.inputs[d_n_rx]) +
                            run.first * n_taps() + d_carriers.first();
         d_detector.detect(channel_view::planar(taps, d_fft_len).per_symbol(n_taps()), y, run.count,
-                          output, views);
+                          output, views, prior);
     } else {
         if (d_taps_are_new || !d_detector.has_channel()) {
             std::size_t size = 0;
@@ -206,7 +218,7 @@ void symbol_equalizer::equalize(const items& run, report* to_fill)
             d_detector.set_channel(channel_view::planar(taps, d_fft_len), views);
             d_taps_are_new = false;
         }
-        d_detector.detect(y, run.count, output);
+        d_detector.detect(y, run.count, output, prior);
     }
     clear_unused_carriers(run);
     if (static_cast<int>(run.outputs.size()) > d_n_tx) {
@@ -250,6 +262,27 @@ void symbol_equalizer::list_stretches(const equalizer_options& options)
             ++stretches.back().count;
         }
     }
+}
+
+view<const float> symbol_equalizer::unpack_priors(const items& run)
+{
+    const int bits = d_detector.bits_per_point();
+    const std::ptrdiff_t item_length = std::ptrdiff_t{ d_carriers.most_data() } * d_max_bits;
+    const int first_port = d_n_rx + (d_channel_input ? 1 : 0);
+    d_prior.assign(run.count * d_n_tx * d_carriers.span() * bits, 0);
+    float* plane = d_prior.data();
+    for (std::ptrdiff_t k = 0; k < run.count; ++k) {
+        const auto& stretches = d_data[(run.symbol_in_frame + k) % d_data.size()];
+        for (int tx = 0; tx < d_n_tx; ++tx, plane += d_carriers.span() * bits) {
+            const float* next = static_cast<const float*>(run.inputs[first_port + tx]) +
+                                (run.first + k) * item_length;
+            for (const auto [first, count] : stretches) {
+                std::copy_n(next, count * bits, plane + first * bits);
+                next += count * bits;
+            }
+        }
+    }
+    return view<const float>::planar(d_prior.data(), d_carriers.span(), d_n_tx, bits);
 }
 
 void symbol_equalizer::pack_llrs(const items& run) const

@@ -69,6 +69,8 @@ private:
     channel_report report_views(report& to_fill) const;
     void clear_unused_carriers(const items& run) const;
     void list_stretches(const equalizer_options& options);
+    int llr_item_size() const;
+    view<const float> unpack_priors(const items& run);
     void pack_llrs(const items& run) const;
 
     int d_n_tx;
@@ -78,12 +80,14 @@ private:
     detector d_detector;
     bool d_estimates;
     bool d_channel_input;
+    bool d_prior_input;
     int d_max_bits = 0; // 0 without LLR outputs
     float d_llr_scale = 1;
     float d_llr_clip = 0;
     pmt::pmt_t d_taps;
     bool d_taps_are_new = false;
     std::vector<float> d_llr;                 // [symbol][tx][carrier][bit]
+    std::vector<float> d_prior;               // likewise
     std::vector<std::vector<stretch>> d_data; // for each symbol, until the pattern repeats
 };
 

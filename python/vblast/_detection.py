@@ -76,6 +76,16 @@ def _channel_operands(
     return operands
 
 
+def _prior_operand(prior: ArrayLike, batch: _batches.Shape) -> _batches.Operand:
+    llr = _numbers("prior", prior, np.float32)
+    if llr.ndim < 2 or not _batches.broadcasts(llr.shape[:-2], batch):
+        raise ValueError(
+            f"prior has shape {llr.shape}; it must be [..., tx, bit], with leading axes that "
+            f"broadcast to {batch}"
+        )
+    return np.broadcast_to(llr, batch + llr.shape[-2:]), 2
+
+
 def _is_grid(batch: _batches.Shape, matrices: dict[str, _batches.Operand]) -> bool:
     """Whether the arrays already lie as the detector's symbols and carriers."""
     shapes = {name: _batches.leading(operand) for name, operand in matrices.items()}
@@ -99,6 +109,7 @@ def detect(
     noise_cov: ArrayLike | None = None,
     threads: int = 1,
     assumed_order: str = "fixed",
+    prior: ArrayLike | None = None,
 ) -> Detection:
     """Separate the streams `a` of `y = H a + w` on every carrier, in float32.
 
@@ -126,6 +137,8 @@ def detect(
             carrier, or that of the "previous" symbol. A good guess saves time. Ties and the
             rounding of estimates then depend on the carrier or the symbol that lent it.
             "previous" needs `y` as `[symbol, carrier, rx]` to have an effect.
+        prior: `[..., tx, bit]`, as `llr`: what a decoder believes of the bits. It turns
+            `soft` on, and the LLRs that come out are extrinsic.
 
     Raises:
         ValueError: An argument is out of range, or the shapes disagree.
@@ -134,6 +147,8 @@ def detect(
     batch = received.shape[:-1]
     vectors = {"y": (received, 1)}
     matrices = _channel_operands(received, H, noise_var, noise_cov)
+    if prior is not None:
+        vectors["prior"] = _prior_operand(prior, batch)
 
     def run(vectors: _batches.Arrays, matrices: _batches.Arrays) -> _batches.Arrays:
         channel = matrices["H"]
@@ -144,11 +159,12 @@ def detect(
                 matrices["noise_var"],
                 constellation,
                 method,
-                soft,
+                soft or prior is not None,
                 tx_evm_db,
                 matrices.get("noise_cov"),
                 threads,
                 assumed_order,
+                prior=vectors.get("prior"),
             )()
         return found
 

@@ -28,6 +28,74 @@ def test_given_taps_and_the_offset_match_numpy():
     np.testing.assert_allclose(heard, expected, atol=1e-5)
 
 
+def wired(sent, **options):
+    return link.through_channel(sent, len(sent), taps=np.eye(len(sent))[..., None], **options)
+
+
+def test_the_amplifier_and_each_antennas_offset_match_numpy():
+    sent = 0.125 * link.rayleigh_taps([1], 2, 9000)[..., 0]
+    found = wired(sent, backoff_db=3, tx_freq_offsets=[0.01, 0], rx_freq_offsets=[0.002, -0.03])
+    wanted = sent / (1 + (np.abs(sent) / (0.125 * 10**0.15)) ** 4) ** 0.25
+    wanted *= np.exp(2j * np.pi * np.outer([0.012, -0.03], np.arange(9000)))
+    np.testing.assert_allclose(found, wanted, atol=1e-5)
+
+
+def test_phase_noise_is_one_walk_of_the_given_linewidth():
+    found = wired(np.ones((2, 40_000)), phase_noise=1e-4)
+    np.testing.assert_array_equal(found[0], found[1])
+    steps = np.angle(found[0, 5:] / found[0, :-5])
+    assert steps.var() == pytest.approx(5 * 2 * np.pi * 1e-4, rel=0.05)
+
+
+def test_each_receiver_has_an_image_of_the_given_size():
+    sent = link.rayleigh_taps([1], 2, 100)[..., 0]
+    images = (wired(sent, iq_image_db=-20) - sent) / sent.conj()
+    np.testing.assert_allclose(np.abs(images), 0.1, atol=1e-4)
+    np.testing.assert_allclose(images, images[:, :1] * np.ones(100), atol=1e-4)
+
+
+@pytest.mark.parametrize("bandwidth", [0, 0.1, 1])
+def test_the_interferer_has_its_power_its_band_and_one_direction(bandwidth):
+    options = {"interferer_db": -3, "interferer_bandwidth": bandwidth, "interferer_freq": 0.25}
+    found = wired(np.zeros((3, 40_000)), **options)
+    assert np.mean(np.abs(found) ** 2, 1) == pytest.approx([3 * 0.125**2 / 2] * 3, rel=0.06)
+    assert np.linalg.matrix_rank(found, tol=1e-2) == 1
+    spectrum = np.abs(np.fft.fft(found[0])) ** 2
+    distance = np.abs((np.fft.fftfreq(40_000) + 0.25) % 1 - 0.5)
+    assert spectrum[distance <= 0.6 * bandwidth + 1e-6].sum() > 0.999 * spectrum.sum()
+    if bandwidth:
+        inner = spectrum[distance <= bandwidth / 4].sum() / spectrum.sum()
+        assert inner == pytest.approx(0.5, abs=0.05)
+
+
+def test_the_radios_faults_do_not_depend_on_the_scheduler():
+    sent = 0.125 * link.rayleigh_taps([1], 2, 5000)[..., 0]
+    options = {"backoff_db": 5, "phase_noise": 1e-5, "rx_freq_offsets": [0, 0.1], "snr_db": 20}
+    options |= {"interferer_db": 0, "interferer_bandwidth": 0.3, "iq_image_db": -30}
+    np.testing.assert_array_equal(
+        wired(sent, **options), wired(sent, max_noutput_items=7, **options)
+    )
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"backoff_db": np.nan},
+        {"phase_noise": -1},
+        {"iq_image_db": 3},
+        {"tx_freq_offsets": [0]},
+        {"rx_freq_offsets": [0, 1000]},
+        {"interferer_db": np.inf},
+        {"interferer_bandwidth": 1e-9},
+        {"interferer_freq": 1e6},
+        {"phase_noise": 1e-5, "fft_len": 64},
+    ],
+)
+def test_bad_faults_are_named(options):
+    with pytest.raises(ValueError, match=next(iter(options))):
+        vblast.mimo_channel_model(2, 2, **options)
+
+
 def test_given_draws_play_in_turn():
     taps = link.rayleigh_taps([1, 1], 3, 2, 2)
     np.testing.assert_allclose(draws(2, 2, 5, 2, taps=taps), taps[[0, 1, 2, 0, 1]], atol=1e-6)

@@ -201,6 +201,34 @@ def test_carrier_sets_and_llr_layout():
         assert not llr[s, len(packed) :].any()
 
 
+@pytest.mark.parametrize("channel_input", [False, True])
+def test_priors_are_laid_out_as_the_llrs(channel_input):
+    occupied = [4, 1, -3, 2]
+    options = {"occupied_carriers": [occupied], "pilot_carriers": [[2]], "max_bits": 6}
+    block = equalizer(soft=True, prior_input=True, channel_input=channel_input, **options)
+    bench = Bench(block, taps=LINK.H if channel_input else None)
+    prior = 3 * np.random.default_rng(0).standard_normal((12, 20, 2, 4))
+    data = np.add(occupied[:3], 10)
+
+    def packed(llr):
+        return np.pad(
+            llr[:, data].transpose(2, 0, 1, 3).reshape(2, 12, 12), [(0, 0)] * 2 + [(0, 6)]
+        )
+
+    for tx, items in enumerate(packed(prior)):
+        source = blocks.vector_source_f(items.ravel(), False, 18)
+        bench.tb.connect(source, (block, 3 + channel_input + tx))
+    found = bench.run(max_noutput_items=5).output(slice(2, 4), np.float32)
+    np.testing.assert_allclose(
+        found.transpose(2, 0, 1), packed(expected(prior=prior).llr), atol=1e-3
+    )
+
+
+def test_priors_need_the_llr_outputs():
+    with pytest.raises(ValueError, match="prior_input needs"):
+        equalizer(prior_input=True)
+
+
 def test_frame_key_restarts_the_pilot_sets():
     block = equalizer(pilot_carriers=[[0], [], [], [], [], [], []], frame_key="frame")
     found = Bench(block, [*CHANNEL_TAGS, tag(2, "frame", pmt.PMT_T)]).run().output()

@@ -35,14 +35,27 @@ struct channel_options {
     //! from the first sample, each behind a cyclic prefix of cp_len.
     int fft_len = 0;
     int cp_len = 0;
+
+    //! How far the amplifiers' saturation lies above tx_level. None: they are linear.
+    std::optional<float> backoff_db;
+    double phase_noise = 0;           //!< the shared oscillator's linewidth, in cycles per sample
+    std::optional<float> iq_image_db; //!< of each receiver
+    //! For each antenna, beside freq_offset. Empty: the antennas share an oscillator.
+    std::vector<double> tx_freq_offsets;
+    std::vector<double> rx_freq_offsets;
+
+    //! Another transmitter's power over the signal's, at each antenna. None: there is none.
+    std::optional<float> interferer_db;
+    double interferer_bandwidth = 1; //!< over the sample rate; 0 is a bare carrier
+    double interferer_freq = 0;      //!< its centre, in cycles per sample
 };
 
 /*!
  * \brief A seeded channel from n_tx to n_rx antennas.
  *
- * In order: transmit distortion, multipath, clock offset, carrier offset, noise. Each pair
- * of antennas has a mean power gain of 1. Tags do not pass. When the input ends, the
- * echoes still in the channel are put out.
+ * In order: the transmitters' faults, multipath, clock offset, carrier offset, noise, the
+ * interferer, the receivers' faults. Each pair of antennas has a mean power gain of 1. Tags do
+ * not pass. When the input ends, the echoes still in the channel are put out.
  *
  * With an `fft_len`, output 0 gets the equalizer's tags `mimo_chan_taps` and `mimo_noise_var`
  * on the first sample after the prefix, in each symbol that finds them changed. The port
@@ -58,6 +71,7 @@ public:
     virtual void set_snr_db(std::optional<float> snr_db) = 0;
     virtual void set_freq_offset(double freq_offset) = 0;
     virtual void set_tx_evm_db(std::optional<float> tx_evm_db) = 0;
+    virtual void set_interferer_db(std::optional<float> interferer_db) = 0;
 };
 
 } // namespace gr::vblast

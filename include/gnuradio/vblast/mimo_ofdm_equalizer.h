@@ -39,6 +39,8 @@ struct equalizer_options {
     std::string constellation_key = "mimo_constellation";
     //! The tag at which the carrier sets start over. If empty, the channel tag.
     std::string frame_key;
+
+    bool prior_input = false; //!< add an input of a decoder's LLRs per stream; needs `soft`
 };
 
 //! The options that fit between mimo_channel_estimator and mimo_packet_decoder.
@@ -48,7 +50,8 @@ VBLAST_API equalizer_options equalizer_options_for(const frame_format& format);
  * \brief Separates n_tx streams heard on n_rx antennas, on every OFDM carrier.
  *
  * Inputs: n_rx streams of FFT-shifted vectors of fft_len. With `channel_input`, one more,
- * of `[rx][tx][fft_len]` taps per symbol.
+ * of `[rx][tx][fft_len]` taps per symbol. With `prior_input`, n_tx more, laid out as the LLR
+ * outputs, which are then extrinsic.
  *
  * Outputs: n_tx streams of such vectors, zero on carriers without data. With `soft`, n_tx
  * more, of float vectors that hold a symbol's LLRs as `[data carrier][bit]`. These may be

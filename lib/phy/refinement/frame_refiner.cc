@@ -18,6 +18,16 @@ bool same_signs(const std::vector<float>& a, const std::vector<float>& b)
                       [](float x, float y) { return (x >= 0) == (y >= 0); });
 }
 
+// The mean of tanh^2(llr / 2), which is never less than the information per bit that they claim.
+double sureness(const std::vector<float>& llr)
+{
+    double sum = 0;
+    for (const float value : llr) {
+        sum += mean_sign(value) * mean_sign(value);
+    }
+    return sum / static_cast<double>(llr.size());
+}
+
 } // namespace
 
 frame_refiner::frame_refiner(int n_rx)
@@ -227,6 +237,10 @@ bool frame_refiner::refine(frame_reader& reader,
     d_decisions.resize(grid.n_tx * static_cast<std::size_t>(grid.n_cells));
     const bool fitted_at_first = result.status == frame_status::good;
 
+    const double code_rate =
+        8.0 * static_cast<double>(result.payload.size()) / static_cast<double>(d_last_llr.size());
+
+    double first_sureness = 0; // with the present model
     double least_doubt = 2;
     float last_floor = 0;
     bool was_coloured = false;
@@ -274,7 +288,12 @@ bool frame_refiner::refine(frame_reader& reader,
         } else {
             result.status = status_of(outcome, d_detector.statistics());
         }
-        if (outcome == verdict::passed || idle >= 2 || same_signs(d_last_llr, d_detector.llr())) {
+        // No code works far below its rate. Later passes grow sure of their own errors.
+        const bool is_first = is_new || result.measured.passes == 2;
+        first_sureness = is_first ? sureness(d_detector.llr()) : first_sureness;
+        const bool is_hopeless = d_has_code && !is_first && first_sureness < 0.85 * code_rate;
+        if (outcome == verdict::passed || idle >= 2 || is_hopeless ||
+            same_signs(d_last_llr, d_detector.llr())) {
             break;
         }
         d_last_llr = d_detector.llr();

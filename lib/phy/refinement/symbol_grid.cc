@@ -14,13 +14,6 @@ struct moments {
     float square;
 };
 
-// Close to tanh(llr / 2), the mean of a bit as -1 or 1, and exactly that from an LLR of 6 on.
-float mean_sign(float llr)
-{
-    const float x = std::min(std::max(llr / 2, -3.0F), 3.0F);
-    return x * (27 + x * x) / (27 + 9 * x * x);
-}
-
 // With bits as signs, a Gray-coded level is s0 (4 - s1 (2 - s2)), and so on for more bits.
 moments level_of(const float* signs, int n_bits)
 {

@@ -34,7 +34,8 @@ public:
               const py::object& noise_cov,
               int threads,
               const std::string& assumed_order,
-              bool points_only)
+              bool points_only,
+              const py::object& prior)
         : d_detector({ extent_of(h, 3), extent_of(h, 2), extent_of(h, 1), to_points(constellation),
                        method, soft, tx_evm_db, to_noise_cov(noise_cov), threads, assumed_order }),
           d_y(y),
@@ -43,6 +44,9 @@ public:
         if (d_y.shape(1) != d_h.shape(1) || d_y.shape(2) != d_h.shape(2) ||
             (d_h.shape(0) != 1 && d_h.shape(0) != d_y.shape(0))) {
             throw py::value_error("the shapes of y and H do not agree");
+        }
+        if (!prior.is_none()) {
+            take_prior(prior);
         }
         const real_array noise(noise_var);
         d_detector.set_noise_var({ noise.data(), noise.data() + noise.size() });
@@ -74,12 +78,25 @@ public:
             if (n_symbols == 0 && held) {
                 d_detector.set_channel(channel, d_report);
             }
-            d_detector.detect(channel, y, n_symbols, d_output, d_report);
+            d_detector.detect(channel, y, n_symbols, d_output, d_report, d_prior_view);
         }
         return d_results;
     }
 
 private:
+    void take_prior(const py::object& prior)
+    {
+        d_prior = real_array(prior);
+        const int bits = d_detector.bits_per_point();
+        const std::vector<py::ssize_t> wanted{ d_y.shape(0), extent(1), extent(3), bits };
+        if (std::vector(d_prior.shape(), d_prior.shape() + d_prior.ndim()) != wanted) {
+            throw py::value_error("prior must be [..., tx, bit], with " +
+                                  std::to_string(extent(3)) + " streams of " +
+                                  std::to_string(bits) + " bits");
+        }
+        d_prior_view = view<const float>::packed(d_prior.data(), extent(1), extent(3), bits);
+    }
+
     static int extent_of(const py::array& array, int axis)
     {
         return static_cast<int>(std::min<py::ssize_t>(array.shape(axis), INT_MAX));
@@ -89,6 +106,8 @@ private:
     detector d_detector; // first, so that sizes are checked before any array is converted
     complex_array d_y;
     complex_array d_h;
+    real_array d_prior;
+    view<const float> d_prior_view;
     detector_output d_output;
     channel_report d_report;
     py::dict d_results;
@@ -104,11 +123,12 @@ void bind_detector(pybind11::module& m)
     py::class_<bindings::detection>(m, "_detection_run")
         .def(py::init<const py::array&, const py::array&, const py::object&, const py::object&,
                       const std::string&, bool, std::optional<float>, const py::object&, int,
-                      const std::string&, bool>(),
+                      const std::string&, bool, const py::object&>(),
              py::arg("y"), py::arg("H"), py::arg("noise_var"), py::arg("constellation"),
              py::arg("method") = "osic", py::arg("soft") = false, py::arg("tx_evm_db") = py::none(),
              py::arg("noise_cov") = py::none(), py::arg("threads") = 1,
-             py::arg("assumed_order") = "fixed", py::arg("points_only") = false)
+             py::arg("assumed_order") = "fixed", py::arg("points_only") = false,
+             py::arg("prior") = py::none())
         .def("__call__", &bindings::detection::run);
     m.def(
         "constellation_points",

@@ -50,7 +50,7 @@ void bind_mimo_ofdm_equalizer(pybind11::module& m)
                          const std::string& chan_taps_key, const std::string& noise_var_key,
                          const std::string& noise_cov_key, const std::string& tx_evm_key,
                          const std::string& constellation_key, const std::string& frame_key,
-                         const py::object& frame_format) {
+                         const py::object& frame_format, bool prior_input) {
                  const gr::vblast::equalizer_options fitting =
                      options_for(frame_format, n_tx, fft_len);
                  auto occupied = to_carrier_sets("occupied_carriers", occupied_carriers);
@@ -63,12 +63,26 @@ void bind_mimo_ofdm_equalizer(pybind11::module& m)
                      occupied = fitting.occupied_carriers;
                  }
                  return block::make(n_tx, n_rx, fft_len, to_points(constellation),
-                                    { method, noise_var, output.value_or(fitting.output), occupied,
-                                      pilots, channel_input, tx_evm_db, to_noise_cov(noise_cov),
+                                    { method,
+                                      noise_var,
+                                      output.value_or(fitting.output),
+                                      occupied,
+                                      pilots,
+                                      channel_input,
+                                      tx_evm_db,
+                                      to_noise_cov(noise_cov),
                                       soft.value_or(fitting.soft),
-                                      max_bits == 0 ? fitting.max_bits : max_bits, llr_scale,
-                                      llr_clip, threads, chan_taps_key, noise_var_key,
-                                      noise_cov_key, tx_evm_key, constellation_key, frame_key });
+                                      max_bits == 0 ? fitting.max_bits : max_bits,
+                                      llr_scale,
+                                      llr_clip,
+                                      threads,
+                                      chan_taps_key,
+                                      noise_var_key,
+                                      noise_cov_key,
+                                      tx_evm_key,
+                                      constellation_key,
+                                      frame_key,
+                                      prior_input });
              }),
              py::arg("n_tx"), py::arg("n_rx"), py::arg("fft_len"), py::arg("constellation"),
              py::kw_only(), py::arg("method") = defaults.method,
@@ -85,7 +99,8 @@ void bind_mimo_ofdm_equalizer(pybind11::module& m)
              py::arg("noise_cov_key") = defaults.noise_cov_key,
              py::arg("tx_evm_key") = defaults.tx_evm_key,
              py::arg("constellation_key") = defaults.constellation_key,
-             py::arg("frame_key") = defaults.frame_key, py::arg("frame_format") = py::none())
+             py::arg("frame_key") = defaults.frame_key, py::arg("frame_format") = py::none(),
+             py::arg("prior_input") = defaults.prior_input)
         .def(
             "set_constellation",
             [](block& self, const py::object& constellation) {
