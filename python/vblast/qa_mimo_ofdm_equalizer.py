@@ -40,7 +40,9 @@ class Bench:
         for port, source in enumerate(self.sources):
             self.tb.connect(source, (block, port))
         self.sinks, self.n_items = [], len(y)
-        for port, size in enumerate(block.output_signature().sizeof_stream_items()):
+        outputs = block.output_signature()
+        for port in range(outputs.max_streams()):
+            size = outputs.sizeof_stream_item(port)
             self.sinks.append(blocks.vector_sink_b(size))
             self.tb.connect((block, port), self.sinks[-1])
         self.reports = blocks.message_debug()

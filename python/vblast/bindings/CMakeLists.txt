@@ -27,5 +27,5 @@ set_target_properties(vblast_python PROPERTIES
     UNITY_BUILD ON
     UNITY_BUILD_BATCH_SIZE 0
     LIBRARY_OUTPUT_DIRECTORY "${VBLAST_BUILD_PACKAGE}"
-    INSTALL_RPATH "$ORIGIN/${to_libraries}")
+    INSTALL_RPATH "${VBLAST_OWN_FOLDER}/${to_libraries}")
 install(TARGETS vblast_python DESTINATION ${VBLAST_PACKAGE_DIR})

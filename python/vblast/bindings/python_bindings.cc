@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/basic_block.h>
 #include <pybind11/pybind11.h>
 
 namespace py = pybind11;
@@ -18,6 +19,7 @@ PYBIND11_MODULE(vblast_python, m)
 {
     py::module::import("gnuradio.gr"); // registers the blocks' base classes
     m.attr("__version__") = VBLAST_VERSION;
+    m.def("_n_owners", [](const gr::basic_block_sptr& block) { return block.use_count(); });
 
     // BINDING_FUNCTION_CALLS(
     bind_wifi(m);

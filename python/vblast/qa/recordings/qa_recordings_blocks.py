@@ -6,6 +6,7 @@ import os
 import resource
 import time
 import tracemalloc
+import weakref
 
 import numpy as np
 import pytest
@@ -69,6 +70,30 @@ def test_blocks_need_no_variable(tmp_path):
     gc.collect()
     _qa.run_flowgraph(tb)
     assert_array_equal(np.load(tmp_path / "y.npy"), X[:1])
+
+
+def test_blocks_live_just_as_long_as_they_are_connected(tmp_path):
+    np.save(tmp_path / "x.npy", X[0])
+    tb, inner = gr.top_block(), gr.hier_block2("inner", *[gr.io_signature(0, 0, 0)] * 2)
+    tb.connect(inner)
+    made = []
+    for lap in range(4):
+        source = vblast.recording_source(tmp_path / "x.npy")
+        sink = vblast.recording_sink(tmp_path / f"{lap}.npy", 1)
+        sink.itself = sink
+        inner.connect(source, sink)
+        made += [weakref.ref(source), weakref.ref(sink)]
+        del source, sink
+        gc.collect()
+        _qa.run_flowgraph(tb)
+        assert_array_equal(np.load(tmp_path / f"{lap}.npy"), X[:1])
+        inner.disconnect_all()
+        inner.connect(blocks.null_source(1), blocks.head(1, 0), blocks.null_sink(1))
+    gc.collect()
+    assert not any(block() for block in made[:-2])  # GNU Radio keeps the graph that last ran
+    del tb, inner
+    gc.collect()
+    assert not any(block() for block in made)
 
 
 def test_a_read_error_ends_the_flowgraph(tmp_path):
