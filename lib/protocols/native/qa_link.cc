@@ -47,6 +47,45 @@ BOOST_AUTO_TEST_CASE(results_depend_on_neither_the_calls_nor_the_threads)
     }
 }
 
+BOOST_AUTO_TEST_CASE(further_passes_mend_what_the_first_loses)
+{
+    const frame_format format = preset_format("default", 2);
+    const std::vector<std::uint8_t> packet = random_bytes(1200, 1);
+    const auto decodes = [&](const antennas& heard, int passes) {
+        receiver_options options;
+        options.passes = passes;
+        receiver rx(format, 4, options);
+        rx.add(pointers(heard), heard[0].size());
+        rx.finish();
+        const received_frame frame = rx.next().value_or(received_frame{});
+        return frame.status == frame_status::good && frame.payload == packet;
+    };
+    const antennas sent = transmitter(format, { "qam64", "3/4" }).send(packet);
+    const int n = static_cast<int>(sent[0].size());
+
+    antennas clipped = sent;
+    for (complex_vector& samples : clipped) {
+        for (gr_complex& x : samples) {
+            x /= std::sqrt(std::hypot(1.0F, std::norm(x) / 0.025F));
+        }
+    }
+    antennas apart = sent;
+    complex_vector turns(n);
+    fill_turns(turns, 0, 0.005);
+    simd::multiply(apart[1].data(), turns.data(), apart[1].data(), n);
+    antennas jammed = through_channel(sent, 4, 0, 0, 0.002F);
+    const complex_vector jammer = gaussian(n, 9, 0.1F);
+    for (int rx = 0; rx < 4; ++rx) {
+        simd::add_scaled(jammer.data(), phasor(1.0 * rx * rx), jammed[rx].data(), n);
+    }
+    antennas dead = through_channel(clipped, 4, 0, 0, 0.002F);
+    std::fill(dead[2].begin(), dead[2].end(), 0.0F);
+    for (const antennas& heard : { dead, through_channel(apart, 4, 0, 0, 0.002F), jammed }) {
+        BOOST_TEST(!decodes(heard, 1));
+        BOOST_TEST(decodes(heard, default_passes));
+    }
+}
+
 BOOST_AUTO_TEST_CASE(a_lone_burst_needs_no_later_sample)
 {
     for (const char* name : { "default", "wide" }) {
