@@ -15,8 +15,16 @@ from gnuradio.vblast._bench.tables import Table
 from gnuradio.vblast._files import whole_file
 
 
+def for_the_manual(table: Table) -> str:
+    """What was measured, without the targets."""
+    columns = {key: own for key, own in table.columns.items() if key not in ("target", "result")}
+    rows = [row for row in table.rows if row.get("ns", 0) is not None]
+    notes = [note for note in table.notes if not note.startswith("This CPU has no")]
+    return str(Table(table.title, columns, rows, notes))
+
+
 def sionna_table(times: dict[str, float]) -> Table:
-    row = Comparison("4×4 soft `list`, to K-best", 300, times["list_ns"], times["k_best_ns"]).row()
+    row = Comparison("4×4 soft `list`, to K-best", None, times["list_ns"], times["k_best_ns"]).row()
     columns = {key: column for key, column in targets.COLUMNS.items() if row[key] is not None}
     columns["same_signs"] = ("LLRs of the same sign", "{:.2%}")
     return Table("Beside Sionna, in ns per vector", columns, [{**row, **times}])
@@ -24,9 +32,9 @@ def sionna_table(times: dict[str, float]) -> Table:
 
 def main(page: Path, bench_file: Path, sionna_file: Path) -> None:
     results = json.loads(bench_file.read_text())
-    parts = {name: str(Table(**table)) for name, table in results["tables"].items()}
+    parts = {name: for_the_manual(Table(**table)) for name, table in results["tables"].items()}
     parts["machine"] = timing.describe(results)
-    parts["sionna"] = str(sionna_table(json.loads(sionna_file.read_text())))
+    parts["sionna"] = for_the_manual(sionna_table(json.loads(sionna_file.read_text())))
     text = page.read_text(encoding="utf-8")
     for name, part in parts.items():
         slot = re.search(f"<!-- {name} -->\n(.*?)<!-- end -->", text, re.DOTALL)

@@ -80,5 +80,5 @@ def whole_receiver(setup: Setup) -> Iterator[Comparison]:
     stock = _record(digital.ofdm_tx(packet_length_tag_key=KEY, bps_payload=2), 1)
     with timing.on_cores(2):
         ns, stock_ns = best_times(setup, _contender(ours, _ours), _contender(stock, _stock))
-    note = f"The whole receiver takes {1e3 / ns:.1f} MS/s on each antenna; the aim is 20."
+    note = f"The whole receiver takes {1e3 / ns:.1f} MS/s on each antenna."
     yield Comparison(case, 1.5, ns, stock_ns, note=note)

@@ -105,5 +105,5 @@ CASES: list[Callable[[Setup], Iterator[Comparison]]] = [
 def table(setup: Setup) -> Table:
     comparisons = [comparison for case in CASES for comparison in case(setup)]
     notes = list(dict.fromkeys(c.note for c in comparisons if c.note))
-    title = "Targets, in ns per vector; the ratio is our speed over the reference's"
+    title = "In ns per vector; the ratio is our speed over the reference's"
     return Table(title, COLUMNS, [c.row() for c in comparisons], notes)
