@@ -2,6 +2,7 @@
 #include "phy/frame_receiver.h"
 
 #include "phy/phasors.h"
+#include "phy/sync/prefix_timing.h"
 
 #include <utility>
 
@@ -127,6 +128,10 @@ void frame_receiver::reach_data()
         read_preface_again(retuned);
     }
     const field& data = d_reader.current_field();
+    if (data.has_hidden_shifts) {
+        d_sync.later = latest_window(data);
+        d_demodulator.start(d_sync);
+    }
     d_planned_end =
         data.size() > 0 ? d_demodulator.end_of(data.place(data.size() - 1)) : d_samples.end();
 }
@@ -134,6 +139,10 @@ void frame_receiver::reach_data()
 // False if it needs more samples.
 bool frame_receiver::read_data()
 {
+    if (d_sync.later && d_reader.symbols_taken() == 0) {
+        d_sync.later = window_by_prefixes(d_samples, d_sync, d_reader.current_field());
+        d_demodulator.start(d_sync);
+    }
     // A tone is told from the frame's own signal better over all of the frame.
     if (!d_sync.tones.empty() && d_reader.symbols_taken() == 0 && !d_cut_at) {
         frame_sync refitted = d_sync;

@@ -36,6 +36,8 @@ struct field {
     // Of data: how many streams are space-time block coded; see space_time_code.h. If any are,
     // y = H x holds only for the plan's antennas, and not for the streams that the LLRs are of.
     int n_paired = 0;
+    // Of data: the transmitter may have cyclic shifts that the known part does not tell of.
+    bool has_hidden_shifts = false;
 
     int size() const { return what == kind::training ? training->n_windows() : n_symbols; }
     symbol_place place(int symbol) const

@@ -127,7 +127,13 @@ void channel_tracker::correct_common(const std::vector<int>& cells, const gr_com
     const double spread = weights[2] - weights[1] * weights[1] / weights[0];
     if (spread > 1e-6 * weights[2]) {
         const double error = (moment * std::conj(turn)).imag() / size / spread;
+        const ramp_filter before = d_delay;
         d_delay.correct(std::clamp(error, -2.0, 2.0), error_var / spread);
+        // The slope pivots on the middle of the carriers in use, which need not be carrier 0.
+        const std::vector<int>& used = d_training->positions();
+        const double lever = two_pi * (used.front() + used.back() - n) / (2 * n);
+        d_phase.shift(lever * (d_delay.value() - before.value()),
+                      lever * (d_delay.rate() - before.rate()));
     }
 }
 

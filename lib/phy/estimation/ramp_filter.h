@@ -38,6 +38,13 @@ public:
         d_value_var *= error_var / total;
     }
 
+    // Changes what is estimated, and not how well.
+    void shift(double value, double rate)
+    {
+        d_value += value;
+        d_rate += rate;
+    }
+
 private:
     double d_value = 0;
     double d_rate = 0;

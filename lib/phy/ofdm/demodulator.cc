@@ -27,6 +27,9 @@ void demodulator::start(const frame_sync& sync)
 // The echoes keep their place about the middle of the prefix, whatever its length.
 std::int64_t demodulator::delay_of(symbol_place place) const
 {
+    if (d_sync.later && place.offset >= d_sync.later->from) {
+        return d_slip - d_sync.later->advance;
+    }
     return d_slip - std::clamp(d_sync.advance + (place.prefix_len - d_usual_prefix_len) / 2, 0,
                                place.prefix_len);
 }

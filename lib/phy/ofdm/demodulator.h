@@ -5,6 +5,8 @@
 #include "phy/ofdm/fft.h"
 #include "phy/ofdm/tone.h"
 
+#include <optional>
+
 namespace gr::vblast {
 
 // What it takes to turn a frame's samples into symbols.
@@ -14,6 +16,13 @@ struct frame_sync {
     double frequency = 0;   // the carrier offset, in radians per sample
     complex_vector dc;      // [rx]
     std::vector<tone> tones;
+
+    // An advance of their own for the symbols from an offset on. It may be negative.
+    struct window {
+        std::int64_t from;
+        int advance;
+    };
+    std::optional<window> later = std::nullopt;
 };
 
 // Takes out DC, tones and the carrier offset, and transforms one symbol at a time, on demand.

@@ -3,6 +3,7 @@ target_sources(vblast-core PRIVATE
     ../../phy/coding/ldpc_code.cc
     ../../phy/simd/ldpc_layer.cc
     ../../phy/space_time_code.cc
+    ../../phy/sync/prefix_timing.cc
     ampdu.cc
     bit_order.cc
     carriers.cc

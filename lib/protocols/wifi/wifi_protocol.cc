@@ -88,6 +88,7 @@ field wifi_protocol::data_field()
     next.first_index = own.kind == format::legacy ? 1 : 0;
     next.constellation = own.constellation();
     next.n_paired = said.mode.stbc;
+    next.has_hidden_shifts = true;
     d_code.set_frame(own, said.size);
     return next;
 }
