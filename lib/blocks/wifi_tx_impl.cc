@@ -46,6 +46,13 @@ public:
     std::uint64_t packets_refused() const override { return d_n_refused; }
 
 private:
+    static constexpr const char* time_key = "tx_time";
+
+    struct packet {
+        byte_vector mpdu;
+        pmt::pmt_t time; // null if it has none
+    };
+
     void on_tag(const tag_t&) override {}
     void on_items(const gr_vector_const_void_star&, int) override {}
 
@@ -63,7 +70,9 @@ private:
             drop("the message is not a PDU of one or more bytes");
             return;
         }
-        byte_vector& mpdu = d_waiting.emplace_back(pmt::u8vector_elements(pmt::cdr(pdu)));
+        d_waiting.push_back(
+            { pmt::u8vector_elements(pmt::cdr(pdu)), entry_in(pmt::car(pdu), time_key) });
+        byte_vector& mpdu = d_waiting.back().mpdu;
         const bool has_fcs =
             entry_in(pmt::car(pdu), keys::fcs_ok) || wifi::has_good_fcs(mpdu.data(), mpdu.size());
         if (d_options.fcs == "add" || (d_options.fcs == "auto" && !has_fcs)) {
@@ -71,23 +80,37 @@ private:
         }
     }
 
+    // A packet with a time of its own starts a frame.
+    std::vector<byte_vector> next_mpdus() const
+    {
+        std::vector<byte_vector> mpdus;
+        for (const packet& own : d_waiting) {
+            if (static_cast<int>(mpdus.size()) == d_options.aggregate ||
+                (own.time && !mpdus.empty())) {
+                break;
+            }
+            mpdus.push_back(own.mpdu);
+        }
+        return mpdus;
+    }
+
     void on_demand() override
     {
         const wifi_mode now = mode();
         for (const std::uint64_t before = d_n_sent; !d_waiting.empty() && d_n_sent == before;) {
-            const auto offered = std::min<std::size_t>(d_options.aggregate, d_waiting.size());
-            std::vector<byte_vector> mpdus(d_waiting.begin(), d_waiting.begin() + offered);
+            const pmt::pmt_t time = d_waiting.front().time;
+            std::vector<byte_vector> mpdus = next_mpdus();
             mpdus.resize(std::max<std::size_t>(d_transmitter->count_fitting(now, mpdus), 1));
             d_waiting.erase(d_waiting.begin(), d_waiting.begin() + mpdus.size());
             try {
-                put_burst(d_transmitter->send(now, mpdus));
+                put_burst(d_transmitter->send(now, mpdus), time);
             } catch (const std::invalid_argument& error) {
                 drop(error.what());
             }
         }
     }
 
-    void put_burst(const std::vector<std::vector<gr_complex>>& samples)
+    void put_burst(const std::vector<std::vector<gr_complex>>& samples, const pmt::pmt_t& time)
     {
         const int n_tx = static_cast<int>(samples.size());
         const long length =
@@ -97,6 +120,9 @@ private:
             std::copy(samples[tx].begin(), samples[tx].end(), outputs[tx]);
             tag_item(tx, key_for(tags::burst_start), pmt::PMT_T, length);
             tag_item(tx, key_for(tags::burst_len), pmt::from_long(length), length);
+            if (time) {
+                tag_item(tx, key_for(time_key), time, length);
+            }
             tag_item(tx, key_for(tags::burst_end), pmt::PMT_T, 1);
         }
         ++d_n_sent;
@@ -106,7 +132,7 @@ private:
     const wifi_tx_options d_options;
     mutable std::mutex d_mutex;
     wifi_mode d_mode;
-    std::deque<byte_vector> d_waiting;
+    std::deque<packet> d_waiting;
     std::atomic<std::uint64_t> d_n_sent{ 0 };
     std::atomic<std::uint64_t> d_n_refused{ 0 };
 };

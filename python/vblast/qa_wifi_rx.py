@@ -107,6 +107,24 @@ def test_acknowledgements_follow_closely_at_other_levels_and_offsets(gap_us):
     assert got.statuses == ["good"] * 50
 
 
+def good_share(mode, n_tx, n_rx, bandwidth, snr_db):
+    rng, tx = np.random.default_rng(1), WifiTransmitter(n_tx, bandwidth=bandwidth)
+    frames = [tx.send(mode, [wifi.data_frame(rng, 300)]) for _ in range(200)]
+    signal = joined([wifi.through_room(rng, frame, n_rx, bandwidth) for frame in frames], 320)
+    noise = POWER * n_tx * 10 ** (-snr_db / 10) * bandwidth / mode.bandwidth
+    heard = wifi.with_noise(rng, signal, noise)
+    return len(wifi.receive(heard, bandwidth=bandwidth).mpdus) / len(frames)
+
+
+def test_a_frame_at_the_edge_of_a_wide_band_does_as_well_as_one_in_the_middle():
+    mode = WifiMode("legacy", 7)
+    assert good_share(mode, 1, 2, 80, 21) > good_share(mode, 1, 2, 20, 21) - 0.03 > 0.9
+
+
+def test_cyclic_shifts_do_not_push_the_window_out_of_a_short_guard():
+    assert good_share(WifiMode("ht", 7, short_guard=True), 2, 1, 20, 45) > 0.98
+
+
 @pytest.mark.parametrize("ppm", [-40, 40])
 def test_the_longest_frame_survives_a_clock_offset(ppm):
     rng = np.random.default_rng(2)

@@ -63,6 +63,13 @@ def test_waiting_pdus_are_aggregated_and_bad_ones_counted():
     assert (tx.frames_sent(), tx.packets_refused()) == (2, 3)
 
 
+def test_a_pdu_with_a_time_starts_a_burst_that_has_it():
+    messages = [pdu(wifi.ack()), pdu(wifi.ack(), {"tx_time": (5, 0.5)}), pdu(wifi.ack())]
+    _, tags = transmit(vblast.wifi_tx(aggregate=8), 1, messages, 2)
+    starts = [offset for offset, key, _ in tags if key == "tx_sob"]
+    assert [tag for tag in tags if tag[1] == "tx_time"] == [(starts[1], "tx_time", (5, 0.5))]
+
+
 def test_the_mode_changes_only_to_one_that_fits():
     tx = vblast.wifi_tx(2)
     tx.set_mode(WifiMode("ht", 9))

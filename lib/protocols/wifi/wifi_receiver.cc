@@ -17,9 +17,8 @@ int checked_antennas(int n_rx)
 
 outcome outcome_of(const frame& own)
 {
-    const bool is_cut = own.result.status == frame_status::cut;
     if (!own.about) {
-        return is_cut ? outcome::cut : outcome::header;
+        return own.result.status == frame_status::cut ? outcome::cut : outcome::header;
     }
     if (!own.about->said.refusal.empty()) {
         return outcome::refused;
@@ -33,7 +32,9 @@ outcome outcome_of(const frame& own)
     if (own.contents.n_good() > 0) {
         return outcome::partial;
     }
-    return is_cut ? outcome::cut : outcome::fcs;
+    // The core also calls a frame cut if it failed and another seemed to start inside it.
+    const bool is_short = static_cast<int>(own.result.payload.size()) < own.about->said.size.length;
+    return is_short ? outcome::cut : outcome::fcs;
 }
 
 } // namespace

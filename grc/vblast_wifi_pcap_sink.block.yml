@@ -1,0 +1,32 @@
+id: vblast_wifi_pcap_sink
+label: Wi-Fi PCAP Sink
+category: '[V-BLAST]/Wi-Fi'
+flags: [python]
+
+parameters:
+- {id: path, label: File, dtype: file_save}
+- {id: frequency, label: Frequency (Hz), dtype: real, default: '0', hide: part}
+- id: overwrite
+  label: Overwrite
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+
+inputs:
+- {id: in, domain: message}
+
+asserts:
+- ${ 0 <= frequency <= 65e9 }
+
+templates:
+  imports: from gnuradio.vblast._wifi.pcap_writer import wifi_pcap_sink
+  make: wifi_pcap_sink(${path}, frequency=${frequency}, overwrite=${overwrite})
+
+documentation: |-
+  Writes the PDUs of the Wi-Fi Receiver as pcap with radiotap, for Wireshark.
+
+  File: a file, or a named pipe. For a live view, make one with "mkfifo wifi.pipe" and run "wireshark -k -i wifi.pipe". The flowgraph waits until the pipe has a reader.
+  Frequency: the centre of the samples, from which Wireshark shows the channel. 0 leaves it out.
+
+file_format: 1
