@@ -16,6 +16,7 @@ parameters:
   default: osic
   options: [osic, zf-osic, mmse, zf, list]
   option_labels: [MMSE OSIC, ZF OSIC, Linear MMSE, Zero forcing, List]
+- {id: passes, label: Passes, dtype: int, default: '10', hide: part}
 - id: bad_fcs
   label: Pass Bad FCS
   dtype: bool
@@ -44,6 +45,7 @@ asserts:
 - ${ 1 <= n_rx <= 64 }
 - ${ bandwidth in (20, 40, 80) }
 - ${ method in ('osic', 'zf-osic', 'mmse', 'zf', 'list') }
+- ${ 1 <= passes <= 100 }
 - ${ 1 <= threads <= 64 }
 
 templates:
@@ -53,11 +55,13 @@ templates:
         ${n_rx},
         bandwidth=${bandwidth},
         method=${method},
+        passes=${passes},
         bad_fcs=${bad_fcs},
         threads=${threads},
         max_freq_offset=${max_freq_offset})
   callbacks:
   - set_method(${method})
+  - set_passes(${passes})
 
 documentation: |-
   Finds and decodes 802.11a/g/n/ac frames of up to four streams. It tells the formats apart by itself, and finds narrower frames on any 20 MHz channel within the bandwidth.
@@ -68,6 +72,7 @@ documentation: |-
   symbols: each frame's equalized points.
 
   Bandwidth: the sample rate must be the same, in MS/s.
+  Passes: the most over a frame that fails. 1 turns refinement off.
   Pass Bad FCS: also send the MPDUs that fail their check, with fcs_ok false.
   Max Offset: the carrier offsets to search, in spacings of 312.5 kHz either way. None is 16.
   Threads: how many decode frames, beside the one that finds them.

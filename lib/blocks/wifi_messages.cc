@@ -2,6 +2,7 @@
 #include "blocks/wifi_messages.h"
 
 #include "blocks/dictionary.h"
+#include "blocks/frame_tags.h"
 #include "blocks/keys.h"
 #include "blocks/wifi_keys.h"
 
@@ -73,17 +74,14 @@ pmt::pmt_t report_of(const frame& own, const pmt::pmt_t& rest)
     pmt::pmt_t dict = dictionary(
         { { keys::status, key_for(name_of(own.status)) },
           { keys::start, pmt::from_long(measured.start) },
-          { keys::snr_db, pmt::from_double(measured.snr_db) },
-          { keys::freq_offset, pmt::from_double(measured.freq_offset) },
           { keys::freq_offset_hz, pmt::from_double(measured.freq_offset * carrier_spacing) } },
         rest);
-    if (!measured.sinr_db.empty()) {
-        dict = dictionary({ { keys::sinr_db, pmt_vector(measured.sinr_db) },
-                            { keys::evm_db, pmt_vector(measured.evm_db) },
-                            { keys::tx_evm_db, pmt::from_double(measured.tx_evm_db) },
-                            { keys::clock_ppm, pmt::from_double(measured.clock_ppm) } },
-                          dict);
-    }
+    for_each_entry(measurements_to_dict(measured, pmt::make_dict()),
+                   [&](const pmt::pmt_t& key, const pmt::pmt_t& value) {
+                       if (key != key_for(keys::channel) && key != key_for(keys::carrier_sinr)) {
+                           dict = pmt::acons(key, value, dict);
+                       }
+                   });
     return own.about ? with_signal_fields(*own.about, dict) : dict;
 }
 

@@ -24,9 +24,17 @@ public:
           d_sends_bad(options.bad_fcs),
           d_method(options.method)
     {
+        wifi_rx_impl::set_passes(options.passes);
         for (const char* port : { ports::pdus, ports::frames, ports::channel, ports::symbols }) {
             message_port_register_out(key_for(port));
         }
+    }
+
+    void set_passes(int passes) override
+    {
+        require_range("passes", passes, 1, 100);
+        const std::lock_guard lock(d_mutex);
+        d_passes = passes;
     }
 
     void set_method(const std::string& method) override
@@ -76,6 +84,7 @@ private:
         {
             const std::lock_guard lock(d_mutex);
             settings.method = d_method;
+            settings.passes = d_passes;
         }
         d_receiver->core().add(antennas, count);
         d_n_taken += count;
@@ -175,6 +184,7 @@ private:
 
     mutable std::mutex d_mutex;
     std::string d_method;
+    int d_passes = 1;
     counts d_counts;
 };
 

@@ -232,7 +232,7 @@ def test_noise_and_broken_samples_give_no_frames():
     assert wifi.receive(noise, bad_fcs=True).frames == []
 
 
-@pytest.mark.parametrize(("mcs", "snr_db"), [(11, 17)])
+@pytest.mark.parametrize(("mcs", "snr_db"), [(11, 17), (15, 28)])
 def test_two_streams_lose_under_a_tenth_of_their_frames(mcs, snr_db):
     lost = count_lost(
         mode=WifiMode("ht", mcs),
@@ -248,12 +248,25 @@ def test_two_streams_lose_under_a_tenth_of_their_frames(mcs, snr_db):
 
 
 @pytest.mark.parametrize(
+    "mode", [WifiMode("ht", 12), WifiMode("vht", 4, streams=2, ldpc=True)], ids=["bcc", "ldpc"]
+)
+def test_further_passes_save_frames(mode):
+    link = {"n_tx": 2, "n_rx": 2, "snr_db": 18, "n_packets": 200, "packet_len": 500, "seed": 1}
+    once, again = (
+        count_lost(mode=mode, delay_profile=0.382 ** np.arange(10), **link, **options)
+        for options in ({"passes": 1}, {})
+    )
+    assert again < 0.6 * once
+
+
+@pytest.mark.parametrize(
     ("options", "words"),
     [
         ({"n_rx": 0}, "n_rx is 0; it must be from 1 to 64"),
         ({"n_rx": 65}, "n_rx is 65"),
         ({"n_rx": 1, "bandwidth": 160}, "20, 40 or 80"),
         ({"n_rx": 1, "method": "best"}, "best"),
+        ({"n_rx": 1, "passes": 0}, "passes is 0"),
         ({"n_rx": 1, "threads": 0}, "threads is 0"),
     ],
 )

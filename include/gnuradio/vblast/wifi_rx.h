@@ -3,6 +3,7 @@
 
 #include <gnuradio/block.h>
 #include <gnuradio/vblast/api.h>
+#include <gnuradio/vblast/received_frame.h>
 
 #include <map>
 #include <optional>
@@ -12,6 +13,8 @@ namespace gr::vblast {
 struct wifi_rx_options {
     int bandwidth = 20; //!< 20, 40 or 80 MHz, which must also be the sample rate
     std::string method = "osic";
+    //! The most passes over a frame that fails, 1 to 100. 1 turns refinement off.
+    int passes = default_passes;
     bool bad_fcs = false; //!< also send the MPDUs that fail their FCS
     int threads = 1;
     std::optional<double> max_freq_offset; //!< in carrier spacings of 312.5 kHz
@@ -30,7 +33,8 @@ public:
 
     static sptr make(int n_rx, const wifi_rx_options& options = {});
 
-    //! Takes effect at the next frame.
+    //! These take effect at the next frame.
+    virtual void set_passes(int passes) = 0;
     virtual void set_method(const std::string& method) = 0;
 
     //! How many frames have had each status.

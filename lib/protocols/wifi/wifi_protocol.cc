@@ -209,6 +209,7 @@ bool wifi_protocol::read_header(const complex_vector& soft, complex_vector& poin
     } else if (d_next == step::later_signal) {
         is_valid = read_later_signal(combined);
     } else {
+        d_first_soft.resize(per_symbol); // a header that failed may be read again
         d_first_soft.insert(d_first_soft.end(), combined.begin(), combined.end());
         is_valid = accept(read_greenfield_signal(
             d_signal_code.decode(d_first_soft, long_signal_bits, signal_code::ht)));

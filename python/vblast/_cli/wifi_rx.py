@@ -24,7 +24,7 @@ from gnuradio.vblast._wifi.channel_store import ChannelStore
 from gnuradio.vblast._wifi.pcap_writer import PcapWriter
 from gnuradio.vblast._wifi.plot import Plot
 from gnuradio.vblast._wifi.summary import Summary
-from gnuradio.vblast.vblast_python import wifi_rx
+from gnuradio.vblast.vblast_python import _default_passes, wifi_rx
 
 _BANDWIDTHS = (20, 40, 80)
 _Handler = Callable[[dict[str, Any]], object]
@@ -46,6 +46,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="MHz to listen to, about the centre (default: the most that the sample rate holds)",
     )
     add("--method", default="osic", help="osic, zf-osic, mmse, zf or list (default: %(default)s)")
+    add(
+        "--passes",
+        type=int,
+        default=_default_passes,
+        help="the most for a frame that fails; 1 turns refinement off (default: %(default)s)",
+    )
     add("--threads", type=int, default=1, metavar="N", help="that decode frames (default: 1)")
     add(
         "--max-freq-offset",
@@ -118,6 +124,7 @@ def _findings(summary: Summary, bandwidth: int) -> list[str]:
 
 def run(args: argparse.Namespace) -> int:
     check_range("--threads", args.threads, 1, 64)
+    check_range("--passes", args.passes, 1, 100)
     _check_outputs(args)
     piped = any(path and _files.is_standard_output(path) for path in (args.pcap, args.save))
     with contextlib.ExitStack() as stack:
@@ -126,6 +133,7 @@ def run(args: argparse.Namespace) -> int:
             recording.n_antennas,
             bandwidth=bandwidth,
             method=args.method,
+            passes=args.passes,
             bad_fcs=args.bad_fcs,
             threads=args.threads,
             max_freq_offset=args.max_freq_offset,

@@ -63,6 +63,8 @@ def _line(frame: dict[str, Any]) -> str:
     if "evm_db" in frame:
         parts.append(f"EVM {' '.join(f'{value:.1f}' for value in frame['evm_db'])} dB")
     parts.append(f"offset {frame['freq_offset_hz'] / 1e3:+.1f} kHz")
+    if frame["passes"] > 1:
+        parts.append(f"{frame['passes']} passes")
     return ", ".join(parts)
 
 
