@@ -6,6 +6,7 @@ import zlib
 import numpy as np
 
 from gnuradio import blocks, gr, vblast
+from gnuradio.vblast import WifiMode, WifiTransmitter  # type: ignore[attr-defined]
 
 STATION, ACCESS_POINT = bytes.fromhex("020000000001"), bytes.fromhex("020000000002")
 
@@ -25,16 +26,16 @@ def data(number: int, text: bytes) -> bytes:
 NAME = b"\0\x09simulated"
 BEACON = b"\x80\0\0\0" + b"\xff" * 6 + ACCESS_POINT * 2 + bytes(10) + b"\x64\0\x01\0" + NAME
 FRAMES = [
-    (vblast.WifiMode("legacy", 0), [with_fcs(BEACON)]),
-    (vblast.WifiMode("ht", 11), [data(0, b"This recording is simulated.")]),
-    (vblast.WifiMode("legacy", 4), [with_fcs(b"\xd4\0\0\0" + STATION)]),
+    (WifiMode("legacy", 0), [with_fcs(BEACON)]),
+    (WifiMode("ht", 11), [data(0, b"This recording is simulated.")]),
+    (WifiMode("legacy", 4), [with_fcs(b"\xd4\0\0\0" + STATION)]),
     (
-        vblast.WifiMode("vht", 4, streams=2, short_guard=True, ldpc=True),
+        WifiMode("vht", 4, streams=2, short_guard=True, ldpc=True),
         [data(number, b"Replace it with a capture of your own. " * 8) for number in (1, 2, 3)],
     ),
 ]
 
-tx = vblast.WifiTransmitter(2)
+tx = WifiTransmitter(2)
 signal = np.hstack([np.pad(tx.send(*frame), [(0, 0), (160, 160)]) for frame in FRAMES])
 channel = vblast.mimo_channel_model(
     2, 2, snr_db=30, delay_profile=[1, 0.38, 0.15], freq_offset=0.002, clock_ppm=8, seed=1

@@ -214,7 +214,7 @@ def test_the_examples_decode(tmp_path, name, words):
     program = _qa.compile_grc(_qa.ROOT / "examples" / f"{name}.grc", tmp_path)
     environment = {**os.environ, "TMPDIR": str(tmp_path)}
     assert words in _qa.run_program("python3", program, cwd=_qa.ROOT, env=environment).stdout
-    written = [len(packets_in(path)) for path in tmp_path.glob("*/wifi.pcap")]
+    written = [len(packets_in(path)) for path in tmp_path.glob("wifi-*.pcap")]
     assert written == [6] * ("pcap" in name)
 
 
