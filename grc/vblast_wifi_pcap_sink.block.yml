@@ -20,8 +20,8 @@ asserts:
 - ${ 0 <= frequency <= 65e9 }
 
 templates:
-  imports: from gnuradio.vblast._wifi.pcap_writer import wifi_pcap_sink
-  make: wifi_pcap_sink(${path}, frequency=${frequency}, overwrite=${overwrite})
+  imports: from gnuradio import vblast
+  make: vblast.wifi_pcap_sink(${path}, frequency=${frequency}, overwrite=${overwrite})
 
 documentation: |-
   Writes the PDUs of the Wi-Fi Receiver as pcap with radiotap, for Wireshark.

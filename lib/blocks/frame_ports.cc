@@ -33,7 +33,7 @@ void frame_ports::publish(const pmt::pmt_t& status,
                                      { keys::frames_bad, pmt::from_uint64(d_bad) } });
     pmt::pmt_t bulk = pmt::make_dict();
     const std::array<pmt::pmt_t, 3> bulky = { key_for(keys::channel), key_for(keys::carrier_sinr),
-                                              key_for(keys::sinr_carriers) };
+                                              key_for(keys::data_carriers) };
     const auto sort_entry = [&](const pmt::pmt_t& key, const pmt::pmt_t& value) {
         if (key != key_for(keys::fault)) {
             pmt::pmt_t& dict = std::count(bulky.begin(), bulky.end(), key) > 0 ? bulk : report;

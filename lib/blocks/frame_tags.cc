@@ -140,7 +140,7 @@ pmt::pmt_t measurements_to_dict(const frame_measurements& measured,
     const std::vector<int>& carriers = format.data_carriers;
     return measurements_to_dict(
         measured,
-        dictionary({ { keys::sinr_carriers, pmt::init_s32vector(carriers.size(), carriers) } },
+        dictionary({ { keys::data_carriers, pmt::init_s32vector(carriers.size(), carriers) } },
                    rest));
 }
 

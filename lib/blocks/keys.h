@@ -61,7 +61,7 @@ inline constexpr const char* tx_evm_db = "tx_evm_db";
 inline constexpr const char* clock_ppm = "clock_ppm";
 inline constexpr const char* channel = "channel";
 inline constexpr const char* carrier_sinr = "carrier_sinr";
-inline constexpr const char* sinr_carriers = "data_carriers"; // those of carrier_sinr
+inline constexpr const char* data_carriers = "data_carriers";
 inline constexpr const char* fault = "fault";
 inline constexpr const char* passes = "passes";
 inline constexpr const char* doppler = "doppler";
@@ -85,6 +85,33 @@ inline constexpr const char* from_item = "mimo_from_item";
 inline constexpr const char* offset = "offset";
 inline constexpr const char* sinr = "sinr";
 inline constexpr const char* order = "order";
+// Of a Wi-Fi frame.
+inline constexpr const char* time = "time";
+inline constexpr const char* format = "format";
+inline constexpr const char* mcs = "mcs";
+inline constexpr const char* rate_mbps = "rate_mbps";
+inline constexpr const char* streams = "streams";
+inline constexpr const char* bandwidth = "bandwidth";
+inline constexpr const char* centre_mhz = "centre_mhz";
+inline constexpr const char* short_guard = "short_guard";
+inline constexpr const char* ldpc = "ldpc";
+inline constexpr const char* stbc = "stbc";
+inline constexpr const char* ampdu = "ampdu";
+inline constexpr const char* smoothing = "smoothing";
+inline constexpr const char* group_id = "group_id";
+inline constexpr const char* partial_aid = "partial_aid";
+inline constexpr const char* legacy_length = "legacy_length";
+inline constexpr const char* duration_us = "duration_us";
+inline constexpr const char* refusal = "refusal";
+inline constexpr const char* freq_offset_hz = "freq_offset_hz";
+inline constexpr const char* frame = "frame";
+inline constexpr const char* mpdus_good = "mpdus_good";
+inline constexpr const char* mpdus_bad = "mpdus_bad";
+// Of an MPDU.
+inline constexpr const char* fcs_ok = "fcs_ok";
+inline constexpr const char* mpdu = "mpdu";
+// Of its channel.
+inline constexpr const char* carriers = "carriers";
 } // namespace keys
 
 } // namespace gr::vblast

@@ -77,7 +77,7 @@ std::vector<float> readings::sinr(const pmt::pmt_t& entries) const
     std::vector<float> values(static_cast<std::size_t>(d_n_rows) * d_row_length);
     const pmt::pmt_t by_position = entry_in(entries, keys::sinr);
     const pmt::pmt_t by_carrier = entry_in(entries, keys::carrier_sinr);
-    const pmt::pmt_t listed = entry_in(entries, keys::sinr_carriers);
+    const pmt::pmt_t listed = entry_in(entries, keys::data_carriers);
     if (by_position && pmt::is_f32vector(by_position)) {
         require_size(by_position);
         values = pmt::f32vector_elements(by_position);

@@ -4,7 +4,6 @@
 #include "blocks/dictionary.h"
 #include "blocks/frame_tags.h"
 #include "blocks/keys.h"
-#include "blocks/wifi_keys.h"
 
 namespace gr::vblast::wifi {
 namespace {

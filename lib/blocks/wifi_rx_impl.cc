@@ -3,7 +3,6 @@
 #include "blocks/keys.h"
 #include "blocks/queued_block.h"
 #include "blocks/receiver_block.h"
-#include "blocks/wifi_keys.h"
 #include "blocks/wifi_messages.h"
 
 #include <gnuradio/vblast/wifi_rx.h>
@@ -95,7 +94,7 @@ private:
     {
         constexpr std::size_t most_kept = 4096;
         std::vector<tag_t> found;
-        get_tags_in_range(found, 0, first, first + count, key_for("rx_time"));
+        get_tags_in_range(found, 0, first, first + count, key_for(tags::rx_time));
         for (const tag_t& tag : found) {
             if (pmt::is_tuple(tag.value) && pmt::length(tag.value) == 2) {
                 d_times[d_n_taken + static_cast<std::int64_t>(tag.offset - first)] =

@@ -2,7 +2,6 @@
 #include "blocks/dictionary.h"
 #include "blocks/keys.h"
 #include "blocks/queued_block.h"
-#include "blocks/wifi_keys.h"
 #include "protocols/wifi/ampdu.h"
 
 #include <gnuradio/vblast/wifi_tx.h>
@@ -46,7 +45,7 @@ public:
     std::uint64_t packets_refused() const override { return d_n_refused; }
 
 private:
-    static constexpr const char* time_key = "tx_time";
+    static constexpr const char* time_key = tags::tx_time;
 
     struct packet {
         byte_vector mpdu;

@@ -22,6 +22,7 @@ from gnuradio.vblast._recordings.source import recording_source as recording_sou
 from gnuradio.vblast._simulation import Simulation as Simulation
 from gnuradio.vblast._simulation import simulate as simulate
 from gnuradio.vblast._tags import channel_tag as channel_tag
+from gnuradio.vblast._wifi.pcap_writer import wifi_pcap_sink as wifi_pcap_sink
 from gnuradio.vblast.vblast_python import *  # noqa: F403 (the C++ blocks and functions)
 from gnuradio.vblast.vblast_python import __version__ as __version__
 from gnuradio.vblast.vblast_python import constellation_points as constellation_points

@@ -57,7 +57,7 @@ def _cycles(flag: str, frequency: float, rate: float | None) -> float:
     raise ValueError(f"{flag} is {frequency:g}; for Hz give --sample-rate, or keep it within ±0.5")
 
 
-def _ratio(wanted: Fraction, rate: float | None) -> Fraction:
+def resampling_ratio(wanted: Fraction, rate: float | None) -> Fraction:
     if wanted > _MAX_RATIO:
         if not rate:
             raise ValueError("--resample to a rate in Hz needs the recording's; give --sample-rate")
@@ -79,5 +79,5 @@ def chosen(args: argparse.Namespace, rate: float | None) -> Conditioning:
         tuple(_cycles("--notch", frequency, rate) for frequency in args.notch),
         args.conjugate,
         _cycles("--retune", args.retune, rate),
-        _ratio(args.resample or Fraction(1), rate),
+        resampling_ratio(args.resample or Fraction(1), rate),
     )

@@ -24,9 +24,9 @@ _STATUS = {
 }
 
 
-def _plain(value: Any) -> Any:
+def for_json(value: Any) -> Any:
     if isinstance(value, np.ndarray):
-        return [_plain(float(item)) for item in value]
+        return [for_json(float(item)) for item in value]
     if isinstance(value, float):
         return round(value, 4) if np.isfinite(value) else None
     return value
@@ -61,7 +61,9 @@ class Summary:
 
     def add(self, frame: dict[str, Any]) -> None:
         if self._as_json:
-            entry = {key: _plain(frame[key]) for key in sorted(frame) if key not in _RUNNING_COUNTS}
+            entry = {
+                key: for_json(frame[key]) for key in sorted(frame) if key not in _RUNNING_COUNTS
+            }
             self._lines.write(f"{self._separator}\n{json.dumps(entry)}")
             self._separator = ","
         else:

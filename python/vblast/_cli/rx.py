@@ -98,7 +98,7 @@ def _check_outputs(args: argparse.Namespace) -> None:
         _charts.check_chart(args.plot, args.overwrite)
 
 
-def _play(
+def play(
     recording: vblast.Recording,
     rx: vblast.mimo_ofdm_rx,
     handlers: dict[str, Callable[[dict[str, Any]], object]],
@@ -161,7 +161,7 @@ def run(args: argparse.Namespace) -> int:
             rx = vblast.mimo_ofdm_rx(
                 frame_format.n_tx, recording.n_antennas, frame_format=frame_format, **options
             )
-            _play(recording, rx, dict(handlers))
+            play(recording, rx, dict(handlers))
             good, bad, lost = rx.frames_good(), rx.frames_bad(), packets.lost()
             # A capture may well begin or end in the middle of a file.
             missing = sum(last - first + 1 for first, last in lost if first and last is not None)

@@ -96,7 +96,7 @@ def _open(args: argparse.Namespace, stack: contextlib.ExitStack) -> tuple[vblast
     bandwidth = _bandwidth(rate, args.bandwidth)
     if rate and abs(rate / (bandwidth * 1e6) - 1) > 1e-5:  # less passes for a clock offset
         steps = conditioning.Conditioning(
-            ratio=_conditioning_options._ratio(Fraction(bandwidth * 10**6), rate)
+            ratio=_conditioning_options.resampling_ratio(Fraction(bandwidth * 10**6), rate)
         )
         with _link_options.log_on_stderr():
             recording = stack.enter_context(
@@ -152,9 +152,7 @@ def run(args: argparse.Namespace) -> int:
             ports["symbols"] = [plot.add_symbols]
             ports["frames"].append(plot.add_frame)
         with _link_options.log_on_stderr():
-            rx._play(
-                recording, receiver, {port: _joined(own) for port, own in ports.items() if own}
-            )
+            rx.play(recording, receiver, {port: _joined(own) for port, own in ports.items() if own})
 
         if channels:
             channels.save(args.save, args.overwrite)

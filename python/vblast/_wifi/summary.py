@@ -10,7 +10,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Any, TextIO
 
-from gnuradio.vblast._cli._summary import _plain
+from gnuradio.vblast._cli._summary import for_json
 
 _STATUS = {
     "good": "good",
@@ -86,7 +86,7 @@ class Summary:
 
     def add(self, frame: dict[str, Any]) -> None:
         if self._as_json:
-            entry = {key: _plain(frame[key]) for key in sorted(frame)} | {"time": frame["time"]}
+            entry = {key: for_json(frame[key]) for key in sorted(frame)} | {"time": frame["time"]}
             self._lines.write(f"{',' * bool(self.statuses)}\n{json.dumps(entry)}")
         else:
             self._lines.write(_line(frame) + "\n")
