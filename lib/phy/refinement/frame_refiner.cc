@@ -12,6 +12,14 @@ constexpr float belief_scale = 0.7F;
 // A pass makes progress if it leaves less than this share of the least doubt so far.
 constexpr double progress_share = 0.93;
 
+// The signal's power is 1. Products of values far beyond that would overflow.
+gr_complex tamed(gr_complex value)
+{
+    constexpr float largest = 1e3F;
+    return { std::clamp(value.real(), -largest, largest),
+             std::clamp(value.imag(), -largest, largest) };
+}
+
 bool same_signs(const std::vector<float>& a, const std::vector<float>& b)
 {
     return std::equal(a.begin(), a.end(), b.begin(), b.end(),
@@ -98,7 +106,7 @@ bool frame_refiner::load(frame_reader& reader, const symbol_source& source, int 
                 std::transform(carriers.positions().begin(), carriers.positions().end(),
                                (i < d_n_rx ? grid.received : grid.images).at(row, rx),
                                [from = outputs.at(i / d_n_rx)[rx], scale = scales[rx]](int k) {
-                                   return scale * from[k];
+                                   return tamed(scale * from[k]);
                                });
             }
         }
@@ -241,6 +249,7 @@ bool frame_refiner::refine(frame_reader& reader,
         8.0 * static_cast<double>(result.payload.size()) / static_cast<double>(d_last_llr.size());
 
     double first_sureness = 0; // with the present model
+    const frame_data first_pass = result;
     double least_doubt = 2;
     float last_floor = 0;
     bool was_coloured = false;
@@ -270,6 +279,10 @@ bool frame_refiner::refine(frame_reader& reader,
         }
         // Beliefs from a much worse model would mislead the detector more than they help it.
         const float floor = d_model.noise().floor();
+        if (!std::isfinite(floor)) {
+            result = first_pass;
+            return false;
+        }
         const bool is_new =
             floor < 0.6F * last_floor || (d_model.noise().is_coloured() && !was_coloured);
         idle = is_new || doubt < progress_share * least_doubt ? 0 : idle + 1;

@@ -57,6 +57,8 @@ BOOST_AUTO_TEST_CASE(a_track_bends_only_as_far_as_it_must)
     };
     BOOST_TEST(error_of([](int i) { return 0.1 + 0.002 * i; }) < 0.002);
     BOOST_TEST(error_of([](int i) { return 0.1 * std::sin(0.05 * i); }) < 0.006);
+    std::vector<double> untouched(n, 1);
+    BOOST_TEST(smooth_track(times, std::vector<double>(n, INFINITY), untouched) == 0);
     BOOST_TEST(error_of([](int i) { return i < 70 ? 0 : 0.3; }) < 0.015);
 }
 

@@ -58,7 +58,7 @@ double smooth_track(const std::vector<double>& times,
         return sum;
     };
     const double total = weighted([](std::size_t) { return 1.0; });
-    if (!(total > 1e-6)) {
+    if (total <= 1e-6 || !std::isfinite(total * static_cast<double>(n))) {
         return 0;
     }
     const double centre = weighted([&](std::size_t i) { return times[i]; }) / total;
