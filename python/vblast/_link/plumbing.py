@@ -118,22 +118,25 @@ def run(
             if block.error:
                 raise block.error
 
-    finished = threading.Event()
+    started, finished = threading.Event(), threading.Event()
 
     def wait() -> None:
+        started.wait()
         graph.wait()
         finished.set()
 
     graph.handle_sigint = False
-    graph.start()
     threading.Thread(target=wait, daemon=True).start()
     try:
+        graph.start()  # Ctrl-C may come at once, and a graph that is left running crashes the exit
+        started.set()
         while not finished.wait(0.2):
             check()
             tick()
     except BaseException:
         abort()
         graph.stop()
+        started.set()
         finished.wait()
         raise
     check()
