@@ -7,8 +7,10 @@ Run it once, on the release itself: `tools/env python3 python/vblast/_qa/release
 import inspect
 import json
 import re
+import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -16,9 +18,10 @@ import yaml
 
 from gnuradio import vblast
 from gnuradio.vblast import _qa
-from gnuradio.vblast._qa import link
+from gnuradio.vblast._qa import link, wifi
 
-COMMANDS = "tx", "rx", "ber", "flops", "bench", "info"
+RELEASED = Path(__file__).resolve().parents[1] / "qa" / "released"
+COMMANDS = "tx", "rx", "wifi-tx", "wifi-rx", "ber", "flops", "bench", "info"
 PACKETS = link.random_packets(1, 96)
 FULL_SCALE = 32767
 TRANSMISSIONS = {
@@ -29,6 +32,18 @@ TRANSMISSIONS = {
     "wifi-4": {"n_tx": 4, "frame_format": "wifi", "constellation": "qam16", "code_rate": "3/4"},
     "wide-2": {"n_tx": 2, "frame_format": "wide", "constellation": "qam1024"},
     "renew-2": {"n_tx": 2, "frame_format": "renew", "n_symbols": 4},
+    "ldpc-2": {"n_tx": 2, "constellation": "qam16", "code_rate": "3/4", "ldpc": True},
+    "rate-5-6-1": {"n_tx": 1, "constellation": "qam64", "code_rate": "5/6"},
+    "per-antenna-3": {"n_tx": 3, "constellation": ["qam64", None, "qpsk"]},
+    "moving-pilots-2": {"n_tx": 2, "frame_format": str(RELEASED / "d90b83e/moving_pilots.yaml")},
+}
+MPDU = wifi.data_frame(np.random.default_rng(0), 80)
+# By name: the antennas, the arguments of the mode, and how often the MPDU is in the frame.
+WIFI_TRANSMISSIONS = {
+    "legacy": (2, {"format": "legacy", "mcs": 5}, 1),
+    "ht-ampdu": (4, {"format": "ht", "mcs": 29, "short_guard": True}, 3),
+    "ht-stbc": (2, {"format": "ht", "mcs": 4, "stbc": 1, "ldpc": True}, 1),
+    "vht-80": (2, {"format": "vht", "mcs": 7, "streams": 2, "bandwidth": 80, "ldpc": True}, 2),
 }
 
 
@@ -94,14 +109,78 @@ def interface():
     }
 
 
+def transmit_wifi(name):
+    n_tx, options, count = WIFI_TRANSMISSIONS[name]
+    mode = vblast.WifiMode(**options)
+    return vblast.WifiTransmitter(n_tx, bandwidth=mode.bandwidth).send(mode, [MPDU] * count)
+
+
+def _layout(value):
+    """What a reader of a result relies on: its keys, and the kinds and shapes of their values."""
+    if isinstance(value, dict):
+        return {
+            key: int(item) if key == "version" else _layout(item) for key, item in value.items()
+        }
+    if isinstance(value, np.ndarray):
+        return f"{value.dtype.kind}{list(value.shape)}"
+    return [_layout(value[0])] if isinstance(value, list) and value else type(value).__name__
+
+
+def _saved_and_printed(command, samples, *options):
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(f"{folder}/in.npy", samples)
+        words = "gr_vblast", command, "in.npy", "--save", "out.npz", "--json", *options
+        printed = json.loads(_qa.run_program(*words, cwd=folder).stdout)
+        return {"save": dict(np.load(f"{folder}/out.npz")), "json": printed}
+
+
+def results():
+    """The layouts of what the commands store, and of the receivers' messages."""
+    frames = link.transmit(PACKETS, 2)
+    uneven = link.transmit(link.random_packets(1000, *[1] * 9), 2)
+    wifi_frames = np.pad(transmit_wifi("ht-ampdu"), ((0, 0), (100, 100)))
+    heard = link.receive(frames, 2, ("pdus", "frames", "symbols", "channel", "advice"))
+    wifi_heard = wifi.receive(wifi_frames)
+    return _layout(
+        {
+            "rx": _saved_and_printed("rx", frames),
+            "rx, uneven frames": _saved_and_printed("rx", uneven),
+            "wifi-rx": _saved_and_printed("wifi-rx", wifi_frames, "--sample-rate", "20e6"),
+            "mimo_ofdm_rx": vars(heard),
+            "wifi_rx": {
+                "pdus": wifi_heard.pdus[0][0],
+                "frames": wifi_heard.frames,
+                "channel": wifi_heard.channel[0][0],
+            },
+        }
+    )
+
+
+def _store_new(path, recordings):
+    """Those that no other release holds."""
+    held = {name for old in RELEASED.glob(f"*/{path.name}") if old != path for name in np.load(old)}
+    np.savez_compressed(
+        path,
+        **{
+            name: np.rint(samples.view("f4") * FULL_SCALE).astype("i2")
+            for name, samples in recordings.items()
+            if name not in held
+        },
+    )
+
+
 def main(folder):
-    (folder / "interface.json").write_text(json.dumps(interface(), indent=0) + "\n")
-    recordings = {
-        name: np.rint(link.transmit(PACKETS, **options).view("f4") * FULL_SCALE).astype("i2")
-        for name, options in TRANSMISSIONS.items()
-    }
-    np.savez_compressed(folder / "transmissions.npz", **recordings)
+    for name, value in ("interface", interface()), ("results", results()):
+        (folder / f"{name}.json").write_text(json.dumps(value, indent=0) + "\n")
+    sent = {name: link.transmit(PACKETS, **options) for name, options in TRANSMISSIONS.items()}
+    sent |= {name: transmit_wifi(name) for name in WIFI_TRANSMISSIONS}
+    _store_new(folder / "transmissions.npz", sent)
+    held = {path.read_bytes() for path in RELEASED.glob("*/examples/*")}
+    (folder / "examples").mkdir(exist_ok=True)
+    for path in *_qa.ROOT.glob("examples/*.grc"), *_qa.ROOT.glob("examples/cpp/*.cc"):
+        if path.read_bytes() not in held:
+            shutil.copy(path, folder / "examples")
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]).resolve())

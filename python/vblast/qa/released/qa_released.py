@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What was written against the release d1fc9cc, or stored with it, still works."""
+"""What was written against a release, or stored with it, still works."""
 
 import json
 import os
@@ -11,10 +11,10 @@ import pytest
 
 from gnuradio import gr, vblast
 from gnuradio.vblast import _qa
-from gnuradio.vblast._qa import link, release
+from gnuradio.vblast._qa import link, release, wifi
 
-FOLDER = Path(__file__).with_name("d1fc9cc")
-PROMISED = json.loads((FOLDER / "interface.json").read_text())
+HERE = Path(__file__).parent
+RELEASES = "d1fc9cc", "d90b83e"
 
 MEASURED = {"start", "snr_db", "freq_offset", "sinr_db", "evm_db", "tx_evm_db", "clock_ppm"}
 HEADER = {"length", "n_symbols", "constellation", "code_rate", "sequence", "last"}
@@ -26,13 +26,23 @@ def present():
     return release.interface()
 
 
+@pytest.fixture(params=RELEASES)
+def recorded(request):
+    return json.loads((HERE / request.param / "interface.json").read_text())
+
+
 def recording(name):
-    stored = np.load(FOLDER / "transmissions.npz")[name]
+    files = [np.load(path) for path in HERE.glob("*/transmissions.npz")]
+    (stored,) = (file[name] for file in files if name in file)
     return (stored.astype("f4") / release.FULL_SCALE).view("F")
 
 
-def test_python_names_keep_their_arguments(present):
-    for name, promised in PROMISED["python"].items():
+def named(path):
+    return f"{path.parts[-3]}-{path.stem}"
+
+
+def test_python_names_keep_their_arguments(present, recorded):
+    for name, promised in recorded["python"].items():
         arguments = present["python"][name]
         positional = promised[: promised.index("*")] if "*" in promised else promised
         assert arguments[: len(positional)] == positional, name
@@ -41,17 +51,17 @@ def test_python_names_keep_their_arguments(present):
 
 
 @pytest.mark.parametrize("kind", ["grc", "flags"])
-def test_blocks_and_commands_keep_their_parameters(present, kind):
-    lost = {name: set(had) - set(present[kind][name]) for name, had in PROMISED[kind].items()}
+def test_blocks_and_commands_keep_their_parameters(present, recorded, kind):
+    lost = {name: set(had) - set(present[kind][name]) for name, had in recorded[kind].items()}
     assert not any(lost.values()), lost
 
 
-def test_the_headers_stay(present):
-    assert set(PROMISED["headers"]) <= set(present["headers"])
+def test_the_headers_stay(present, recorded):
+    assert set(recorded["headers"]) <= set(present["headers"])
 
 
-def test_the_cpp_example_still_compiles():
-    source = FOLDER / "examples/separate_streams.cc"
+@pytest.mark.parametrize("source", sorted(HERE.glob("*/examples/*.cc")), ids=named)
+def test_the_cpp_examples_still_compile(source):
     _qa.run_program("c++", "-std=c++17", "-fsyntax-only", "-I", _qa.ROOT / "include", source)
 
 
@@ -69,6 +79,38 @@ def test_recordings_decode(name, receive):
     heard = receive(recording(name), **options)
     room = 96 if "n_symbols" in options else 0
     assert heard.packets == [packet.ljust(room, b"\0") for packet in release.PACKETS]
+
+
+@pytest.mark.parametrize("name", release.WIFI_TRANSMISSIONS)
+def test_wifi_frames_on_the_air_are_the_same(name):
+    np.testing.assert_allclose(
+        release.transmit_wifi(name), recording(name), atol=1 / release.FULL_SCALE
+    )
+
+
+@pytest.mark.parametrize("name", release.WIFI_TRANSMISSIONS)
+def test_wifi_recordings_decode(name):
+    _, mode, count = release.WIFI_TRANSMISSIONS[name]
+    samples = np.pad(recording(name), ((0, 0), (400, 400)))
+    heard = wifi.receive(samples, bandwidth=mode.get("bandwidth", 20))
+    assert heard.mpdus == [release.MPDU] * count
+
+
+def assert_holds(found, promised, where):
+    """A result may gain keys. Those that it had keep their kinds and shapes."""
+    if isinstance(promised, dict):
+        for key, value in promised.items():
+            assert key in found, f"{where} has lost {key}"
+            assert_holds(found[key], value, f"{where}: {key}")
+    elif isinstance(promised, list):
+        assert_holds(found[0], promised[0], where)
+    else:
+        assert found == promised, where
+
+
+def test_results_keep_their_layout():
+    promised = json.loads((HERE / "d90b83e/results.json").read_text())
+    assert_holds(release.results(), promised, "results")
 
 
 @pytest.mark.parametrize("receive", [link.receive, link.receive_by_stages])
@@ -108,20 +150,25 @@ PRINTED = {
     "equalizer_demo": "Symbol error rate, osic: 0.01",
     "loopback": "Frames: 200 sent, 200 good",
     "play_recording": "Frames: 3 seen, 3 good",
+    "rate_control": "Frames: 1000 sent",
+    "receiver_stages": "63 61 70 74 75 72 65",  # "capture", in the packet that it prints
+    "wifi_loopback": "MPDUs: 100 good, 0 bad",
+    "wifi_recording_to_pcap": "MPDUs: 6 good, 0 bad",
 }
 
 
-@pytest.mark.parametrize("example", sorted(FOLDER.glob("examples/*.grc")), ids=lambda p: p.stem)
+@pytest.mark.parametrize("example", sorted(HERE.glob("*/examples/*.grc")), ids=named)
 def test_example_flowgraphs_run(example, tmp_path):
     program = _qa.compile_grc(example, tmp_path)
-    if example.stem in PRINTED:
-        assert PRINTED[example.stem] in _qa.run_program("python3", program, cwd=_qa.ROOT).stdout
-    elif "uhd" in example.stem:
-        compile(program.read_text(), program, "exec")
-    else:
+    text = program.read_text()
+    if "uhd." in text or "soapy." in text:
+        compile(text, program, "exec")
+    elif "Qt.QApplication" in text:
         command = "timeout", "--preserve-status", "--kill-after=20", "6", "python3", program
         offscreen = {**os.environ, "QT_QPA_PLATFORM": "offscreen"}
         assert "Traceback" not in _qa.run_program(*command, cwd=_qa.ROOT, env=offscreen).stderr
+    else:
+        assert PRINTED[example.stem] in _qa.run_program("python3", program, cwd=_qa.ROOT).stdout
 
 
 if __name__ == "__main__":
