@@ -51,6 +51,26 @@ def best_times(setup: Setup, *contenders: Contender) -> list[float]:
     return best
 
 
+def seconds_by_thread() -> dict[int, float]:
+    """The processor time that each living thread of this process has used, by its id."""
+    used = {}
+    for task in Path("/proc/self/task").iterdir():
+        with contextlib.suppress(OSError):  # it has just ended
+            # Linux's clock for one thread, as pthread_getcpuclockid() would give it.
+            used[int(task.name)] = time.clock_gettime(~int(task.name) << 3 | 6)
+    return used
+
+
+def thread_seconds(block: Any) -> float:
+    """The same for a running block. Its thread's name starts as its own, and then is cut short."""
+    (seconds,) = (
+        seconds
+        for thread, seconds in seconds_by_thread().items()
+        if Path(f"/proc/self/task/{thread}/comm").read_text().startswith(block.name()[:11])
+    )
+    return seconds
+
+
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
