@@ -1,5 +1,4 @@
-find_package(Eigen3 3.3 REQUIRED NO_MODULE)
-
+# SPDX-License-Identifier: GPL-3.0-or-later
 # `gr_vblast bench` loads these. They are built for this machine alone, and not installed.
 # Which way of vectorising is fastest depends on the size, so the benchmark tries each.
 add_custom_target(baselines)

@@ -21,23 +21,24 @@ add_library(vblast-core OBJECT
     phy/coding/ldpc_tables.cc
     phy/coding/trellis_order.cc
     phy/estimation/channel_estimator.cc
-    phy/estimation/channel_state.cc
-    phy/estimation/channel_tracker.cc
+    phy/estimation/common_phase.cc
     phy/estimation/delay_basis.cc
-    phy/estimation/error_model.cc
-    phy/estimation/header_offset.cc
-    phy/estimation/point_statistics.cc
+    phy/estimation/delay_search.cc
+    phy/estimation/delay_transform.cc
+    phy/estimation/grid_estimator.cc
+    phy/estimation/least_squares.cc
+    phy/estimation/pilot_estimator.cc
+    phy/estimation/pilot_grid.cc
+    phy/estimation/pilot_group.cc
+    phy/estimation/prolate_basis.cc
+    phy/estimation/prolate_filter.cc
+    phy/estimation/tap_interpolator.cc
+    phy/estimation/track_smoother.cc
     phy/estimation/training_field.cc
     phy/estimation/training_fit.cc
     phy/frame_detector.cc
     phy/frame_reader.cc
     phy/frame_receiver.cc
-    phy/grid/carrier_filter.cc
-    phy/grid/echo_search.cc
-    phy/grid/grid_estimator.cc
-    phy/grid/known_grid.cc
-    phy/grid/over_time.cc
-    phy/grid/pilot_set.cc
     phy/job_queue.cc
     phy/ofdm/carrier_plan.cc
     phy/ofdm/clock_follower.cc
@@ -47,17 +48,21 @@ add_library(vblast-core OBJECT
     phy/ofdm/tone.cc
     phy/rate/bit_information.cc
     phy/rate/subset_factors.cc
+    phy/refinement/cell_matrices.cc
+    phy/refinement/cell_transform.cc
     phy/refinement/channel_smoother.cc
-    phy/refinement/echo_basis.cc
+    phy/refinement/doppler_spread.cc
     phy/refinement/fading_filter.cc
     phy/refinement/frame_model.cc
+    phy/refinement/frame_model_recovery.cc
     phy/refinement/frame_refiner.cc
     phy/refinement/gain_tracks.cc
-    phy/refinement/matrices.cc
+    phy/refinement/iq_imbalance.cc
+    phy/refinement/level_changes.cc
+    phy/refinement/noise_covariance.cc
     phy/refinement/noise_model.cc
     phy/refinement/stream_offsets.cc
     phy/refinement/symbol_grid.cc
-    phy/refinement/track_smoother.cc
     phy/refinement/transmitter_model.cc
     phy/simd/bcjr.cc
     phy/simd/ldpc_layer.cc
@@ -66,15 +71,28 @@ add_library(vblast-core OBJECT
     phy/simd/viterbi.cc
     phy/space_time_code.cc
     phy/stream_receiver.cc
+    phy/sync/cfo_search.cc
+    phy/sync/dc_estimator.cc
+    phy/sync/frame_acquirer.cc
     phy/sync/frame_finder.cc
     phy/sync/known_part.cc
+    phy/sync/lock_arbiter.cc
+    phy/sync/preamble_check.cc
     phy/sync/prefix_timing.cc
     phy/sync/repetition.cc
     phy/sync/repetition_scan.cc
+    phy/sync/tone_canceller.cc
     phy/sync/training_check.cc
     phy/sync/training_correlator.cc
     phy/sync/training_search.cc
     phy/sync/window_check.cc
+    phy/tracking/channel_state.cc
+    phy/tracking/channel_tracker.cc
+    phy/tracking/error_model.cc
+    phy/tracking/gain_tracker.cc
+    phy/tracking/header_cfo.cc
+    phy/tracking/phase_tracker.cc
+    phy/tracking/point_statistics.cc
     protocols/native/code_limits.cc
     protocols/native/frame_encoder.cc
     protocols/native/frame_info.cc
@@ -93,7 +111,7 @@ add_library(vblast-core OBJECT
 set_source_files_properties(phy/simd/bcjr.cc phy/simd/rows.cc phy/simd/vectors.cc
     phy/simd/viterbi.cc PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
 set(core_libraries gnuradio-vblast-detector gnuradio::gnuradio-fft hwy::hwy)
-target_link_libraries(vblast-core PUBLIC ${core_libraries})
+target_link_libraries(vblast-core PUBLIC ${core_libraries} PRIVATE Eigen3::Eigen)
 set_target_properties(vblast-core PROPERTIES POSITION_INDEPENDENT_CODE ON)
 
 list(APPEND vblast_sources
@@ -138,6 +156,9 @@ foreach(source ${core_sources})
         set_source_files_properties("${source}" PROPERTIES UNITY_GROUP ${folder})
     endif()
 endforeach()
+# Eigen's decompositions are slow to compile and run only at set-up, so they are compiled apart.
+set_source_files_properties(phy/estimation/delay_basis.cc phy/estimation/least_squares.cc
+    phy/estimation/prolate_basis.cc PROPERTIES UNITY_GROUP eigen)
 set_target_properties(vblast-core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 
 set_target_properties(gnuradio-vblast gnuradio-vblast-detector PROPERTIES

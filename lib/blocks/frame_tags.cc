@@ -199,18 +199,18 @@ bool is_detail(const pmt::pmt_t& key)
 pmt::pmt_t
 channel_pdu(const complex_vector& taps, const frame_format& format, const pmt::pmt_t& start)
 {
-    return channel_pdu(taps, format.n_tx, format.fft_len,
+    return channel_pdu(pmt_vector(taps), format.n_tx, format.fft_len,
                        start ? dictionary({ { keys::start, start } }) : pmt::make_dict());
 }
 
-pmt::pmt_t channel_pdu(const complex_vector& taps, int n_tx, int fft_len, const pmt::pmt_t& rest)
+pmt::pmt_t channel_pdu(const pmt::pmt_t& taps, int n_tx, int fft_len, const pmt::pmt_t& rest)
 {
-    const auto n_rx = static_cast<long>(taps.size()) / (n_tx * fft_len);
+    const auto n_rx = static_cast<long>(pmt::length(taps)) / (n_tx * fft_len);
     return pmt::cons(dictionary({ { keys::n_rx, pmt::from_long(n_rx) },
                                   { keys::n_tx, pmt::from_long(n_tx) },
                                   { keys::fft_len, pmt::from_long(fft_len) } },
                                 rest),
-                     pmt_vector(taps));
+                     taps);
 }
 
 pmt::pmt_t status_name(frame_status status)

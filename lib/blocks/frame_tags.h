@@ -38,7 +38,7 @@ bool is_detail(const pmt::pmt_t& key);
 pmt::pmt_t
 channel_pdu(const complex_vector& taps, const frame_format& format, const pmt::pmt_t& start);
 
-pmt::pmt_t channel_pdu(const complex_vector& taps, int n_tx, int fft_len, const pmt::pmt_t& rest);
+pmt::pmt_t channel_pdu(const pmt::pmt_t& taps, int n_tx, int fft_len, const pmt::pmt_t& rest);
 
 pmt::pmt_t status_name(frame_status status);
 

@@ -75,7 +75,7 @@ private:
             d_channel_due = true;
             d_n_items = 0;
             d_retuning = 0;
-            d_preface.clear();
+            d_preamble.clear();
             start_reader();
         }
     }
@@ -113,8 +113,8 @@ private:
                 std::copy_n(static_cast<const gr_complex*>(inputs[rx]) + item * d_fft_len,
                             d_fft_len, d_reader.input()[rx]);
             }
-            if (d_reader.state() == progress::preface) {
-                take_preface();
+            if (d_reader.state() == progress::preamble) {
+                take_preamble();
             } else {
                 take_data();
             }
@@ -131,15 +131,15 @@ private:
         d_reader.take();
     }
 
-    void take_preface()
+    void take_preamble()
     {
         for (const gr_complex* values : d_reader.input()) {
-            d_preface.insert(d_preface.end(), values, values + d_fft_len);
+            d_preamble.insert(d_preamble.end(), values, values + d_fft_len);
         }
         give_to_reader();
-        if (const double offset = d_reader.offset_by_header();
-            offset != 0 && !replay_preface(offset)) {
-            replay_preface(0);
+        if (const double offset = d_reader.cfo_by_header();
+            offset != 0 && !replay_preamble(offset)) {
+            replay_preamble(0);
         }
         if (d_reader.state() == progress::failed) {
             abandon(frame_status::header);
@@ -151,11 +151,11 @@ private:
         }
     }
 
-    bool replay_preface(double retuning)
+    bool replay_preamble(double retuning)
     {
         d_retuning = retuning;
         start_reader();
-        for (auto from = d_preface.begin(); from != d_preface.end(); give_to_reader()) {
+        for (auto from = d_preamble.begin(); from != d_preamble.end(); give_to_reader()) {
             for (gr_complex* values : d_reader.input()) {
                 std::copy_n(from, d_fft_len, values);
                 from += d_fft_len;
@@ -217,9 +217,9 @@ private:
             entries = dictionary({ { tags::constellation, d_constellation } }, entries);
         }
         entries = d_start ? dictionary({ { keys::start, d_start } }, entries) : entries;
-        message_port_pub(
-            key_for(ports::channel),
-            channel_pdu(d_reader.estimate().taps, d_layout.format.n_tx, d_fft_len, entries));
+        message_port_pub(key_for(ports::channel),
+                         channel_pdu(pmt_vector(d_reader.estimate().taps), d_layout.format.n_tx,
+                                     d_fft_len, entries));
     }
 
     void abandon(frame_status fault)
@@ -261,8 +261,8 @@ private:
     pmt::pmt_t d_start;
     pmt::pmt_t d_rx_time;
     pmt::pmt_t d_constellation;
-    complex_vector d_preface; // the training and the header, [symbol][rx][fft_len]
-    complex_vector d_taps;    // [rx][tx][fft_len]
+    complex_vector d_preamble; // the training and the header, [symbol][rx][fft_len]
+    complex_vector d_taps;     // [rx][tx][fft_len]
 };
 
 } // namespace

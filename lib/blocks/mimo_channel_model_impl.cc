@@ -126,7 +126,7 @@ private:
         d_told = now;
         const auto& [impulse_response, gain, noise_var] = now;
         const pmt::pmt_t pdu =
-            channel_pdu(d_response->of(impulse_response, d_fading.n_delays(), gain),
+            channel_pdu(pmt_vector(d_response->of(impulse_response, d_fading.n_delays(), gain)),
                         static_cast<int>(n_tx), d_fft_len,
                         dictionary({ { keys::from_item,
                                        pmt::from_uint64(next_offset() / (d_fft_len + d_cp_len)) },

@@ -4,6 +4,7 @@
 #include "blocks/hints.h"
 #include "blocks/keys.h"
 #include "blocks/queued_block.h"
+#include "phy/estimation/pilot_estimator.h"
 
 #include <gnuradio/vblast/mimo_ofdm_chanest.h>
 
@@ -13,7 +14,7 @@ namespace {
 class mimo_ofdm_chanest_impl : public mimo_ofdm_chanest, public queued_block
 {
 public:
-    mimo_ofdm_chanest_impl(std::unique_ptr<grid_estimator> estimator,
+    mimo_ofdm_chanest_impl(std::unique_ptr<pilot_estimator> estimator,
                            const grid_settings& settings,
                            const std::string& frame_key)
         : gr::block("mimo_ofdm_chanest",
@@ -34,8 +35,6 @@ public:
     }
 
 private:
-    int n_gathered() const { return static_cast<int>(d_frame.size() / (d_n_rx * d_fft_len)); }
-
     void on_tag(const tag_t& tag) override
     {
         if (tag.key != d_frame_key) {
@@ -45,7 +44,7 @@ private:
             return;
         }
         d_watch.found();
-        if (!d_frame.empty()) {
+        if (d_n_gathered > 0) {
             warn_once("a frame ended short of the length in its tag " +
                       pmt::symbol_to_string(d_frame_key) +
                       ", which must count OFDM symbols, not samples or bytes");
@@ -64,14 +63,16 @@ private:
         d_watch.pass(count);
         for (int item = 0; item < count && d_length > 0; ++item) {
             for (tag_t& tag : std::exchange(d_next_tags, {})) {
-                tag.offset = std::max(n_gathered() - d_estimator->n_sync_words(), 0);
+                tag.offset = std::max(d_n_gathered - d_estimator->n_sync_words(), 0);
                 d_frame_tags.push_back(tag);
             }
-            for (const void* input : inputs) {
-                const gr_complex* values = static_cast<const gr_complex*>(input) + item * d_fft_len;
-                d_frame.insert(d_frame.end(), values, values + d_fft_len);
+            const std::size_t first = d_n_gathered * inputs.size() * d_fft_len;
+            d_frame.resize(std::max(d_frame.size(), first + inputs.size() * d_fft_len));
+            for (int rx = 0; rx < d_n_rx; ++rx) {
+                simd::copy_finite(static_cast<const gr_complex*>(inputs[rx]) + item * d_fft_len,
+                                  &d_frame[first + rx * d_fft_len], d_fft_len);
             }
-            if (n_gathered() == d_length) {
+            if (++d_n_gathered == d_length) {
                 finish_frame();
             }
         }
@@ -86,65 +87,84 @@ private:
 
     void finish_frame()
     {
-        if (n_gathered() > d_estimator->n_sync_words()) {
-            put_out(d_estimator->estimate(d_frame.data(), n_gathered()));
+        if (d_n_gathered > d_estimator->n_sync_words()) {
+            estimate();
+            put_out();
         }
-        d_frame.clear();
+        d_n_gathered = 0;
         d_frame_tags.clear();
         d_length = 0;
     }
 
-    void put_out(const grid_estimate& found)
+    // The estimator writes straight into the vectors that the tags will hold.
+    void estimate()
     {
-        if (!found.is_known) {
+        d_estimates.resize(d_estimator->measure(d_frame.data(), d_n_gathered));
+        d_taps.clear();
+        for (pmt::pmt_t& taps : d_estimates) {
+            std::size_t size = d_estimator->n_taps();
+            taps = pmt::make_c32vector(size, 0);
+            d_taps.push_back(pmt::c32vector_writable_elements(taps, size));
+        }
+        d_estimator->finish(d_taps);
+        if (!d_estimator->is_known()) {
             warn_once("a frame ended before its pilots told the antennas apart; its channel is 0");
         }
-        const auto n_data = static_cast<int>(found.phase.size());
+    }
+
+    void put_out()
+    {
+        const std::vector<float>& phases = d_estimator->phases();
+        const pmt::pmt_t length = pmt::from_long(static_cast<long>(phases.size()));
         for (int rx = 0; rx < d_n_rx; ++rx) {
-            tag_item(rx, d_frame_key, pmt::from_long(n_data));
+            tag_item(rx, d_frame_key, length);
         }
-        const pmt::pmt_t noise_var = pmt::from_double(found.noise_var);
+        const pmt::pmt_t noise_var = pmt::from_double(d_estimator->noise_var());
         tag_item(0, key_for(tags::noise_var), noise_var);
         const gr_complex* values = &d_frame[d_estimator->n_sync_words() * d_n_rx * d_fft_len];
-        const std::ptrdiff_t n_taps = d_n_rx * d_n_tx * d_fft_len;
         auto tag = d_frame_tags.begin();
-        for (int symbol = 0; symbol < n_data; ++symbol) {
-            if (symbol < found.n_estimates) {
-                const auto taps = found.taps.begin() + symbol * n_taps;
-                publish({ taps, taps + n_taps }, noise_var, symbol);
+        for (std::size_t symbol = 0; symbol < phases.size(); ++symbol) {
+            if (symbol < d_estimates.size()) {
+                publish(d_estimates[symbol], noise_var, symbol);
             }
-            for (; tag != d_frame_tags.end() && static_cast<int>(tag->offset) == symbol; ++tag) {
+            for (; tag != d_frame_tags.end() && tag->offset == symbol; ++tag) {
                 tag_item(0, tag->key, tag->value);
             }
-            for (gr_complex* output : append(1)) {
-                std::copy_n(values, d_fft_len, output);
+            const gr_complex rotation = std::polar(1.0F, -phases[symbol]);
+            for (gr_complex* output : append_unset(1)) {
+                simd::scale(values, rotation, output, d_fft_len);
                 values += d_fft_len;
             }
         }
     }
 
-    void publish(const complex_vector& taps, const pmt::pmt_t& noise_var, int symbol)
+    void publish(const pmt::pmt_t& taps, const pmt::pmt_t& noise_var, std::size_t symbol)
     {
-        const pmt::pmt_t pdu =
-            channel_pdu(taps, d_n_tx, d_fft_len,
-                        dictionary({ { keys::from_item, pmt::from_uint64(next_offset()) },
-                                     { tags::noise_var, noise_var } }));
-        tag_item(0, key_for(tags::chan_taps), pmt::cdr(pdu));
-        tag_item(0, key_for(tags::symbol_index), pmt::from_long(symbol));
-        message_port_pub(key_for(ports::channel), pdu);
+        tag_item(0, key_for(tags::chan_taps), taps);
+        tag_item(0, key_for(tags::symbol_index), pmt::from_long(static_cast<long>(symbol)));
+        if (!pmt::is_null(message_subscribers(key_for(ports::channel)))) {
+            message_port_pub(
+                key_for(ports::channel),
+                channel_pdu(taps, d_n_tx, d_fft_len,
+                            dictionary({ { keys::from_item, pmt::from_uint64(next_offset()) },
+                                         { tags::noise_var, noise_var } })));
+        }
     }
 
-    const std::unique_ptr<grid_estimator> d_estimator;
+    const std::unique_ptr<pilot_estimator> d_estimator;
     const int d_n_tx;
     const int d_n_rx;
     const int d_fft_len;
     const pmt::pmt_t d_frame_key;
     tag_watch d_watch;
 
-    int d_length = 0;                // of the frame under way, or 0
+    int d_length = 0; // of the frame under way, or 0
+    int d_n_gathered = 0;
     complex_vector d_frame;          // [symbol][rx][fft_len]
     std::vector<tag_t> d_frame_tags; // with offsets among the data symbols
     std::vector<tag_t> d_next_tags;  // on the item that comes next
+    std::vector<pmt::pmt_t> d_estimates;
+    std::vector<gr_complex*> d_taps; // in those
 };
 
 } // namespace
@@ -156,7 +176,7 @@ mimo_ofdm_chanest::sptr mimo_ofdm_chanest::make(const grid_settings& settings,
         refuse("frame_key is empty; it must name the tag that counts a frame's symbols");
     }
     return gnuradio::make_block_sptr<mimo_ofdm_chanest_impl>(
-        std::make_unique<grid_estimator>(settings), settings, frame_key);
+        std::make_unique<pilot_estimator>(settings), settings, frame_key);
 }
 
 } // namespace gr::vblast

@@ -56,12 +56,9 @@ private:
                 tag_item(0, key_for(tags::sync), std::exchange(d_pending_tag, nullptr));
             }
             const symbol_place place = next_place();
-            const auto& outputs = append(1);
-            d_demodulator.follow_tones(d_history, place, d_demodulator.end_of(place));
-            d_demodulator.transform(d_history, place, outputs);
-            if (*d_symbol >= 0) {
-                d_demodulator.follow_clock(outputs, place, d_layout.carriers, *d_symbol);
-            }
+            d_demodulator.take_next(d_history, d_demodulator.end_of(place), place,
+                                    *d_symbol >= 0 ? &d_layout.carriers : nullptr, *d_symbol,
+                                    append_unset(1));
         }
     }
 

@@ -19,23 +19,14 @@ public:
     mimo_ofdm_sync_impl(const frame_layout& layout, int n_rx, std::optional<double> max_freq_offset)
         : gr::block("mimo_ofdm_sync", complex_ports(n_rx), complex_ports(n_rx)),
           d_known(layout.known),
-          d_max_freq_offset(max_freq_offset)
+          // A tag ends the frame before it, so only certain frames get one.
+          d_finder(d_known, n_rx, max_freq_offset, certain_evidence)
     {
-        reset();
     }
 
     void set_sample_rate(double sample_rate) override { d_clock.set_rate(sample_rate); }
 
 private:
-    // A tag ends the frame before it, so only certain frames get one.
-    void reset()
-    {
-        const int n_rx = output_signature()->max_streams();
-        d_finder.emplace(d_known, n_rx, d_max_freq_offset, certain_evidence);
-        d_history.emplace(n_rx, frame_finder::longest_delay(d_known));
-        d_clock.restart();
-    }
-
     pmt::pmt_t describe(const frame_sync& sync, std::int64_t now)
     {
         d_energy.found();
@@ -51,45 +42,43 @@ private:
         if (tag.key != key_for(tags::sync)) {
             tag_item(0, tag.key, tag.value);
         }
-        d_clock.take(tag, d_history->end());
+        d_clock.take(tag, d_finder.history().end());
     }
 
     void on_items(const gr_vector_const_void_star& inputs, int count) override
     {
-        const auto& outputs = append(count);
+        const auto& outputs = append_unset(count);
         for (std::size_t rx = 0; rx < inputs.size(); ++rx) {
             simd::copy_finite(static_cast<const gr_complex*>(inputs[rx]), outputs[rx], count);
         }
-        d_history->add(outputs, count);
-        const std::int64_t end = d_history->end();
-        while (const auto frame = d_finder->next(*d_history, end)) {
-            const std::int64_t now = std::max(d_finder->seen() - 1, end - count);
+        const std::vector<const gr_complex*> samples(outputs.begin(), outputs.end());
+        d_finder.add(samples, count);
+        const std::int64_t end = d_finder.history().end();
+        while (const auto frame = d_finder.next(end)) {
+            const std::int64_t now = std::max(d_finder.seen() - 1, end - count);
             tag_item(0, key_for(tags::sync), describe(frame->sync, now), end - now);
         }
-        d_energy.hear({ outputs.begin(), outputs.end() }, count);
+        d_energy.hear(samples, count);
     }
 
     // A frame that is found only now gets a zero to carry its tag. More zeros follow, since
-    // a late echo may have put the last FFT window beyond the end.
+    // a late path may have put the last FFT window beyond the end.
     void on_end() override
     {
-        std::int64_t now = d_history->end();
-        const complex_vector silence(frame_finder::longest_delay(d_known));
-        d_history->add(std::vector(d_history->n_antennas(), silence.data()),
-                       static_cast<int>(silence.size()));
-        while (const auto frame = d_finder->next(*d_history, d_history->end())) {
+        std::int64_t now = d_finder.history().end();
+        d_finder.add_silence();
+        while (const auto frame = d_finder.next(d_finder.history().end())) {
             tag_item(0, key_for(tags::sync), describe(frame->sync, now++));
             append(1);
         }
         append(d_known.prefix_len);
         d_energy.end();
-        reset(); // for a restart
+        d_finder.restart(0);
+        d_clock.restart();
     }
 
     const known_part d_known;
-    const std::optional<double> d_max_freq_offset;
-    std::optional<frame_finder> d_finder;
-    std::optional<sample_history> d_history;
+    frame_finder d_finder;
     sample_clock d_clock;
     energy_watch d_energy{ *this };
 };

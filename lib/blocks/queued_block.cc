@@ -47,6 +47,14 @@ void queued_block::forecast(int, gr_vector_int& ninput_items_required)
 
 const std::vector<gr_complex*>& queued_block::append(std::size_t count)
 {
+    for (gr_complex* items : append_unset(count)) {
+        std::fill_n(reinterpret_cast<float*>(items), 2 * count * d_vlen, 0.0F);
+    }
+    return d_appended;
+}
+
+const std::vector<gr_complex*>& queued_block::append_unset(std::size_t count)
+{
     const bool fits = d_sent == d_queued && d_queued + count <= d_room;
     if (fits) {
         d_direct = d_sent = d_queued + count;
@@ -59,7 +67,6 @@ const std::vector<gr_complex*>& queued_block::append(std::size_t count)
             queue.resize(std::max(queue.size(), (d_queued - d_direct + count) * d_vlen));
             d_appended[port] = queue.data() + (d_queued - d_direct) * d_vlen;
         }
-        std::fill_n(reinterpret_cast<float*>(d_appended[port]), 2 * count * d_vlen, 0.0F);
     }
     d_queued += count;
     return d_appended;

@@ -44,6 +44,8 @@ protected:
 
     // Appends zeroed items, and returns where they are on each port until the next call.
     const std::vector<gr_complex*>& append(std::size_t count);
+    // The same for a caller that writes all of them.
+    const std::vector<gr_complex*>& append_unset(std::size_t count);
     // Tags the item `back` places before the next one to be appended.
     void tag_item(int port, const pmt::pmt_t& key, const pmt::pmt_t& value, std::size_t back = 0);
     // The offset in the output stream of the next item to be appended.

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "phy/estimation/channel_state.h"
-#include "phy/estimation/point_statistics.h"
 #include "phy/protocol.h"
 #include "phy/space_time_code.h"
+#include "phy/tracking/channel_state.h"
+#include "phy/tracking/point_statistics.h"
 
 #include <gnuradio/vblast/detector.h>
 #include <gnuradio/vblast/received_frame.h>

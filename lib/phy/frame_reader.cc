@@ -22,10 +22,10 @@ void frame_reader::start(const std::string& method, bool soft)
 {
     d_method = method;
     d_soft = soft;
-    d_progress = progress::preface;
+    d_progress = progress::preamble;
     d_estimate = nullptr;
     d_has_header = false;
-    d_offset_by_header = 0;
+    d_cfo_by_header = 0;
     d_has_unlearned = false;
     d_protocol->start_frame();
     enter_next_field();
@@ -110,9 +110,9 @@ void frame_reader::take_header()
 
 void frame_reader::retry_header(const complex_vector& soft)
 {
-    d_progress = progress::preface;
+    d_progress = progress::preamble;
     conclude_header(soft);
-    d_offset_by_header = 0; // the channel estimate that it would go by has just failed
+    d_cfo_by_header = 0; // the channel estimate that it would go by has just failed
 }
 
 void frame_reader::conclude_header(const complex_vector& soft)
@@ -126,16 +126,16 @@ void frame_reader::conclude_header(const complex_vector& soft)
         enter_next_field();
         return;
     }
-    d_header_offset.start(*d_trained_by, d_training, *d_estimate);
+    d_header_cfo.start(*d_trained_by, d_training, *d_estimate);
     const gr_complex* points = d_header_points.data();
     for (int symbol = 0; symbol < d_field.size(); ++symbol) {
         const std::int64_t index = d_field.first_index + symbol;
-        d_header_offset.add(d_header_symbols[symbol], d_field.place(symbol), *d_field.carriers,
-                            index, points);
+        d_header_cfo.add(d_header_symbols[symbol], d_field.place(symbol), *d_field.carriers, index,
+                         points);
         points += d_field.carriers->data_cells(index).size();
     }
     if (d_trained_by == &d_protocol->known().training) {
-        d_offset_by_header = d_header_offset.offset();
+        d_cfo_by_header = d_header_cfo.offset();
     }
     d_has_header = d_has_header || d_field.is_checked;
     d_last_header = d_field;

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "phy/estimation/channel_tracker.h"
-#include "phy/estimation/header_offset.h"
 #include "phy/frame_detector.h"
+#include "phy/tracking/channel_tracker.h"
+#include "phy/tracking/header_cfo.h"
 
 #include <map>
 
@@ -16,7 +16,7 @@ class frame_reader
 {
 public:
     enum class progress {
-        preface, // training and headers
+        preamble, // training and headers
         data,
         done,
         failed, // a header was not valid, or the protocol named no data
@@ -47,7 +47,7 @@ public:
     bool has_header() const { return d_has_header; }
     // A carrier offset that the first training's headers revealed, and that is worth starting again
     // for. In radians per sample, or 0.
-    double offset_by_header() const { return d_offset_by_header; }
+    double cfo_by_header() const { return d_cfo_by_header; }
 
     protocol& rules() { return *d_protocol; }
     const channel_tracker& tracker() const { return d_tracker; }
@@ -74,7 +74,7 @@ private:
     const channel_estimate* d_estimate = nullptr;
     const training_field* d_trained_by = nullptr;
     channel_tracker d_tracker;
-    header_offset d_header_offset;
+    header_cfo d_header_cfo;
     frame_detector d_detector;
     std::string d_method;
     bool d_soft = true;
@@ -83,7 +83,7 @@ private:
     field d_field;
     int d_count = 0;
     bool d_has_header = false;
-    double d_offset_by_header = 0;
+    double d_cfo_by_header = 0;
     bool d_state_is_new = false;
     complex_vector d_symbol; // [rx][fft_len]
     std::vector<gr_complex*> d_input;

@@ -55,14 +55,8 @@ bool frame_receiver::transform(const field& part,
     if (end > held) {
         return false;
     }
-    d_demodulator.follow_tones(d_samples, place, std::clamp(d_planned_end, end, held));
-    d_demodulator.transform(d_samples, place, values);
-    if (images != nullptr) {
-        d_demodulator.transform_image(d_samples, place, *images);
-    }
-    if (part.what != field::kind::training) {
-        d_demodulator.follow_clock(values, place, *part.carriers, part.first_index + symbol);
-    }
+    d_demodulator.take_next(d_samples, std::clamp(d_planned_end, end, held), place, part.carriers,
+                            part.first_index + symbol, values, images);
     return true;
 }
 
@@ -98,11 +92,11 @@ void frame_receiver::look_again_at_header()
 }
 
 // Stays with the old settings, and returns false, if the new ones lose the header.
-bool frame_receiver::read_preface_again(const frame_sync& sync)
+bool frame_receiver::read_preamble_again(const frame_sync& sync)
 {
     const auto reaches_data = [&] {
         restart();
-        while (d_reader.state() == progress::preface && read_symbol()) {
+        while (d_reader.state() == progress::preamble && read_symbol()) {
         }
         return d_reader.state() == progress::data;
     };
@@ -119,10 +113,10 @@ bool frame_receiver::read_preface_again(const frame_sync& sync)
 
 void frame_receiver::reach_data()
 {
-    if (const double offset = d_reader.offset_by_header(); offset != 0) {
+    if (const double offset = d_reader.cfo_by_header(); offset != 0) {
         frame_sync retuned = d_sync;
         retuned.frequency += offset;
-        read_preface_again(retuned);
+        read_preamble_again(retuned);
     }
     const field& data = d_reader.current_field();
     if (data.has_hidden_shifts) {
@@ -146,7 +140,7 @@ bool frame_receiver::read_data()
         for (tone& spur : refitted.tones) {
             spur.holds_until = d_sync.start;
         }
-        read_preface_again(refitted);
+        read_preamble_again(refitted);
     }
     for (;;) {
         while (d_reader.state() == progress::data) {
@@ -164,15 +158,15 @@ bool frame_receiver::read_data()
         }
         frame_sync retuned = d_sync;
         retuned.frequency += offset;
-        read_preface_again(retuned);
+        read_preamble_again(retuned);
     }
 }
 
 void frame_receiver::read()
 {
-    if (d_reader.state() == progress::preface) {
+    if (d_reader.state() == progress::preamble) {
         if (!d_cut_at && read_symbol() && d_reader.state() != progress::failed) {
-            if (d_reader.state() != progress::preface) {
+            if (d_reader.state() != progress::preamble) {
                 reach_data();
             }
             return;

@@ -45,7 +45,7 @@ public:
     bool is_training() const { return d_reader.current_field().what == field::kind::training; }
     bool is_at_data() const
     {
-        return d_reader.state() != frame_reader::progress::preface && !d_done;
+        return d_reader.state() != frame_reader::progress::preamble && !d_done;
     }
     // These hold from then on.
     bool has_check() { return d_reader.rules().data_codec().has_check(); }
@@ -64,7 +64,7 @@ private:
     bool read_symbol();
     frame_refiner::symbol_source source_from_start();
     void look_again_at_header();
-    bool read_preface_again(const frame_sync& sync);
+    bool read_preamble_again(const frame_sync& sync);
     void reach_data();
     bool read_data();
     void conclude();

@@ -9,18 +9,19 @@ namespace gr::vblast {
 
 inline constexpr double two_pi = 6.283185307179586;
 
-// The unit phasor at an angle that may be many turns.
+// The unit phasor at an angle that may be many cycles.
 inline gr_complex phasor(double angle) { return gr_complex(std::polar(1.0, angle)); }
 
 // Sets element i to the phasor at `first + i * step`. Each pass doubles what is filled, so
 // the loops vectorise and rounding grows only with the logarithm of the length.
-inline void fill_turns(complex_vector& turns, double first, double step)
+inline void fill_phasors(complex_vector& phasors, double first, double step)
 {
-    const int n = static_cast<int>(turns.size());
-    turns[0] = phasor(first);
+    const int n = static_cast<int>(phasors.size());
+    phasors[0] = phasor(first);
     std::complex<double> leap = std::polar(1.0, step);
     for (int filled = 1; filled < n; filled *= 2, leap *= leap) {
-        simd::scale(turns.data(), gr_complex(leap), &turns[filled], std::min(filled, n - filled));
+        simd::scale(phasors.data(), gr_complex(leap), &phasors[filled],
+                    std::min(filled, n - filled));
     }
 }
 

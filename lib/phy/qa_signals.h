@@ -34,23 +34,23 @@ inline std::vector<std::uint8_t> random_bytes(std::size_t n, unsigned seed, unsi
     return bytes;
 }
 
-// A strong echo and a weak one between each pair of antennas, after `lead` samples of silence.
+// A strong path and a weak one between each pair of antennas, after `lead` samples of silence.
 inline antennas
 through_channel(const antennas& sent, int n_rx, int lead, double frequency, float noise_rms)
 {
     const int n = static_cast<int>(sent[0].size());
     antennas heard;
-    complex_vector turns(lead + n + 2);
-    fill_turns(turns, 0, frequency);
+    complex_vector phasors(lead + n + 2);
+    fill_phasors(phasors, 0, frequency);
     for (int rx = 0; rx < n_rx; ++rx) {
-        complex_vector& own = heard.emplace_back(gaussian(turns.size(), rx, noise_rms));
+        complex_vector& own = heard.emplace_back(gaussian(phasors.size(), rx, noise_rms));
         for (std::size_t tx = 0; tx < sent.size(); ++tx) {
             simd::add_scaled(sent[tx].data(), phasor(two_pi * rx * static_cast<double>(tx) / n_rx),
                              &own[lead], n);
             simd::add_scaled(sent[tx].data(), 0.3F * phasor(rx + 2.0 * static_cast<double>(tx)),
                              &own[lead + 2], n);
         }
-        simd::multiply(own.data(), turns.data(), own.data(), static_cast<int>(own.size()));
+        simd::multiply(own.data(), phasors.data(), own.data(), static_cast<int>(own.size()));
     }
     return heard;
 }

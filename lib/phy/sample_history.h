@@ -81,8 +81,16 @@ class sample_history : public sample_stretch
 public:
     sample_history(int n_antennas, int depth) : sample_stretch(n_antennas), d_depth(depth)
     {
-        restart(-d_depth);
+        start_at(0);
+    }
+
+    void start_at(std::int64_t index)
+    {
+        restart(index - d_depth);
         extend(d_depth);
+        for (int a = 0; a < n_antennas(); ++a) {
+            std::fill_n(at(a, begin()), d_depth, 0);
+        }
     }
 
     // `copy(from, to, count)` brings each antenna's samples in.

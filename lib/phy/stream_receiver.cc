@@ -39,7 +39,6 @@ stream_receiver::stream_receiver(std::unique_ptr<protocol> rules,
 void stream_receiver::reset_stream()
 {
     d_finder.emplace(d_known, d_n_rx, d_max_freq_offset, least_evidence);
-    d_history.emplace(d_n_rx, frame_finder::longest_delay(d_known));
     d_end = 0;
     d_claim.reset();
 }
@@ -51,7 +50,7 @@ void stream_receiver::add(std::vector<const gr_complex*> antennas, std::size_t c
     }
     while (count > 0) {
         const int n = static_cast<int>(std::min<std::size_t>(count, 4096)); // for the cache
-        d_history->add(antennas, n, simd::copy_finite);
+        d_finder->add(antennas, n);
         d_end += n;
         advance();
         for (const gr_complex*& samples : antennas) {
@@ -61,15 +60,14 @@ void stream_receiver::add(std::vector<const gr_complex*> antennas, std::size_t c
     }
 }
 
-// A late echo may have put the last FFT window beyond the end, so a prefix of silence is added.
+// A late path may have put the last FFT window beyond the end, so a prefix of silence is added.
 // The finder gets as much more as it takes to settle what is under way.
 void stream_receiver::finish()
 {
     if (!d_finder) {
         return;
     }
-    const complex_vector silence(frame_finder::longest_delay(d_known));
-    d_history->add(std::vector(d_n_rx, silence.data()), static_cast<int>(silence.size()));
+    d_finder->add_silence();
     d_end += d_known.prefix_len;
     advance();
     for (frame& own : d_frames) {
@@ -97,11 +95,10 @@ void stream_receiver::advance()
                 needed = own.receiver->needs();
             }
         }
-        if (auto found =
-                d_finder->next(*d_history, earliest != nullptr ? needed : d_history->end())) {
+        if (auto found = d_finder->next(earliest != nullptr ? needed : d_finder->history().end())) {
             open(std::move(*found));
         } else if (earliest != nullptr) {
-            earliest->receiver->samples().extend_from(*d_history, needed);
+            earliest->receiver->samples().extend_from(d_finder->history(), needed);
             step(*earliest);
         } else {
             break;
@@ -109,9 +106,9 @@ void stream_receiver::advance()
     }
     for (frame& own : d_frames) {
         if (own.is_open()) {
-            own.receiver->samples().extend_from(*d_history, d_end);
+            own.receiver->samples().extend_from(d_finder->history(), d_end);
         } else if (own.receiver) {
-            own.later.extend_from(*d_history, std::min(own.later_end, d_end));
+            own.later.extend_from(d_finder->history(), std::min(own.later_end, d_end));
         }
     }
     deliver(d_frames.size() > most_frames_in_hand);
@@ -133,7 +130,7 @@ void stream_receiver::open(found_frame found)
             continue;
         }
         frame_receiver& earlier = *other.receiver;
-        if (d_finder->overlaps(other.found, start) && !earlier.has_header()) {
+        if (d_finder->arbiter().overlaps(other.found, start) && !earlier.has_header()) {
             close(other); // the finder has changed its mind
         } else if (earlier.is_at_data() && start < earlier.planned_end() - d_known.fft_len / 2) {
             other.is_overlapped = earlier.has_check();
@@ -162,7 +159,7 @@ void stream_receiver::step(frame& own)
         close(own);
     } else if (own.receiver->has_header()) {
         if (own.receiver->is_training()) {
-            d_finder->expect_training_until(own.receiver->needs() - d_known.fft_len);
+            d_finder->arbiter().expect_training_until(own.receiver->needs() - d_known.fft_len);
         }
         for (auto other = d_frames.begin(); &*other != &own; ++other) {
             if (other->is_open() && other->can_be_cut) {
@@ -185,7 +182,7 @@ void stream_receiver::dispatch(frame& own)
 
 void stream_receiver::cut(frame& own, std::int64_t end)
 {
-    own.receiver->samples().extend_from(*d_history, std::min(end, d_end));
+    own.receiver->samples().extend_from(d_finder->history(), std::min(end, d_end));
     own.receiver->cut(end);
     dispatch(own);
 }

@@ -68,7 +68,6 @@ private:
     int d_n_rx;
     std::optional<double> d_max_freq_offset;
     frame_settings d_settings;
-    std::optional<sample_history> d_history;
     std::int64_t d_end = 0; // of the samples that frames may use
     std::optional<frame_finder> d_finder;
     std::deque<frame> d_frames;

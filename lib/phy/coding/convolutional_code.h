@@ -27,12 +27,15 @@ public:
     // LLRs as find_extrinsic() and the LDPC decoder take them.
     static void to_soft_bits(const std::vector<float>& llr, std::vector<soft_bit>& soft);
 
-    // The most likely information bits, by the Viterbi algorithm. LLRs that are missing at the
+    // The most likely information bits, by Viterbi, "Error Bounds for Convolutional Codes and an
+    // Asymptotically Optimum Decoding Algorithm". LLRs that are missing at the
     // end count as 0.
     const byte_vector&
     decode(const std::vector<float>& llr, const trellis_order& order, int n_bits);
 
-    // For each sent bit, the LLR that all the others give it, by the max-log BCJR algorithm.
+    // For each sent bit, the LLR that all the others give it, by the max-log form of Bahl, Cocke,
+    // Jelinek and Raviv, "Optimal Decoding of Linear Codes for Minimizing Symbol Error Rate": the
+    // cost of the best path with the bit 0, less that with the bit 1, less the bit's own LLR.
     void
     find_extrinsic(const soft_bit* sent, int n_bits, std::string_view pattern, float* extrinsic);
 

@@ -34,7 +34,7 @@ void ldpc_code::encode(byte_vector& word) const
     }
 }
 
-// A column's beliefs stay turned as the last layer left them, and go back and forth between two
+// A column's posteriors stay rotated as the last layer left them, and go back and forth between two
 // rows, so that nothing is copied between layers.
 bool ldpc_decoder::decode(const ldpc_code& code, std::vector<std::int16_t>& soft)
 {
@@ -66,11 +66,11 @@ bool ldpc_decoder::decode(const ldpc_code& code, std::vector<std::int16_t>& soft
             simd::layer_edge* edge = d_edges.data();
             for (const auto [index, shift] : code.layers()[layer]) {
                 column& own = d_columns[index];
-                const int turn = shift - std::exchange(own.shift, shift);
-                edge->from = own.beliefs + turn + (turn < 0 ? z : 0);
+                const int rotation = shift - std::exchange(own.shift, shift);
+                edge->from = own.posteriors + rotation + (rotation < 0 ? z : 0);
                 edge->to = own.spare;
                 ++edge;
-                std::swap(own.beliefs, own.spare);
+                std::swap(own.posteriors, own.spare);
             }
             const int n = static_cast<int>(edge - d_edges.data());
             n_settled =
@@ -79,7 +79,7 @@ bool ldpc_decoder::decode(const ldpc_code& code, std::vector<std::int16_t>& soft
         }
     }
     for (std::size_t i = 0; i < d_columns.size(); ++i) {
-        const std::int16_t* first = d_columns[i].beliefs + z - d_columns[i].shift;
+        const std::int16_t* first = d_columns[i].posteriors + z - d_columns[i].shift;
         std::copy_n(first, z, &soft[i * z]);
     }
     return n_settled == n_layers;

@@ -11,7 +11,7 @@ namespace gr::vblast {
 class ldpc_code
 {
 public:
-    // An identity matrix, turned so that check i takes bit i + shift of a column of blocks.
+    // An identity matrix, rotated so that check i takes bit i + shift of a column of blocks.
     struct block {
         int column;
         int shift;
@@ -34,7 +34,9 @@ private:
     std::vector<layer> d_layers;
 };
 
-// Layered, normalised min-sum decoding.
+// Layered, normalised min-sum decoding (Hocevar, "A Reduced Complexity Decoder Architecture via
+// Layered Decoding of LDPC Codes"). With q a bit's posterior less the check's last message to it,
+// the new message is 13/16 of the other bits' least |q|, with the product of their signs.
 class ldpc_decoder
 {
 public:
@@ -47,7 +49,7 @@ public:
 
 private:
     struct column {
-        std::int16_t* beliefs; // from the bit `shift` on, and round again
+        std::int16_t* posteriors; // from the bit `shift` on, and round again
         std::int16_t* spare;
         int shift;
     };

@@ -7,34 +7,54 @@
 namespace gr::vblast {
 namespace {
 
-// The last quarter of the coefficients lies at delays that no echo within a prefix reaches.
+// The last quarter of the coefficients lies at delays that no path within a prefix reaches.
 int tail_start(const delay_basis& basis) { return basis.size() * 3 / 4; }
+
+// The least noise, as a share of the signal: about what a float's rounding leaves after an FFT.
+constexpr float noise_floor = 1e-7F;
+// Antennas' noise estimates that differ by less than this ratio are pooled. With 16 values each,
+// it is 2.6 standard deviations of the ratio of two equal noises.
+constexpr float unequal_noise = 2.5F;
 
 } // namespace
 
 channel_estimator::channel_estimator(const training_field& field, int prefix_len, int n_rx)
     : d_field(field), d_fit(field, n_rx)
 {
-    for (const training_field::band& band : field.bands()) {
-        const int n_echoes =
+    for (const delay_bands::band& band : field.bands()) {
+        const int n_paths =
             band.basis->count_for(static_cast<double>(prefix_len) / field.fft_len());
         d_has_tail = d_has_tail && band.basis->size() >= 4 &&
-                     (!band.basis->interpolates() || n_echoes <= tail_start(*band.basis));
+                     (!band.basis->interpolates() || n_paths <= tail_start(*band.basis));
     }
     d_result.taps.resize(n_rx * field.shifts().size());
     d_result.scales.resize(n_rx);
 }
 
-float channel_estimator::tail_power(const training_fit::parts& antenna) const
+noise_sample channel_estimator::tail_of(const training_fit::parts& antenna) const
 {
-    float sum = 0;
-    int count = 0;
+    noise_sample sum;
     for (const auto& [basis, tx, first] : d_field.bands()) {
         const int skipped = tail_start(*basis);
-        sum += simd::energy(antenna.coefficients.data() + first + skipped, basis->size() - skipped);
-        count += basis->size() - skipped;
+        const int count = basis->size() - skipped;
+        sum += { simd::energy(antenna.coefficients.data() + first + skipped, count),
+                 static_cast<double>(count) };
     }
-    return sum / static_cast<float>(count);
+    return sum;
+}
+
+// The empty carriers, but for DC.
+noise_sample channel_estimator::guards_of(const gr_complex* received) const
+{
+    const int n = d_field.fft_len();
+    const std::vector<int>& used = d_field.positions();
+    noise_sample sum;
+    for (int i = 0; i < d_field.n_windows() * n; ++i) {
+        if (i % n != n / 2 && !std::binary_search(used.begin(), used.end(), i % n)) {
+            sum += { std::norm(received[i]), 1 };
+        }
+    }
+    return sum;
 }
 
 // 0 for an antenna that is silent.
@@ -42,32 +62,24 @@ float channel_estimator::noise_of(const training_fit::parts& antenna,
                                   const gr_complex* received,
                                   const float* earlier) const
 {
-    const int n = d_field.fft_len();
-    const int n_values = d_field.n_windows() * n;
-    float noise = 0;
-    if (d_field.spare_values() >= 16) {
-        noise = d_fit.spare_energy(antenna) / static_cast<float>(d_field.spare_values());
-    } else if (earlier != nullptr) {
-        noise = *earlier;
-    } else if (d_has_tail) {
-        noise = tail_power(antenna);
-    } else { // the empty carriers, but for DC
-        int count = 0;
-        for (int k = 0; k < n; ++k) {
-            if (k != n / 2 &&
-                !std::binary_search(d_field.positions().begin(), d_field.positions().end(), k)) {
-                for (int i = k; i < n_values; i += n, ++count) {
-                    noise += std::norm(received[i]);
-                }
+    const int n_spare = d_field.solver().n_spare();
+    const float noise = estimate_noise(
+        n_spare,
+        [&] {
+            return noise_sample{ d_fit.residual_energy(antenna), static_cast<double>(n_spare) };
+        },
+        [&] {
+            if (earlier != nullptr) {
+                return noise_sample{ *earlier, 1 };
             }
-        }
-        noise /= static_cast<float>(std::max(count, 1));
-    }
+            return d_has_tail ? tail_of(antenna) : noise_sample{};
+        },
+        [&] { return guards_of(received); });
+    const int n_values = d_field.n_windows() * d_field.fft_len();
     const float power = simd::energy(received, n_values) / static_cast<float>(n_values);
-    return power > 1e-26F && power < 1e30F ? std::max(noise, 1e-7F * power) : 0;
+    return power > 1e-26F && power < 1e30F ? std::max(noise, noise_floor * power) : 0;
 }
 
-// Small differences between the antennas' estimates are chance, and are left alone.
 void channel_estimator::equalise_noise(const std::vector<float>& noise, bool may_smooth)
 {
     float least = std::numeric_limits<float>::max();
@@ -80,24 +92,23 @@ void channel_estimator::equalise_noise(const std::vector<float>& noise, bool may
             ++n_live;
         }
     }
-    const bool differ = *std::max_element(noise.begin(), noise.end()) > 2.5F * least;
+    const bool differ = *std::max_element(noise.begin(), noise.end()) > unequal_noise * least;
     float tail = 0;
     for (std::size_t rx = 0; rx < noise.size(); ++rx) {
         const float scale = noise[rx] > 0 ? 1 / std::sqrt(differ ? noise[rx] : sum / n_live) : 0;
         d_result.scales[rx] = scale;
-        tail += scale > 0 ? scale * scale * tail_power(d_fit.antennas()[rx]) / n_live : 0;
+        if (scale > 0) {
+            const noise_sample own = tail_of(d_fit.antennas()[rx]);
+            tail += scale * scale * static_cast<float>(own.energy / own.count) / n_live;
+        }
     }
     // Repeats of the training share its distortion; only the tail shows that.
     d_result.noise_var = d_has_tail && may_smooth ? std::max(tail, 1.0F) : 1;
 }
 
-// A gain for each coefficient, from its power over all antennas and bands. The list stops
-// where going on would add more noise than it takes in of the channel. A function that
-// overshoots between the carriers of a comb does more harm if it is only noise, and so has
-// to stand out further.
 std::vector<float> channel_estimator::wiener_gains() const
 {
-    const int most = std::min(d_field.fft_len(), d_field.n_coefficients());
+    const int most = std::min(d_field.fft_len(), d_field.bands().n_coefficients());
     std::vector<float> sums(most);
     std::vector<float> weights;
     float n_live = 0;
@@ -113,9 +124,7 @@ std::vector<float> channel_estimator::wiener_gains() const
     }
     std::vector<float> gains;
     gains.reserve(most);
-    float balance = 0;
-    float best = 0;
-    std::size_t best_count = 1;
+    truncation kept;
     for (int i = 0; i < most && sums[i] > 0; ++i) {
         float count = 0;
         float overshoot = 1;
@@ -127,13 +136,9 @@ std::vector<float> channel_estimator::wiener_gains() const
         }
         const float ratio = sums[i] / (count * d_result.noise_var);
         gains.push_back(std::max(1 - 1 / ratio, 0.0F));
-        balance += std::min(ratio, 100.0F) - 1 - overshoot * std::min(1.0F, 2 / std::sqrt(count));
-        if (balance > best) {
-            best = balance;
-            best_count = gains.size();
-        }
+        kept.add(ratio - 1, count, overshoot);
     }
-    gains.resize(best_count);
+    gains.resize(kept.count());
     return gains;
 }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "phy/estimation/noise_estimate.h"
 #include "phy/estimation/training_fit.h"
 
 namespace gr::vblast {
@@ -14,12 +15,14 @@ struct channel_estimate {
     std::vector<float> noise; // [rx], before it
 };
 
-// From the training to a channel estimate: least squares, then smoothing over frequency by
-// as much as this frame's echoes and noise call for.
+// A receiver's channel estimate from the training: least squares, then LMMSE smoothing over
+// frequency with this frame's own power delay profile (an empirical Wiener filter). With P(i) the
+// mean power of coefficient i over all antenna pairs, that coefficient gets the gain
+//   g(i) = max(1 - noise_var / P(i), 0).
 class channel_estimator
 {
 public:
-    // Echoes are expected to spread over no more than `prefix_len` samples.
+    // The delay spread is expected to be no more than `prefix_len` samples.
     channel_estimator(const training_field& field, int prefix_len, int n_rx);
 
     // `received` is [rx][window][fft_len]. An `earlier` estimate of the same frame lends its
@@ -29,7 +32,8 @@ public:
                                      const channel_estimate* earlier = nullptr);
 
 private:
-    float tail_power(const training_fit::parts& antenna) const;
+    noise_sample tail_of(const training_fit::parts& antenna) const;
+    noise_sample guards_of(const gr_complex* received) const;
     float noise_of(const training_fit::parts& antenna,
                    const gr_complex* received,
                    const float* earlier) const;
@@ -40,7 +44,7 @@ private:
 
     const training_field& d_field;
     training_fit d_fit;
-    bool d_has_tail = true; // false with so few carriers that echoes reach every coefficient
+    bool d_has_tail = true; // false with so few carriers that paths reach every coefficient
     channel_estimate d_result;
 };
 

@@ -5,12 +5,21 @@
 
 namespace gr::vblast {
 
-// Orthonormal functions over a band of carriers, made from echoes at delays 0, +1, -1, +2, ...
-// in turn. A channel of few echoes around delay 0 needs only the first few, while noise spreads
-// evenly over all. Unlike a plain inverse FFT, this stays exact at guard bands and gaps.
+// An orthonormal basis over a band of carriers k, by Gram-Schmidt on the frequency responses
+//   exp(-j 2 pi k d s / width),   d = 0, +1, -1, +2, ...
+// of paths that are s = 0.83 resolution cells apart. It does the work of the inverse DFT in
+// DFT-based channel estimation, but stays exact at guard bands and gaps: a channel with a short
+// delay spread about 0 lies in the first few functions, and white noise spreads evenly over all.
+//
+// The basis is nested, so one analysis serves every delay spread. The receivers need that, since
+// they test each candidate frame against all spreads. See prolate_basis for the other choice.
 class delay_basis
 {
 public:
+    // The functions beyond its own that a path between two delays leaks into. Tuned with the
+    // paths' spacing.
+    static constexpr int leakage = 4;
+
     // `precision` weights the carriers, by position. Those with none are interpolated.
     delay_basis(std::vector<int> positions, const float* precision);
 
@@ -18,7 +27,7 @@ public:
     bool interpolates() const { return d_size < static_cast<int>(d_positions.size()); }
     // How much larger a function is on all carriers than on the measured ones, in mean power.
     float overshoot(int function) const { return d_overshoot[function]; }
-    // How many functions it takes for echoes that are spread over this share of a symbol.
+    // How many functions it takes for a delay spread that is this share of a symbol.
     int count_for(double spread) const;
 
     // `taps` is indexed by position. Each coefficient has the noise variance of one sample.

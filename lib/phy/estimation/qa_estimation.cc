@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/estimation/channel_estimator.h"
-#include "phy/estimation/error_model.h"
-#include "phy/estimation/point_statistics.h"
 #include "phy/qa_signals.h"
+#include "phy/tracking/error_model.h"
+#include "phy/tracking/point_statistics.h"
 
 #include <boost/test/unit_test.hpp>
 

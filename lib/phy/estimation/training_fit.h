@@ -5,56 +5,44 @@
 
 namespace gr::vblast {
 
-// Splits received training into a part that a channel can explain, sorted by delay, and the
-// rest. It is linear, so what holds for a sum of signals holds for their parts.
+// Splits received training into the LS channel estimate, in the delay domain, and its residual.
+// Both steps are linear, so what holds for a sum of signals holds for their parts.
 class training_fit
 {
 public:
     // One antenna's share.
     struct parts {
-        complex_vector coefficients; // see training_field::bands()
-        complex_vector errors;       // [window][fft_len]: what least squares leaves
-        complex_vector taps;         // [tx][fft_len]: least squares, with the delays centred
+        complex_vector coefficients; // see delay_bands
+        complex_vector residual;     // [window][fft_len]
+        complex_vector taps;         // [tx][fft_len], with the mean delays taken out
     };
 
     training_fit(const training_field& field, int n_rx);
 
     // `received` is [rx][window][fft_len].
     void fit(const gr_complex* received);
-    // Splits another [window][fft_len] in the same way as the last fit.
+    // Splits another [window][fft_len] about the same mean delays as the last fit.
     void split(const gr_complex* received, parts& result);
 
-    const training_field& field() const { return d_field; }
-    std::vector<parts>& antennas() { return d_antennas; }
     const std::vector<parts>& antennas() const { return d_antennas; }
-    // The energy of the errors on the carriers in use.
-    float spare_energy(const parts& antenna) const
+    float residual_energy(const parts& antenna) const
     {
-        return energy_in_use(antenna.errors.data(), d_field.n_windows());
+        return d_solver.energy(antenna.residual.data());
     }
-    float energy_in_use(const gr_complex* values, int n_windows) const;
 
     // Taps [tx][fft_len] from the first coefficients of each band, each times its gain.
-    void synthesise(const parts& antenna, const std::vector<float>& gains, gr_complex* taps);
+    void synthesise(const parts& antenna, const std::vector<float>& gains, gr_complex* taps)
+    {
+        d_transform.synthesise(antenna.coefficients.data(), gains, taps);
+    }
 
 private:
-    // Carriers in use that follow one another.
-    struct run {
-        int first;
-        int count;
-    };
-
     void solve(const gr_complex* received, parts& result) const;
-    void find_centring(int tx);
-    void analyse(parts& result);
 
-    const training_field& d_field;
-    std::vector<run> d_runs;
+    const least_squares& d_solver;
+    delay_transform d_transform;
     std::vector<parts> d_antennas;
-    complex_vector d_weights;               // the precisions, [tx][fft_len]
-    std::vector<complex_vector> d_centring; // [tx][fft_len]
-    complex_vector d_scaled;
-    complex_vector d_scratch;
+    std::vector<const gr_complex*> d_taps; // by antenna
 };
 
 } // namespace gr::vblast

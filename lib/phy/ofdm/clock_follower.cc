@@ -6,14 +6,23 @@
 #include <utility>
 
 namespace gr::vblast {
+namespace {
+
+// In symbols. At the largest SFO the window drifts 1.5 samples of 80 over the lag, which rotates
+// pilots a quarter of the band apart by 2.4 radians: a longer lag would wrap.
+constexpr int least_lag = 64;
+constexpr int estimate_interval = 16;
+
+} // namespace
 
 void clock_follower::start(const carrier_plan& carriers, int n_rx, int symbol_len)
 {
     if (d_carriers != &carriers) {
         d_carriers = &carriers;
         // A shared sign cancels between neighbours, so a long sequence need not be waited for.
-        const int period = carriers.period() > 128 ? carriers.unsigned_period() : carriers.period();
-        d_lag = (63 / period + 1) * period;
+        const int period =
+            carriers.period() > 2 * least_lag ? carriers.unsigned_period() : carriers.period();
+        d_lag = ((least_lag - 1) / period + 1) * period;
         d_positions.assign(period, {});
         d_n_pilots = 0;
         for (int symbol = 0; symbol < period; ++symbol) {
@@ -49,12 +58,12 @@ void clock_follower::add(const std::vector<gr_complex*>& symbol, std::int64_t in
             const int distance = positions[pilot] - positions[pilot - 1];
             const auto known = std::find_if(d_pairs.begin(), d_pairs.end(),
                                             [&](const pair& p) { return p.distance == distance; });
-            (known != d_pairs.end() ? *known : d_pairs.emplace_back(pair{ distance, {} })).turn +=
-                std::complex<double>(change) * std::conj(previous);
+            (known != d_pairs.end() ? *known : d_pairs.emplace_back(pair{ distance, {} }))
+                .rotation += std::complex<double>(change) * std::conj(previous);
         }
         previous = change;
     }
-    if (has_past && d_n_symbols % 16 == 0) {
+    if (has_past && d_n_symbols % estimate_interval == 0) {
         estimate();
     }
 }
@@ -63,9 +72,9 @@ void clock_follower::estimate()
 {
     double moment = 0;
     double weight = 0;
-    for (const auto& [distance, turn] : d_pairs) {
-        moment += std::abs(turn) * distance * std::arg(turn);
-        weight += std::abs(turn) * distance * distance;
+    for (const auto& [distance, rotation] : d_pairs) {
+        moment += std::abs(rotation) * distance * std::arg(rotation);
+        weight += std::abs(rotation) * distance * distance;
     }
     if (weight > 0) {
         d_drift =

@@ -5,13 +5,16 @@
 
 namespace gr::vblast {
 
-// Measures how fast the symbols drift against the sample clock, well enough to keep the FFT
-// window in place. It needs no channel estimate: a drift turns neighbouring pilots against
-// each other, between symbols that carry the same pilots. Fewer than two pilots show none.
+// Estimates the sampling frequency offset (SFO), well enough to keep the FFT window in place. It
+// needs no channel estimate. Between symbols that are L samples apart and carry the same pilots,
+// two pilots that are d carriers apart rotate against each other by
+//   -2 pi d sfo L / fft_len
+// (Speth, Fechtel, Fock and Meyr, "Optimum Receiver Design for Wireless Broad-Band Systems Using
+// OFDM, Part I"). Fewer than two pilots show none.
 class clock_follower
 {
 public:
-    static constexpr double largest_drift = 300e-6;
+    static constexpr double largest_drift = 300e-6; // three times that of two poor crystals
 
     void start(const carrier_plan& carriers, int n_rx, int symbol_len);
     // Takes the next FFT-shifted symbol on each antenna. `index` chooses its pilots.
@@ -20,10 +23,10 @@ public:
     double drift() const { return d_drift; }
 
 private:
-    // Two neighbouring pilots, and how they have turned against each other.
+    // Two neighbouring pilots, and how they have rotated against each other.
     struct pair {
         int distance;
-        std::complex<double> turn;
+        std::complex<double> rotation;
     };
     static constexpr int most_pilots = 64;
 

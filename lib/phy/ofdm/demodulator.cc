@@ -8,9 +8,9 @@ namespace gr::vblast {
 demodulator::demodulator(int fft_len, int usual_prefix_len, int n_rx)
     : d_usual_prefix_len(usual_prefix_len),
       d_fft_len(fft_len),
-      d_sample_turns(fft_len),
+      d_cfo_phasors(fft_len),
       d_factors(fft_len),
-      d_carrier_turns(fft_len, 1)
+      d_ramp(fft_len, 1)
 {
     d_sync.dc.resize(n_rx);
     fft_plan::of_this_thread(fft_len, fft_plan::forward); // FFTW's trials precede the first frame
@@ -22,10 +22,10 @@ void demodulator::start(const frame_sync& sync)
     d_carriers = nullptr;
     d_slip = 0;
     d_waves.resize(sync.tones.size(), complex_vector(d_fft_len));
-    fill_turns(d_sample_turns, 0, two_pi / 2 - sync.frequency); // the half turn shifts the FFT
+    fill_phasors(d_cfo_phasors, 0, two_pi / 2 - sync.frequency); // the half cycle shifts the FFT
 }
 
-// The echoes keep their place about the middle of the prefix, whatever its length.
+// The paths keep their place about the middle of the prefix, whatever its length.
 std::int64_t demodulator::delay_of(symbol_place place) const
 {
     if (d_sync.later && place.offset >= d_sync.later->from) {
@@ -42,14 +42,15 @@ void demodulator::transform(const sample_stretch& samples,
     const int n = d_fft_len;
     fft_plan& fft = fft_plan::of_this_thread(n, fft_plan::forward);
     const std::int64_t delay = delay_of(place);
-    if (delay != d_turned_for) {
+    if (delay != d_ramp_delay) {
         const double slope = -two_pi * static_cast<double>(delay % n) / n;
-        fill_turns(d_carrier_turns, -slope * n / 2, slope);
-        d_turned_for = delay;
+        fill_phasors(d_ramp, -slope * n / 2, slope);
+        d_ramp_delay = delay;
     }
     const std::int64_t first = d_sync.start + place.offset + delay;
-    const gr_complex turn = phasor(-d_sync.frequency * static_cast<double>(place.offset + delay));
-    simd::scale(d_sample_turns.data(), turn / std::sqrt(static_cast<float>(n)), d_factors.data(),
+    const gr_complex rotation =
+        phasor(-d_sync.frequency * static_cast<double>(place.offset + delay));
+    simd::scale(d_cfo_phasors.data(), rotation / std::sqrt(static_cast<float>(n)), d_factors.data(),
                 n);
     for (std::size_t t = 0; t < d_waves.size(); ++t) {
         d_sync.tones[t].fill(d_waves[t], first);
@@ -60,10 +61,29 @@ void demodulator::transform(const sample_stretch& samples,
         for (std::size_t t = 0; t < d_waves.size(); ++t) {
             simd::add_scaled(d_waves[t].data(), -d_sync.tones[t].amplitudes[rx], fft.in(), n);
         }
-        simd::multiply(fft.execute(), d_carrier_turns.data(), out[rx], n);
+        simd::multiply(fft.execute(), d_ramp.data(), out[rx], n);
     }
 }
 
+void demodulator::take_next(const sample_stretch& samples,
+                            std::int64_t end,
+                            symbol_place place,
+                            const carrier_plan* carriers,
+                            std::int64_t index,
+                            const std::vector<gr_complex*>& out,
+                            const std::vector<gr_complex*>* images)
+{
+    follow_tones(samples, place, end);
+    transform(samples, place, out);
+    if (images != nullptr) {
+        transform_image(samples, place, *images);
+    }
+    if (carriers != nullptr) {
+        follow_clock(out, place, *carriers, index);
+    }
+}
+
+// With the phasors that transform() has left.
 void demodulator::transform_image(const sample_stretch& samples,
                                   symbol_place place,
                                   const std::vector<gr_complex*>& out)
@@ -79,10 +99,11 @@ void demodulator::transform_image(const sample_stretch& samples,
             simd::add_scaled(d_waves[t].data(), -d_sync.tones[t].amplitudes[rx], fft.in(), n);
         }
         simd::multiply_conjugate(d_factors.data(), fft.in(), fft.in(), n);
-        simd::multiply(fft.execute(), d_carrier_turns.data(), out[rx], n);
+        simd::multiply(fft.execute(), d_ramp.data(), out[rx], n);
     }
 }
 
+// Fits the tones again if the window has moved on from their last fit.
 void demodulator::follow_tones(const sample_stretch& samples, symbol_place place, std::int64_t end)
 {
     if (d_sync.tones.empty() || end_of(place) <= d_sync.tones[0].holds_until) {
@@ -111,7 +132,8 @@ void demodulator::follow_clock(const std::vector<gr_complex*>& symbol,
     d_clock.add(symbol, index);
     const double lag =
         d_clock.drift() * static_cast<double>(place.offset) - static_cast<double>(d_slip);
-    if (std::abs(lag) > 0.6) {
+    constexpr double largest_lag = 0.6; // half a sample, and some hysteresis
+    if (std::abs(lag) > largest_lag) {
         d_slip += lag > 0 ? 1 : -1;
     }
 }

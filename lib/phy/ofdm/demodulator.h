@@ -9,11 +9,11 @@
 
 namespace gr::vblast {
 
-// What it takes to turn a frame's samples into symbols.
+// What it takes to rotation a frame's samples into symbols.
 struct frame_sync {
-    std::int64_t start = 0; // the frame's first sample, by its first strong echo
+    std::int64_t start = 0; // the frame's first sample, by its first strong path
     int advance = 0;        // how early the FFT window opens, in a prefix of the usual length
-    double frequency = 0;   // the carrier offset, in radians per sample
+    double frequency = 0;   // the CFO, in radians per sample
     complex_vector dc;      // [rx]
     std::vector<tone> tones;
 
@@ -25,9 +25,10 @@ struct frame_sync {
     std::optional<window> later = std::nullopt;
 };
 
-// Takes out DC, tones and the carrier offset, and transforms one symbol at a time, on demand.
-// The vectors are FFT-shifted and keep the noise power. Wherever a window opens, the carriers
-// have the phases of one that opens on time.
+// OFDM demodulation of one symbol at a time, on demand. For a window that opens d samples late,
+//   Y(k) = exp(-j 2 pi k d / N) FFT((x[n] - dc - tones[n]) exp(-j cfo n)) / sqrt(N).
+// So the vectors keep the noise power, and wherever a window opens, the carriers have the phases of
+// one that opens on time. They are FFT-shifted.
 class demodulator
 {
 public:
@@ -45,24 +46,27 @@ public:
     void transform(const sample_stretch& samples,
                    symbol_place place,
                    const std::vector<gr_complex*>& out);
+    // The same for each symbol of a frame in turn. It also follows the tones, for which it reads
+    // samples up to `end`, and moves later windows with the transmitter's clock. `carriers` is null
+    // for training, and `index` chooses its pilots. The `images`, unless null, get the transform of
+    // the samples' conjugates, which is how an IQ imbalance would show.
+    void take_next(const sample_stretch& samples,
+                   std::int64_t end,
+                   symbol_place place,
+                   const carrier_plan* carriers,
+                   std::int64_t index,
+                   const std::vector<gr_complex*>& out,
+                   const std::vector<gr_complex*>* images = nullptr);
 
-    // Call after transform(): does the same with the samples' conjugates, which is how the image of
-    // an IQ imbalance would show.
+private:
     void transform_image(const sample_stretch& samples,
                          symbol_place place,
                          const std::vector<gr_complex*>& out);
-
-    // Call before transform(): fits the tones again if the window has moved on from their last
-    // fit. It reads samples up to `end`.
     void follow_tones(const sample_stretch& samples, symbol_place place, std::int64_t end);
-    // Call after transform(), for each symbol in turn that may have pilots: moves later windows
-    // with the transmitter's clock.
     void follow_clock(const std::vector<gr_complex*>& symbol,
                       symbol_place place,
                       const carrier_plan& carriers,
                       std::int64_t index);
-
-private:
     std::int64_t delay_of(symbol_place place) const;
 
     int d_usual_prefix_len;
@@ -72,10 +76,10 @@ private:
     const carrier_plan* d_carriers = nullptr; // that the clock follows
     std::int64_t d_slip = 0;                  // samples that the clock has moved the window by
 
-    complex_vector d_sample_turns;
+    complex_vector d_cfo_phasors;
     complex_vector d_factors;
-    complex_vector d_carrier_turns;
-    std::int64_t d_turned_for = 0; // the delay that d_carrier_turns undoes
+    complex_vector d_ramp;
+    std::int64_t d_ramp_delay = 0; // the delay that d_ramp undoes
     std::vector<complex_vector> d_waves;
 };
 

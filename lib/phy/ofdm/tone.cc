@@ -8,31 +8,32 @@ namespace {
 
 // The frequency that is left in sums [rx][segment], in radians per segment. Each lag settles the
 // ambiguity of the next; two thirds of the length comes closest to the Cramer-Rao bound.
-double turn_per_segment(const complex_vector& sums, int n_segments)
+double phase_per_segment(const complex_vector& sums, int n_segments)
 {
-    double turn = 0;
+    double rotation = 0;
     const int longest = 2 * n_segments / 3;
     for (int lag = 1, done = 0; done < longest; done = lag, lag = std::min(3 * lag, longest)) {
         std::complex<double> product;
         for (std::size_t first = 0; first < sums.size(); first += n_segments) {
             product += simd::dot(&sums[first + lag], &sums[first], n_segments - lag);
         }
-        turn += std::arg(product * std::polar(1.0, -turn * lag)) / lag;
+        rotation += std::arg(product * std::polar(1.0, -rotation * lag)) / lag;
     }
-    return turn;
+    return rotation;
 }
 
 } // namespace
 
 void tone::fill(complex_vector& wave, std::int64_t first) const
 {
-    fill_turns(wave, frequency * static_cast<double>(first - origin), frequency);
+    fill_phasors(wave, frequency * static_cast<double>(first - origin), frequency);
 }
 
 // Everything is taken about its mean, so that DC does not disturb the fit.
 void tone::fit(const sample_stretch& samples, std::int64_t from, std::int64_t to)
 {
     const int n = static_cast<int>(to - from);
+    // Segments of about 256 samples resolve the rough frequency's error; 6 give two lags.
     const int n_segments = std::clamp(n / 256, std::min(n, 6), 64);
     const int length = n / n_segments;
     origin = from;
@@ -49,10 +50,11 @@ void tone::fit(const sample_stretch& samples, std::int64_t from, std::int64_t to
                            static_cast<float>(length));
         }
     }
-    frequency += turn_per_segment(sums, n_segments) / length;
+    frequency += phase_per_segment(sums, n_segments) / length;
 
     fill(wave, from);
     const gr_complex total = simd::sum(wave.data(), n);
+    // A tone that is nearly DC keeps a hundredth of its energy, which bounds its amplitude.
     const float energy = std::max(static_cast<float>(n) - std::norm(total) / n, 0.01F * n);
     amplitudes.resize(samples.n_antennas());
     for (int rx = 0; rx < samples.n_antennas(); ++rx) {

@@ -12,7 +12,9 @@ struct tone {
     complex_vector amplitudes;
     std::int64_t holds_until = 0; // past this sample, the phase may have drifted from the fit
 
-    // Refines a rough frequency, and finds the amplitudes, by least squares over a stretch.
+    // Refines a rough frequency, and finds the amplitudes, by least squares over a stretch. In
+    // white noise that is the maximum-likelihood estimate (Rife and Boorstyn, "Single-Tone
+    // Parameter Estimation from Discrete-Time Observations").
     void fit(const sample_stretch& samples, std::int64_t from, std::int64_t to);
     // Sets `wave` to the tone at an amplitude of 1, from the sample `first` on.
     void fill(complex_vector& wave, std::int64_t first) const;

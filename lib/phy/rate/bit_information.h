@@ -2,7 +2,9 @@
 #pragma once
 
 // What noise takes from the bits of Gray-coded points: the bits of a label, less the sum of
-// their mutual informations with the received value.
+// their mutual informations with the received value. Averaging that over a frame is the mutual
+// information effective SINR mapping (MIESM) of Brueninghaus and others, "Link Performance Models
+// for System Level Simulations of Broadband Radio Access Systems".
 
 #include <array>
 

@@ -7,11 +7,28 @@
 namespace gr::vblast {
 namespace {
 
-constexpr int values_per_block = 200;    // for each antenna
-constexpr double largest_doppler = 0.45; // radians per symbol
-constexpr double slowest_turn = 0.03;    // radians over the frame
-constexpr double movement_evidence = 8;  // the log-likelihood by which it must beat standing still
-constexpr double unobserved = 1e9;       // as a variance
+// A block has about this many cells, and at most so many symbols. Tuned on simulated Doppler, as in
+// bench/refinement.py.
+constexpr int values_per_block = 200;
+constexpr int longest_block = 8;
+// The Doppler shifts that are tried, in radians per symbol: from the one at which ICI limits the
+// SINR to about 22 dB, down to the one whose rotation over the
+// whole frame is -30 dB.
+constexpr double largest_doppler = 0.45;
+constexpr double doppler_step = 3;
+constexpr double least_rotation = 0.03;
+// The log-likelihood by which movement must beat standing still; chance passes in exp(-8) of the
+// tests. Only the strongest functions are tested, since they hold nearly all of the evidence.
+constexpr double movement_evidence = 8;
+constexpr std::size_t n_tested_functions = 4;
+// A function's power in the single blocks must exceed the noise by this many deviations.
+constexpr double fading_deviations = 4;
+// Under detail::all, functions below this SNR over the frame stand still, and keep a gain of 0.999.
+constexpr double least_moving_snr = 30;
+constexpr double unsmoothed_snr = 1e3;
+// Bounds a symbol's leverage, by which the noise estimates divide.
+constexpr double most_leverage = 0.8;
+constexpr double unobserved = 1e9; // as a variance
 
 // The largest row sum of any cell's Gram matrix, which bounds its eigenvalues. Known points may
 // be the same on all antennas, or missing on some carriers.
@@ -48,14 +65,14 @@ void channel_smoother::start(const symbol_grid& grid,
     d_n_live = grid.n_live;
     d_times = grid.times;
     d_n_taps = static_cast<int>(taps.size());
-    d_basis.start(*grid.carriers, prefix_len, grid.n_rx, kept == detail::of_echoes);
+    d_basis.start(*grid.carriers, prefix_len, grid.n_rx, kept == detail::within_prefix);
     d_basis.centre_on(taps.data());
     d_n_live_series = d_basis.n_series() / grid.n_rx * grid.n_live;
     d_n_values = std::max(grid.n_cells / (d_basis.n_bands() * grid.n_tx), 1);
 
     d_blocks.clear();
     d_block_of.clear();
-    const int usual = std::clamp((values_per_block - 1) / grid.n_cells + 1, 1, 8);
+    const int usual = std::clamp((values_per_block - 1) / grid.n_cells + 1, 1, longest_block);
     for (int first = 0; first < grid.n_symbols();) {
         const int end =
             first == 0
@@ -69,7 +86,8 @@ void channel_smoother::start(const symbol_grid& grid,
         first = end;
     }
     d_dopplers.assign(1, 0);
-    for (double doppler = largest_doppler; doppler * d_times.back() > slowest_turn; doppler /= 3) {
+    for (double doppler = largest_doppler; doppler * d_times.back() > least_rotation;
+         doppler /= doppler_step) {
         d_dopplers.push_back(doppler);
     }
 
@@ -118,7 +136,7 @@ void channel_smoother::observe(const symbol_grid& grid, int index, float damping
     for (int symbol = first; symbol < end; ++symbol) {
         noise += grid.noise[symbol] / static_cast<float>(end - first);
         for (int tx = 0; tx < grid.n_tx; ++tx) {
-            simd::multiply(grid.radiated.at(symbol, tx), grid.trust.at(symbol), d_weighted.data(),
+            simd::multiply(grid.radiated.at(symbol, tx), grid.weights.at(symbol), d_weighted.data(),
                            n);
             energy += simd::dot(d_weighted.data(), grid.radiated.at(symbol, tx), n).real();
             for (int rx = 0; rx < grid.n_rx; ++rx) {
@@ -127,13 +145,16 @@ void channel_smoother::observe(const symbol_grid& grid, int index, float damping
             }
         }
     }
-    // Trust may be low on average and yet full on part of the band.
+    // The weights may be low on average and yet full on part of the band, so the divisor leans
+    // towards its value for full weights. Tuned on simulated links, as in qa_refinement.py.
+    constexpr float towards_full = 0.7F;
     const float mean = energy / static_cast<float>(grid.n_sending * n);
-    const float weight = std::max(
-        first < grid.n_known
-            ? largest_gram_row(grid, first, end)
-            : damping * std::max(mean, std::sqrt(mean * static_cast<float>(end - first)) * 0.7F),
-        1e-9F);
+    const float weight =
+        std::max(first < grid.n_known
+                     ? largest_gram_row(grid, first, end)
+                     : damping * std::max(mean, std::sqrt(mean * static_cast<float>(end - first)) *
+                                                    towards_full),
+                 1e-9F);
     gr_complex* observed = d_observed.at(index);
     d_basis.analyse(d_gradient.data(), observed);
     simd::scale(observed, 1 / weight, observed, d_basis.size());
@@ -142,7 +163,6 @@ void channel_smoother::observe(const symbol_grid& grid, int index, float damping
 }
 
 // A function's power shows in the mean over time or, if it fades fast, in the blocks themselves.
-// The list stops where going on would add more noise than it takes in of the channel.
 void channel_smoother::find_profile(int n_blocks)
 {
     const int n_series = d_basis.n_series();
@@ -166,32 +186,26 @@ void channel_smoother::find_profile(int n_blocks)
         }
     }
     d_profile.clear();
-    std::size_t best_count = 1;
-    double balance = 0;
-    double best = 0;
+    truncation kept;
     for (int i = 0; i < d_basis.n_functions(); ++i) {
         const double still = simd::energy(&mean[i * n_series], n_series) / count - 1 / precision;
-        const double moving = d_moves ? scattered[i] - 4 / std::sqrt(squares * count) : 0;
+        const double moving =
+            d_moves ? scattered[i] - fading_deviations / std::sqrt(squares * count) : 0;
         const double power = std::max({ still, moving, 0.0 });
-        d_profile.push_back(std::max(power, 1e-3 / precision));
-        balance += std::min(std::max(still, power > 0 ? power : still) * precision, 100.0) -
-                   std::min(1.0, 2 / std::sqrt(count));
-        if (balance > best) {
-            best = balance;
-            best_count = d_profile.size();
-        }
+        d_profile.push_back(std::max(power, 1 / (unsmoothed_snr * precision)));
+        kept.add((power > 0 ? power : still) * precision, count);
     }
-    d_profile.resize(d_kept == detail::all ? d_profile.size() : best_count);
+    d_profile.resize(d_kept == detail::all ? d_profile.size() : kept.count());
 }
 
-// The strongest few functions tell.
+// Maximum likelihood, by the innovations of a Kalman filter for each Doppler shift.
 double channel_smoother::choose_doppler(int n_blocks)
 {
     std::vector<int> order(d_profile.size());
     std::iota(order.begin(), order.end(), 0);
     std::stable_sort(order.begin(), order.end(),
                      [&](int a, int b) { return d_profile[a] > d_profile[b]; });
-    order.resize(std::min<std::size_t>(order.size(), 4));
+    order.resize(std::min<std::size_t>(order.size(), n_tested_functions));
     // Noise from one direction gives every antenna the same false evidence.
     const double evidence = movement_evidence * (d_kept == detail::all ? 2 * d_n_live : 1);
     fading_filter filter;
@@ -230,8 +244,10 @@ void channel_smoother::smooth(int n_blocks)
     double unknowns = 0;
     fading_filter filter;
     for (int i = 0; i < static_cast<int>(d_profile.size()); ++i) {
-        const bool is_held = d_kept == detail::all && (!d_moves || d_profile[i] * precision < 30);
-        const double power = is_held ? std::max(d_profile[i], 1e3 / precision) : d_profile[i];
+        const bool is_held =
+            d_kept == detail::all && (!d_moves || d_profile[i] * precision < least_moving_snr);
+        const double power =
+            is_held ? std::max(d_profile[i], unsmoothed_snr / precision) : d_profile[i];
         const double doppler = is_held ? 0 : d_doppler;
         filter.start(n_series, power, doppler, d_moves);
         for (int index = 0; index < n_all; ++index) {
@@ -246,11 +262,13 @@ void channel_smoother::smooth(int n_blocks)
             filter.read(d_coefficients.at(index) + i * n_series,
                         d_coefficients.at(index, 1) + i * n_series);
         }
-        // The smoother's bandwidth grows with the sixth root of the SNR.
+        // Its degrees of freedom. A third-order smoother's bandwidth grows with the sixth root of
+        // the SNR.
         const double snr = power * precision;
-        const double turn = doppler * d_times.back();
+        const double rotation = doppler * d_times.back();
         unknowns += std::min<double>(
-            snr / (1 + snr) * (1 + (turn > 0 ? turn * std::pow(snr / turn, 1 / 6.0) / 3 : 0)),
+            snr / (1 + snr) *
+                (1 + (rotation > 0 ? rotation * std::pow(snr / rotation, 1 / 6.0) / 3 : 0)),
             n_blocks);
     }
     for (int index = 0; index < n_kept; ++index) {
@@ -261,7 +279,7 @@ void channel_smoother::smooth(int n_blocks)
         const double share = 1 / (d_variances[index] * precision);
         const double per_symbol =
             unknowns * share / d_n_values / (d_blocks[index].end - d_blocks[index].first);
-        d_leverage[index] = static_cast<float>(std::min(per_symbol, 0.8));
+        d_leverage[index] = static_cast<float>(std::min(per_symbol, most_leverage));
         d_load += static_cast<float>(share) * d_leverage[index];
     }
 }

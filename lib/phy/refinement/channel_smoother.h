@@ -1,18 +1,19 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "phy/refinement/echo_basis.h"
+#include "phy/refinement/cell_transform.h"
 #include "phy/refinement/fading_filter.h"
 #include "phy/refinement/symbol_grid.h"
 
 namespace gr::vblast {
 
-// The channel matrix by carrier and time, from all that is believed of a frame. It is smooth over
-// frequency as far as the frame's delay profile says, and moves only if a Doppler shift explains
-// the frame better than none.
-//
-// Symbols are taken in blocks. A block's residual, correlated with its points, is one step towards
-// least squares; the points are nearly orthogonal, so a few steps suffice.
+// Iterative, data-aided LMMSE estimation of the channel over delay and time, from a whole frame's
+// soft symbols. Symbols are taken in blocks. For each, with the soft symbols X, their weights W and
+// the residual R, it takes one step of gradient descent towards weighted least squares:
+//   H += R W X^H / |X|^2.
+// Data is nearly orthogonal, so a few steps suffice. The steps are taken to the delay domain, where
+// a fading_filter smooths each coefficient over time, with its measured power and the likeliest
+// Doppler spread. The channel moves only if that explains the frame better than none.
 class channel_smoother
 {
 public:
@@ -23,8 +24,8 @@ public:
     };
 
     enum class detail : std::uint8_t {
-        of_echoes, // within the prefix
-        any,       // as far as it stands out of the noise
+        within_prefix, // paths that the prefix holds
+        any,           // as far as it stands out of the noise
         // Noise from one direction is nulled with the error that it causes, unless smoothing
         // mixes the carriers' errors.
         all,
@@ -34,7 +35,7 @@ public:
     void start(const symbol_grid& grid, const complex_vector& taps, int prefix_len, detail kept);
 
     void taps_at(int symbol, gr_complex* taps) const;
-    const echo_basis& basis() const { return d_basis; }
+    const cell_transform& basis() const { return d_basis; }
     const std::vector<block>& blocks() const { return d_blocks; }
     // The share of a symbol's noise that the fit has taken for channel.
     float leverage(int symbol) const { return d_leverage[d_block_of[symbol]]; }
@@ -42,7 +43,7 @@ public:
     // One step, from the grid's residual in the symbols before `end`.
     void fit(const symbol_grid& grid, int end);
 
-    // Or block by block, with no word of what lies ahead: predict(), detect it, and follow().
+    // Or block by block, causally: predict(), detect it, and follow().
     void start_following();
     void predict(int index);
     void follow(const symbol_grid& grid, int index);
@@ -54,8 +55,8 @@ private:
     void smooth(int n_blocks);
     void synthesise(int index);
 
-    echo_basis d_basis;
-    detail d_kept = detail::of_echoes;
+    cell_transform d_basis;
+    detail d_kept = detail::within_prefix;
     int d_n_taps = 0;
     int d_n_live = 0;
     int d_n_live_series = 0;

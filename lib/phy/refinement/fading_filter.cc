@@ -19,7 +19,6 @@ void add(const gr_complex* x, double factor, gr_complex* total, int n)
 
 } // namespace
 
-// The moments of Clarke's spectrum are 1, 1/2 and 3/8.
 void fading_filter::start(int n_series, double power, double doppler, bool will_smooth)
 {
     d_n = n_series;
@@ -60,7 +59,8 @@ void fading_filter::advance_to(double time)
         row[1] += u * row[2];
     }
     // The third derivative is white, and renews the second in about a radian.
-    const double q = 0.4 * d_power * u;
+    constexpr double jerk_density = 0.4;
+    const double q = jerk_density * d_power * u;
     const matrix wander = { { { u * u * u * u / 20, u * u * u / 8, u * u / 6 },
                               { u * u * u / 8, u * u / 3, u / 2 },
                               { u * u / 6, u / 2, 1 } } };
@@ -96,7 +96,8 @@ void fading_filter::read(gr_complex* values, gr_complex* slopes) const
     }
 }
 
-// The smoother of Bryson and Frazier, which inverts no matrix.
+// The modified Bryson-Frazier smoother, which inverts no matrix (Bierman, "Factorization Methods
+// for Discrete Sequential Estimation").
 void fading_filter::step_back()
 {
     const auto [p, u, total] = d_steps.back();

@@ -7,8 +7,10 @@
 
 namespace gr::vblast {
 
-// A Kalman filter and smoother for several series that fade alike, each with a value and two
-// derivatives. Their prior is close to Clarke's at one Doppler shift; at 0 they hold still.
+// A Kalman filter and fixed-interval smoother for several series that fade alike. Each has a value
+// and two derivatives, and its third derivative is white. With time in radians of the Doppler
+// shift, the prior covariance comes from the moments 1, 1/2 and 3/8 of the spectrum in Clarke, "A
+// Statistical Theory of Mobile-Radio Reception". At a shift of 0 the series hold still.
 class fading_filter
 {
 public:

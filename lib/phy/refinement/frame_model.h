@@ -11,9 +11,10 @@
 
 namespace gr::vblast {
 
-// All that is known of the way from a frame's points to its received symbols: the channel by
-// carrier and time, the gains, the amplifiers, the receivers' IQ imbalance and the noise. It is
-// fitted to what its grid believes of the points, and gives the detector one symbol's view of it.
+// The model of a frame's received symbols, given its soft symbols x:
+//   y(k, t) = receive gains(t) H(k, t) transmit gains(t) amplifier(x) + IQ image + noise(k, t).
+// fit() improves each part in turn with the others held, which is a step of expectation
+// maximisation. describe() gives the detector one symbol's view of the result.
 class frame_model
 {
 public:
@@ -31,7 +32,8 @@ public:
     const gr_complex* received() const { return d_received.data(); } // [rx][cell]
     const channel_state& state() const { return d_state; }
 
-    // Whether the pilots show that the beliefs, and the model with them, have lost the channel.
+    // Whether the pilots show that the soft symbols, and the model with them, have lost the
+    // channel.
     bool has_lost_track() const;
     // Starts again from the training, and tracks the channel by fresh decisions: detect(symbol)
     // must put them into the grid. Returns false, and keeps the old model, if that suits the pilots
@@ -52,15 +54,13 @@ public:
 
 private:
     void radiate(int symbol);
-    void find_trust(int symbol);
+    void find_weights(int symbol);
     void find_residual(int symbol);
     void find_residuals(bool realigns, bool radiates);
-    void fit_images();
     void set_leakage();
     void refit_training();
     double pilot_misfit(int first) const;
     void follow_symbol(int symbol, const std::function<void(int)>& detect);
-    double doppler() const;
 
     symbol_grid d_grid;
     gain_tracks d_gains;

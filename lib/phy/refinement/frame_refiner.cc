@@ -134,7 +134,7 @@ bool frame_refiner::load(frame_reader& reader, const symbol_source& source, int 
     grid.means.reset(grid.n_symbols(), grid.n_tx, grid.n_cells);
     grid.radiated.reset(grid.n_symbols(), grid.n_tx, grid.n_cells);
     grid.variances.reset(grid.n_symbols(), grid.n_tx, grid.n_cells);
-    grid.trust.reset(grid.n_symbols(), 1, grid.n_cells);
+    grid.weights.reset(grid.n_symbols(), 1, grid.n_cells);
 
     cell_table<gr_complex> vectors;
     vectors.reset(2, d_n_rx, known.fft_len);
@@ -204,28 +204,28 @@ frame_refiner::reread_header(frame_reader& reader, const symbol_source& source, 
         d_model.describe(symbol);
         const channel_state& state = d_model.state();
         demap_common(state.taps, d_model.received(), *grid.carriers, grid.index_of(symbol),
-                     std::max(state.noise_var, 0.05F), d_soft);
+                     state.noise_var, d_soft);
     }
     return d_soft;
 }
 
 // Returns the mean variance of the points.
-double frame_refiner::believe(const std::vector<float>& llr, codec& code)
+double frame_refiner::set_soft_symbols(const std::vector<float>& llr, codec& code)
 {
-    d_has_code = code.feed_back(llr, d_beliefs);
+    d_has_code = code.feed_back(llr, d_posteriors);
     if (d_has_code) {
-        std::transform(llr.begin(), llr.end(), d_beliefs.begin(), d_beliefs.begin(),
+        std::transform(llr.begin(), llr.end(), d_posteriors.begin(), d_posteriors.begin(),
                        [](float own, float others) {
                            return belief_scale * (std::clamp(own, -16.0F, 16.0F) + others);
                        });
     } else {
-        d_beliefs = llr;
+        d_posteriors = llr;
     }
     symbol_grid& grid = d_model.grid();
-    const std::size_t per_symbol = d_beliefs.size() / d_field.size();
+    const std::size_t per_symbol = d_posteriors.size() / d_field.size();
     double doubt = 0;
     for (int symbol = 0; symbol < d_field.size(); ++symbol) {
-        grid.believe(grid.n_known + symbol, &d_beliefs[symbol * per_symbol], d_n_bits);
+        grid.set_soft_symbols(grid.n_known + symbol, &d_posteriors[symbol * per_symbol], d_n_bits);
         const float* variances = grid.variances.at(grid.n_known + symbol);
         doubt += std::accumulate(variances, variances + grid.n_tx * grid.n_cells, 0.0F);
     }
@@ -245,20 +245,21 @@ void frame_refiner::detect(int symbol, const float* prior)
 void frame_refiner::detect_all(const std::string& method, bool with_priors)
 {
     d_detector.start(d_field, with_priors ? "mmse" : method, true, !d_has_check);
-    const std::size_t per_symbol = d_beliefs.size() / d_field.size();
+    const std::size_t per_symbol = d_posteriors.size() / d_field.size();
     for (int symbol = 0; symbol < d_field.size(); ++symbol) {
-        detect(symbol, with_priors ? &d_beliefs[symbol * per_symbol] : nullptr);
+        detect(symbol, with_priors ? &d_posteriors[symbol * per_symbol] : nullptr);
     }
 }
 
 bool frame_refiner::start_afresh(const std::string& method, bool nulls)
 {
     symbol_grid& grid = d_model.grid();
-    const std::size_t per_symbol = d_beliefs.size() / d_field.size();
+    const std::size_t per_symbol = d_posteriors.size() / d_field.size();
     d_detector.start(d_field, method, true, !d_has_check);
     const auto decide = [&](int symbol) {
         detect(symbol - grid.n_known, nullptr);
-        grid.believe(symbol, &d_detector.llr()[(symbol - grid.n_known) * per_symbol], d_n_bits);
+        grid.set_soft_symbols(symbol, &d_detector.llr()[(symbol - grid.n_known) * per_symbol],
+                              d_n_bits);
     };
     return nulls ? d_model.null_afresh(decide) : d_model.track_afresh(decide);
 }
@@ -298,12 +299,12 @@ bool frame_refiner::refine(frame_reader& reader,
     bool has_tracked = false;
     bool has_nulled = false;
     while (result.measured.passes < most_passes) {
-        const double doubt = believe(d_last_llr, code);
+        const double doubt = set_soft_symbols(d_last_llr, code);
         d_model.fit();
         if (!has_nulled && d_model.noise().is_directional()) {
             has_nulled = true;
             if (start_afresh(method, true)) {
-                believe(d_detector.llr(), code);
+                set_soft_symbols(d_detector.llr(), code);
                 watch.expect_new_model();
                 has_tracked = true;
             }
@@ -312,10 +313,10 @@ bool frame_refiner::refine(frame_reader& reader,
         if (!has_tracked && d_model.has_lost_track()) {
             has_tracked = true;
             if (start_afresh(method, false)) {
-                believe(d_detector.llr(), code);
+                set_soft_symbols(d_detector.llr(), code);
                 watch.expect_new_model();
             } else {
-                believe(d_last_llr, code);
+                set_soft_symbols(d_last_llr, code);
             }
             d_model.fit();
         }

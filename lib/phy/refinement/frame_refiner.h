@@ -39,7 +39,7 @@ public:
 private:
     bool load(frame_reader& reader, const symbol_source& source, int advance);
     void load_points(frame_reader& reader);
-    double believe(const std::vector<float>& llr, codec& code);
+    double set_soft_symbols(const std::vector<float>& llr, codec& code);
     void detect(int symbol, const float* prior);
     void detect_all(const std::string& method, bool with_priors);
     bool start_afresh(const std::string& method, bool nulls);
@@ -53,7 +53,7 @@ private:
     int d_n_bits = 1;
     bool d_has_check = false;
     bool d_has_code = false;
-    std::vector<float> d_beliefs; // LLRs, from all that the last pass knew
+    std::vector<float> d_posteriors; // LLRs, from all that the last pass knew
     std::vector<float> d_last_llr;
     complex_vector d_decisions;
     complex_vector d_soft;

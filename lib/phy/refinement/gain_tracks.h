@@ -1,20 +1,23 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "phy/estimation/channel_tracker.h"
 #include "phy/refinement/channel_smoother.h"
+#include "phy/tracking/channel_tracker.h"
 
 namespace gr::vblast {
 
 // What changes from symbol to symbol alike on all carriers: a complex gain that all share, one for
 // each transmitter and each receiver, and the delay. They take up phase noise, a step of the AGC,
-// separate oscillators and the sample clock.
+// separate oscillators and the SFO. With r the residual and s the part of the signal that a gain
+// multiplies, each symbol gives the weighted LS step
+//   gain *= 1 + s^H W r / s^H W s,
+// and smooth_track() then smooths the gain's logarithm over the frame.
 class gain_tracks
 {
 public:
     // As the first pass had them, for the grid's symbols after the training.
     void start(const symbol_grid& grid, const channel_tracker& first_pass);
-    // Forgets all but a steady turn of each stream, in radians per symbol.
+    // Forgets all but each stream's CFO, in radians per symbol.
     void restart(const symbol_grid& grid, const std::vector<double>& stream_offsets);
 
     // From the grid's `received` to its `aligned`.
@@ -25,8 +28,8 @@ public:
     // The part of a receiver's gain that the others do not share.
     gr_complex antenna_gain(int rx, int symbol) const { return d_receivers[rx].at(symbol); }
 
-    // One step, from the grid's residual. The two sides can explain the same change, so they take
-    // turns.
+    // One step, from the grid's residual. The two sides can explain the same change, so they
+    // alternate.
     enum class side { transmitters, receivers };
     void fit(const symbol_grid& grid, const channel_smoother& channel, side which);
 
@@ -78,12 +81,12 @@ private:
     std::vector<track> d_receivers;
     std::vector<double> d_delay; // samples
     double d_delay_slope = 0;
-    std::optional<double> d_turned_delay;
-    complex_vector d_delay_turns; // for that delay, by cell
-    complex_vector d_turns;
+    std::optional<double> d_ramp_delay;
+    complex_vector d_ramp; // for that delay, by cell
+    complex_vector d_phasors;
     complex_vector d_weighted;
     complex_vector d_expected; // [rx][cell]
-    complex_vector d_trusted;
+    complex_vector d_scaled;
     complex_vector d_taps;
 };
 

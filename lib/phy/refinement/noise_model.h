@@ -1,17 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "phy/estimation/channel_state.h"
-#include "phy/estimation/error_model.h"
 #include "phy/refinement/channel_smoother.h"
-#include "phy/refinement/matrices.h"
+#include "phy/refinement/noise_covariance.h"
+#include "phy/tracking/channel_state.h"
+#include "phy/tracking/error_model.h"
 
 namespace gr::vblast {
 
-// What the residual looks like. The frame is cut where its level changes. In each part it is either
-// white noise plus the transmitters' distortion, or has a covariance of its own for each carrier,
-// which weighs spurs down and nulls interferers. The latter must predict symbols that it was not
-// fitted to better than the former does.
+// The statistics of the residual. level_changes cuts the frame into parts. In each, the residual is
+// either white noise plus the transmitters' distortion, as in error_model, or coloured_noise.
 class noise_model
 {
 public:
@@ -34,7 +32,7 @@ public:
     void
     describe(const symbol_grid& grid, int symbol, channel_state& state, gr_complex* received) const;
 
-    // By cell: the noise there over the usual, if that is more than 2, and otherwise 1.
+    // See coloured_noise. Null where the noise is white.
     const float* excess(int symbol) const;
     // The power in a symbol's cleanest directions, if they are much cleaner than others.
     float floor_at(const symbol_grid& grid, int symbol) const;
@@ -53,43 +51,22 @@ private:
         int end;
         float level;
         bool is_coloured = false;
-        std::shared_ptr<const cell_matrices> whitener;
-        std::vector<float> excess;
-        float floor = 0;       // the median over the cells of the eigenvalues' harmonic mean
-        float directivity = 1; // their arithmetic mean over that
+        coloured_noise colour = {};
 
-        bool is_directional() const { return directivity > 4; }
-    };
-    // Sums of outer products and of their weights, over alternate symbols.
-    struct half {
-        cell_matrices sums;
-        complex_vector weights;
+        // Whitening gains 6 dB or more.
+        bool is_directional() const { return colour.directivity > 4; }
     };
 
     const part& part_of(int symbol) const { return d_parts[d_part_of[symbol]]; }
-    void cut(int n_symbols, int n_whole);
     void share_whiteners(symbol_grid& grid) const;
     void fit_errors(const symbol_grid& grid);
-    bool looks_coloured(const symbol_grid& grid, const part& own);
-    void smooth(const symbol_grid& grid,
-                const half& own,
-                int width,
-                float loading,
-                cell_matrices& covariance) const;
-    double misfit(const symbol_grid& grid, const cell_matrices& covariance, const half& tested);
-    void add(const symbol_grid& grid, int symbol, const gr_complex* weights, half& to);
-    void colour(const symbol_grid& grid, part& own);
-    void summarise(const symbol_grid& grid, const cell_matrices& covariance, part& own) const;
+    void colour(const symbol_grid& grid, covariance_estimator& estimator, part& own);
 
     error_model d_errors;
     float d_reference = 1; // the level for which d_errors holds
     complex_vector d_taps;
     std::vector<part> d_parts;
     std::vector<int> d_part_of;
-    std::vector<double> d_energy_before; // by symbol
-    std::vector<double> d_weight_before;
-    std::vector<int> d_ascending; // the cells, by position
-    cell_matrices d_root;
     complex_vector d_weighted;
 };
 

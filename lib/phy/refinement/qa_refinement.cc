@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "phy/estimation/track_smoother.h"
 #include "phy/qa_signals.h"
+#include "phy/refinement/cell_matrices.h"
 #include "phy/refinement/fading_filter.h"
-#include "phy/refinement/matrices.h"
-#include "phy/refinement/track_smoother.h"
 
 #include <boost/test/unit_test.hpp>
 

@@ -1,17 +1,24 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/refinement/stream_offsets.h"
 
+#include "phy/estimation/least_squares.h"
 #include "phy/phasors.h"
-#include "phy/refinement/matrices.h"
+#include "phy/refinement/cell_matrices.h"
 
 namespace gr::vblast {
 namespace {
 
-constexpr double least_evidence = 20; // a log-likelihood
-constexpr double largest_offset = 1;  // radians per symbol
+// A log-likelihood. Chance gives each offset a half, so this is rare even under a poor model.
+constexpr double least_evidence = 20;
+// In radians per symbol: the largest offset, which is two deviations of its prior, and the longest
+// step over which the rotation of the known symbols is nearly linear.
+constexpr double largest_offset = 1;
+constexpr double largest_step = 0.3;
+constexpr int most_rounds = 12;
 
-// Least squares on each cell, for the known points as some offsets turn them.
-class turned_fit
+// Least squares on each cell, for the known points as some CFOs rotate them. These change with each
+// step, so it solves all cells at once in SIMD, where least_squares would take them one by one.
+class rotated_fit
 {
 public:
     // A signal's channel, then that as coefficients followed by what is left unexplained.
@@ -20,12 +27,12 @@ public:
         complex_vector values;
     };
 
-    turned_fit(const symbol_grid& grid, echo_basis& basis)
+    rotated_fit(const symbol_grid& grid, cell_transform& basis)
         : d_grid(grid), d_basis(basis), d_n(grid.n_cells)
     {
     }
 
-    void turn_by(const std::vector<double>& offsets)
+    void rotate_by(const std::vector<double>& offsets)
     {
         d_sent.reset(d_grid.n_known, d_grid.n_tx, d_n);
         cell_matrices gram;
@@ -99,7 +106,7 @@ public:
 
 private:
     const symbol_grid& d_grid;
-    echo_basis& d_basis;
+    cell_transform& d_basis;
     int d_n;
     cell_table<gr_complex> d_sent;
     cell_table<gr_complex> d_derivative;
@@ -108,19 +115,18 @@ private:
 
 } // namespace
 
-// Gauss-Newton on the sum of the logarithms of each function's power and of the unexplained power.
 std::vector<double>
-find_stream_offsets(const symbol_grid& grid, echo_basis basis, bool is_noise_shared)
+find_stream_offsets(const symbol_grid& grid, cell_transform basis, bool is_noise_shared)
 {
     const int n_tx = grid.n_tx;
     const int n_series = basis.n_series();
     const int n_spare = (grid.n_known - n_tx) * grid.n_live * grid.n_cells;
-    turned_fit fit(grid, basis);
-    turned_fit::parts own;
-    std::vector<turned_fit::parts> derivatives(n_tx);
+    rotated_fit fit(grid, basis);
+    rotated_fit::parts own;
+    std::vector<rotated_fit::parts> derivatives(n_tx);
     std::vector<double> offsets(n_tx);
-    for (int round = 0; round < 12; ++round) {
-        fit.turn_by(offsets);
+    for (int round = 0; round < most_rounds; ++round) {
+        fit.rotate_by(offsets);
         fit.split(grid.received.at(0), true, own);
         for (int tx = 0; tx < n_tx; ++tx) {
             fit.split_derivative(tx, own.taps, derivatives[tx]);
@@ -149,12 +155,13 @@ find_stream_offsets(const symbol_grid& grid, echo_basis basis, bool is_noise_sha
             curvature[tx * n_tx + tx] += 4 / (largest_offset * largest_offset);
         }
         const std::vector<std::complex<double>> slope = step;
-        solve_hermitian(curvature, step);
+        solve_normal_equations(curvature, step);
         double gain = 0;
         for (int tx = 0; tx < n_tx; ++tx) {
             gain += slope[tx].real() * step[tx].real();
-            offsets[tx] = std::clamp(offsets[tx] + std::clamp(step[tx].real(), -0.3, 0.3),
-                                     -largest_offset, largest_offset);
+            offsets[tx] =
+                std::clamp(offsets[tx] + std::clamp(step[tx].real(), -largest_step, largest_step),
+                           -largest_offset, largest_offset);
         }
         if (!(gain > (round == 0 ? (least_evidence + n_tx) * (is_noise_shared ? 2 * grid.n_live : 1)
                                  : 1))) {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/refinement/symbol_grid.h"
 
-#include "phy/refinement/matrices.h"
+#include "phy/refinement/cell_matrices.h"
 
 #include <array>
 #include <cmath>
@@ -27,10 +27,10 @@ moments level_of(const float* signs, int n_bits)
 
 } // namespace
 
-void symbol_grid::trusted_residual(int symbol, gr_complex* out) const
+void symbol_grid::weighted_residual(int symbol, gr_complex* out) const
 {
     for (int rx = 0; rx < n_rx; ++rx) {
-        simd::multiply(residual.at(symbol, rx), trust.at(symbol), out + rx * n_cells, n_cells);
+        simd::multiply(residual.at(symbol, rx), weights.at(symbol), out + rx * n_cells, n_cells);
     }
 }
 
@@ -57,7 +57,7 @@ void symbol_grid::forget(int symbol)
     }
 }
 
-void symbol_grid::believe(int symbol, const float* llr, int room)
+void symbol_grid::set_soft_symbols(int symbol, const float* llr, int room)
 {
     const int per_stream = carriers->n_data() * room;
     std::vector<float> signs(per_stream);

@@ -44,7 +44,7 @@ private:
     int d_n_cells = 0;
 };
 
-// All of a frame's symbols from its last training on, and what is believed of them. The model is
+// All of a frame's symbols from its last training on, and the soft symbols for them. The model is
 //   aligned = H radiated + residual,
 // where `aligned` is what was received, less the gains and the delay that antennas see, and
 // `radiated` what was sent, with each transmitter's gain and distortion.
@@ -67,26 +67,27 @@ struct symbol_grid {
     cell_table<gr_complex> images;   // likewise, of the samples' conjugates
     cell_table<gr_complex> aligned;
     cell_table<gr_complex> residual;
-    cell_table<gr_complex> means; // [symbol][tx]: of the points that were sent
+    cell_table<gr_complex> means; // [symbol][tx]: the soft symbols, or posterior means
     cell_table<gr_complex> radiated;
     cell_table<float> variances; // likewise
-    // [symbol]: from 0 to 1, as far as doubt about a cell's points leaves its residual to the
-    // noise.
-    cell_table<gr_complex> trust;
+    // [symbol]: noise / (noise + the power that the soft symbols' variances leave in the residual).
+    // They are real, and are stored as complex for the kernels.
+    cell_table<gr_complex> weights;
     std::vector<float> noise; // [symbol]: the residual's power, per antenna and cell
     // [symbol]: where that comes from few directions, what makes it white and of power 1.
     std::vector<std::shared_ptr<const cell_matrices>> whiteners;
 
     int n_symbols() const { return static_cast<int>(times.size()); }
     std::int64_t index_of(int symbol) const { return first_index + symbol - n_known; }
-    // The symbol's residual, times its trust. `out` is [rx][cell].
-    void trusted_residual(int symbol, gr_complex* out) const;
+    // The symbol's residual, times the weights. `out` is [rx][cell].
+    void weighted_residual(int symbol, gr_complex* out) const;
     // Makes the noise in `values`, [rx][cell] with rows `stride` apart, white at its present power.
     void whiten(int symbol, gr_complex* values, int stride) const;
 
-    // Takes the points of a data symbol from the LLRs of their bits, [tx][data carrier][bit].
-    // The constellations are among those that have names, and each point has `room` LLRs.
-    void believe(int symbol, const float* llr, int room);
+    // Sets the means and variances of a data symbol's points from the LLRs of their bits, [tx][data
+    // carrier][bit]. The constellations are among those that have names, and each point has `room`
+    // LLRs.
+    void set_soft_symbols(int symbol, const float* llr, int room);
     // Leaves only its pilots.
     void forget(int symbol);
 };

@@ -1,17 +1,27 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/refinement/transmitter_model.h"
 
+#include "phy/estimation/least_squares.h"
 #include "phy/phasors.h"
-#include "phy/refinement/matrices.h"
 
 #include <utility>
 
 namespace gr::vblast {
 namespace {
 
-constexpr int most_values = 4000; // of each stream, that the fit reads
-constexpr double least_term_evidence =
-    12; // noise gives the first term as much once in 160,000 fits
+// The fit reads this many values of each stream, and the test a quarter of them. That leaves the
+// seven terms an error of -27 dB of the noise.
+constexpr int most_values = 4000;
+// Noise gives the first term this log-likelihood in exp(-12) of the fits: once in 160,000.
+constexpr double least_term_evidence = 12;
+// The terms are much alike, so the fit is a ridge regression: a prior deviation of 0.18 for each
+// factor, and a share of the diagonal for a float's rounding.
+constexpr double factor_precision = 30;
+constexpr double relative_loading = 1e-5;
+// No link could live with this much distortion, so a fit that finds it has failed.
+constexpr float most_distortion = 0.5F;
+// ICI is modelled once it adds this share to the noise, which is 0.2 dB.
+constexpr double least_ici = 0.05;
 
 } // namespace
 
@@ -42,7 +52,7 @@ void transmitter_model::set_offset(int tx, double frequency, double lag, float n
     const int n = d_carriers->fft_len();
     complex_vector& leakage = d_streams[tx].leakage;
     leakage.clear();
-    for (int i = 0; i < n && std::pow(frequency * n, 2) / 12 > 0.05 * noise; ++i) {
+    for (int i = 0; i < n && std::pow(frequency * n, 2) / 12 > least_ici * noise; ++i) {
         leakage.push_back(phasor(frequency * std::remainder(i + lag + 0.5 - n / 2.0, n)) - 1.0F);
     }
 }
@@ -144,8 +154,8 @@ bool transmitter_model::fit_stream(const symbol_grid& grid,
             simd::multiply_conjugate_add(grid.residual.at(symbol, rx), taps, matched.data(), n);
             simd::multiply_conjugate_add(taps, taps, weights.data(), n);
         }
-        simd::multiply(matched.data(), grid.trust.at(symbol), matched.data(), n);
-        simd::multiply(weights.data(), grid.trust.at(symbol), weights.data(), n);
+        simd::multiply(matched.data(), grid.weights.at(symbol), matched.data(), n);
+        simd::multiply(weights.data(), grid.weights.at(symbol), weights.data(), n);
         const std::complex<double> gain = stream_gains[symbol * grid.n_tx + tx];
         const double precision = 1 / grid.noise[symbol];
         make_terms(grid.means.at(symbol, tx), count);
@@ -164,10 +174,10 @@ bool transmitter_model::fit_stream(const symbol_grid& grid,
     }
     const std::vector<std::complex<double>> slope = change;
     const double by_gain_alone = std::norm(slope[0]) / gram[0].real();
-    for (int a = 1; a < count; ++a) { // the terms are much alike
-        gram[a * count + a] += 1e-5 * gram[a * count + a].real() + 30;
+    for (int a = 1; a < count; ++a) {
+        gram[a * count + a] += relative_loading * gram[a * count + a].real() + factor_precision;
     }
-    solve_hermitian(gram, change);
+    solve_normal_equations(gram, change);
     double explained = -by_gain_alone;
     for (int a = 0; a < count; ++a) {
         explained += (std::conj(slope[a]) * change[a]).real();
@@ -192,7 +202,7 @@ bool transmitter_model::fit_stream(const symbol_grid& grid,
                      .real();
     }
     own.distortion = static_cast<float>(std::max(power / overlaps[0].real(), 1e-10));
-    if (!(own.distortion < 0.5F)) { // no amplifier that a link could live with
+    if (!(own.distortion < most_distortion)) {
         own = {};
     }
     return true;

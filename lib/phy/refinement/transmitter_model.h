@@ -9,12 +9,12 @@
 
 namespace gr::vblast {
 
-// What each transmitter adds to its points: its amplifier's distortion, and the leakage between
-// carriers that an offset of its own causes.
-//
-// The amplifier adds x |x|, x |x|^2 and x |x|^3 to the samples x, with factors that are learned.
-// Each term is made at twice the sample rate, as a real amplifier would, and at the rate itself, as
-// clipping in the digital baseband would.
+// What each transmitter adds to its points: its amplifier's distortion, and the inter-carrier
+// interference (ICI) from a CFO of its own. The amplifier is a memoryless polynomial,
+//   x + a1 x |x| + a2 x |x|^2 + a3 x |x|^3,
+// whose factors come from weighted least squares on the residual. Each term is made at twice the
+// sample rate, as a real amplifier would, and at the rate itself, as clipping in the digital
+// baseband would.
 class transmitter_model
 {
 public:

@@ -24,7 +24,7 @@ struct single {
     single plus_scaled(single x, float factor) const { return { value + factor * x.value }; }
     single plus_by_real(single a, single b) const { return { value + a.value * b.value.real() }; }
     single plus_by_imag(single a, single b) const { return { value + a.value * b.value.imag() }; }
-    single turned() const { return { { -value.imag(), value.real() } }; }
+    single times_j() const { return { { -value.imag(), value.real() } }; }
     single squared_parts() const
     {
         return { { value.real() * value.real(), value.imag() * value.imag() } };
@@ -92,11 +92,11 @@ struct wide {
     HWY_INLINE wide operator-(wide b) const { return { parts - b.parts }; }
     HWY_INLINE wide operator*(wide b) const
     {
-        return { hn::MulAdd(parts, hn::DupEven(b.parts), times_j() * hn::DupOdd(b.parts)) };
+        return { hn::MulAdd(parts, hn::DupEven(b.parts), parts_times_j() * hn::DupOdd(b.parts)) };
     }
     HWY_INLINE wide times_conj(wide b) const
     {
-        return { hn::MulSub(parts, hn::DupEven(b.parts), times_j() * hn::DupOdd(b.parts)) };
+        return { hn::MulSub(parts, hn::DupEven(b.parts), parts_times_j() * hn::DupOdd(b.parts)) };
     }
     HWY_INLINE wide scaled(float factor) const { return { parts * hn::Set(tag(), factor) }; }
     HWY_INLINE wide plus_scaled(wide x, float factor) const
@@ -111,9 +111,9 @@ struct wide {
     {
         return { hn::MulAdd(a.parts, hn::DupOdd(b.parts), parts) };
     }
-    HWY_INLINE wide turned() const { return { times_j() }; }
+    HWY_INLINE wide times_j() const { return { parts_times_j() }; }
     HWY_INLINE wide squared_parts() const { return { parts * parts }; }
-    HWY_INLINE hn::Vec<tag> times_j() const
+    HWY_INLINE hn::Vec<tag> parts_times_j() const
     {
         return hn::Xor(hn::Reverse2(tag(), parts), all({ -0.0F, 0.0F }).parts);
     }

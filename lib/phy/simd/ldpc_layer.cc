@@ -33,12 +33,12 @@ bool update_layer(
         auto parity = signs;
 #pragma GCC unroll 2
         for (int edge = 0; edge < n_edges; ++edge) {
-            const auto belief = hn::LoadU(d, edges[edge].from + lane);
-            const auto others = belief - hn::LoadU(d, messages + edge * lanes);
+            const auto posterior = hn::LoadU(d, edges[edge].from + lane);
+            const auto others = posterior - hn::LoadU(d, messages + edge * lanes);
             second = hn::Min(second, hn::Max(least, hn::Abs(others)));
             least = hn::Min(least, hn::Abs(others));
             signs = hn::Xor(signs, others);
-            parity = hn::Xor(parity, belief);
+            parity = hn::Xor(parity, posterior);
         }
         unsettled = hn::Or(unsettled, parity);
         const auto to_most = scaled(least);
@@ -46,8 +46,8 @@ bool update_layer(
 #pragma GCC unroll 2
         for (int edge = 0; edge < n_edges; ++edge) {
             const auto [from, to] = edges[edge];
-            const auto belief = hn::LoadU(d, from + lane);
-            const auto others = belief - hn::LoadU(d, messages + edge * lanes);
+            const auto posterior = hn::LoadU(d, from + lane);
+            const auto others = posterior - hn::LoadU(d, messages + edge * lanes);
             const auto size = hn::IfThenElse(hn::Eq(hn::Abs(others), least), to_least, to_most);
             const auto is_negative = hn::BroadcastSignBit(hn::Xor(signs, others));
             const auto message = hn::Xor(size, is_negative) - is_negative;
@@ -55,7 +55,7 @@ bool update_layer(
             hn::StoreU(message, d, messages + edge * lanes);
             hn::StoreU(updated, d, to + lane);
             hn::StoreU(updated, d, to + lane + block_size);
-            unsettled = hn::Or(unsettled, hn::Xor(belief, updated));
+            unsettled = hn::Or(unsettled, hn::Xor(posterior, updated));
         }
     }
     return hn::AllFalse(d, hn::Lt(unsettled, hn::Zero(d)));

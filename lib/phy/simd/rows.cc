@@ -34,7 +34,7 @@ HWY_INLINE void sweep_products(rows a, rows b, int n_rows, int n, const Finish& 
                 by_real = by_real.plus_by_real(x, y);
                 by_imag = by_imag.plus_by_imag(x, y);
             }
-            finish(i, by_real, by_imag.turned());
+            finish(i, by_real, by_imag.times_j());
         });
     };
     if (n_rows == 2) { // the usual counts get their loops written out
@@ -89,7 +89,7 @@ HWY_INLINE int combine_columns(const gr_complex* matrix,
             }
         }
         for (int c = 0; c < Count; ++c) {
-            (by_real[c] + by_imag[c].turned()).store(out + first + c * Vector::size);
+            (by_real[c] + by_imag[c].times_j()).store(out + first + c * Vector::size);
         }
     }
     return first;
@@ -104,41 +104,66 @@ void combine_rows(
     combine_columns<single, 1>(matrix, weights, n_rows, out, n, done);
 }
 
-template <int Count>
+// `Series` rows of weights at a time, which then share the loads of the matrix.
+template <int Series, int Count>
 HWY_INLINE int combine_real_columns(
-    const float* matrix, const gr_complex* weights, int n_rows, gr_complex* out, int n, int first)
+    const float* matrix, rows weights, int n_rows, gr_complex* out, int n, int first)
 {
     const hn::CappedTag<float, real_row_padding> d;
     constexpr int lanes = static_cast<int>(hn::MaxLanes(decltype(d)()));
     for (; first + Count * lanes <= n; first += Count * lanes) {
-        decltype(hn::Zero(d)) re[Count];
-        decltype(hn::Zero(d)) im[Count];
-        for (int c = 0; c < Count; ++c) {
-            re[c] = im[c] = hn::Zero(d);
+        decltype(hn::Zero(d)) re[Series * Count];
+        decltype(hn::Zero(d)) im[Series * Count];
+        for (int i = 0; i < Series * Count; ++i) {
+            re[i] = im[i] = hn::Zero(d);
         }
         const float* row = matrix + first;
-#pragma GCC unroll 2
-        for (const gr_complex* weight = weights; weight != weights + n_rows; ++weight, row += n) {
-            for (int c = 0; c < Count; ++c) {
-                const auto x = hn::LoadU(d, row + c * lanes);
-                re[c] = hn::MulAdd(x, hn::Set(d, weight->real()), re[c]);
-                im[c] = hn::MulAdd(x, hn::Set(d, weight->imag()), im[c]);
+        for (const gr_complex* weight = weights.first; weight != weights.first + n_rows;
+             ++weight, row += n) {
+#pragma GCC unroll 8
+            for (int i = 0; i < Series * Count; ++i) {
+                const auto x = hn::LoadU(d, row + i % Count * lanes);
+                const gr_complex& own = weight[i / Count * weights.stride];
+                re[i] = hn::MulAdd(x, hn::Set(d, own.real()), re[i]);
+                im[i] = hn::MulAdd(x, hn::Set(d, own.imag()), im[i]);
             }
         }
-        for (int c = 0; c < Count; ++c) {
-            hn::StoreInterleaved2(re[c], im[c], d,
-                                  reinterpret_cast<float*>(out + first + c * lanes));
+        for (int i = 0; i < Series * Count; ++i) {
+            gr_complex* to = out + i / Count * n + first + i % Count * lanes;
+            hn::StoreInterleaved2(re[i], im[i], d, reinterpret_cast<float*>(to));
         }
     }
     return first;
 }
 
 void combine_real_rows(
-    const float* matrix, const gr_complex* weights, int n_rows, gr_complex* out, int n)
+    const float* matrix, rows weights, int n_series, int n_rows, gr_complex* out, int n)
 {
-    int done = combine_real_columns<4>(matrix, weights, n_rows, out, n, 0);
-    done = combine_real_columns<3>(matrix, weights, n_rows, out, n, done);
-    combine_real_columns<1>(matrix, weights, n_rows, out, n, done);
+    for (; n_series >= 2; n_series -= 2, weights.first += 2 * weights.stride, out += 2 * n) {
+        const int done = combine_real_columns<2, 2>(matrix, weights, n_rows, out, n, 0);
+        combine_real_columns<2, 1>(matrix, weights, n_rows, out, n, done);
+    }
+    if (n_series == 1) {
+        int done = combine_real_columns<1, 4>(matrix, weights, n_rows, out, n, 0);
+        done = combine_real_columns<1, 3>(matrix, weights, n_rows, out, n, done);
+        combine_real_columns<1, 1>(matrix, weights, n_rows, out, n, done);
+    }
+}
+
+void sum_powers(rows x, int n_rows, float* out, int n)
+{
+    const hn::CappedTag<float, real_row_padding> d;
+    for (int i = 0; i < n; i += static_cast<int>(hn::Lanes(d))) {
+        auto sum = hn::Zero(d);
+        for (int row = 0; row < n_rows; ++row) {
+            auto re = sum;
+            auto im = sum;
+            hn::LoadInterleaved2(d, reinterpret_cast<const float*>(x.first + row * x.stride + i),
+                                 re, im);
+            sum = sum + hn::MulAdd(re, re, im * im);
+        }
+        hn::StoreU(sum, d, out + i);
+    }
 }
 
 // A block's length is a whole number of `Vector`s. Sums stay in vectors as long as they can.
@@ -229,8 +254,9 @@ using out = gr_complex*;
 VBLAST_DISPATCH(void, combine_rows, (in m, in w, int count, out to, int n), (m, w, count, to, n))
 VBLAST_DISPATCH(void,
                 combine_real_rows,
-                (const float* m, in w, int count, out to, int n),
-                (m, w, count, to, n))
+                (const float* m, rows w, int n_series, int count, out to, int n),
+                (m, w, n_series, count, to, n))
+VBLAST_DISPATCH(void, sum_powers, (rows x, int count, float* to, int n), (x, count, to, n))
 VBLAST_DISPATCH(void,
                 sum_products,
                 (rows a, rows b, int count, out to, int n),

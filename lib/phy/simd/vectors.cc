@@ -82,6 +82,18 @@ void add_scaled(const gr_complex* x, const gr_complex& factor, gr_complex* total
     });
 }
 
+void mix(const gr_complex* a,
+         const gr_complex& f,
+         const gr_complex* b,
+         const gr_complex& g,
+         gr_complex* out,
+         int n)
+{
+    sweep(n, [=](auto i, auto v) {
+        (v.all(f) * v.load(a + i) + v.all(g) * v.load(b + i)).store(out + i);
+    });
+}
+
 void add_power(const gr_complex* x, const float* weights, float* total, int n)
 {
     const hn::ScalableTag<float> d;
@@ -110,6 +122,25 @@ float energy(const gr_complex* x, int n)
     const gr_complex parts =
         sum_over(n, [=](auto i, auto v) { return v.load(x + i).squared_parts(); });
     return parts.real() + parts.imag();
+}
+
+float weighted_energy(const gr_complex* x, const float* weights, int n)
+{
+    const hn::ScalableTag<float> d;
+    const int lanes = static_cast<int>(hn::Lanes(d));
+    auto sums = hn::Zero(d);
+    int i = 0;
+    for (; i + lanes <= n; i += lanes) {
+        auto re = hn::Zero(d);
+        auto im = re;
+        hn::LoadInterleaved2(d, reinterpret_cast<const float*>(x + i), re, im);
+        sums = hn::MulAdd(hn::MulAdd(re, re, im * im), hn::LoadU(d, weights + i), sums);
+    }
+    float sum = hn::GetLane(hn::SumOfLanes(d, sums));
+    for (; i < n; ++i) {
+        sum += weights[i] * std::norm(x[i]);
+    }
+    return sum;
 }
 
 float squared_distance(const gr_complex* a, const gr_complex* b, int n)
@@ -185,9 +216,14 @@ VBLAST_DISPATCH(void, multiply_conjugate_add, (in a, in b, out to, int n), (a, b
 VBLAST_DISPATCH(void, multiply_subtract, (in a, in b, out to, int n), (a, b, to, n))
 VBLAST_DISPATCH(void, scale, (in x, const gr_complex& c, out to, int n), (x, c, to, n))
 VBLAST_DISPATCH(void, add_scaled, (in x, const gr_complex& c, out to, int n), (x, c, to, n))
+VBLAST_DISPATCH(void,
+                mix,
+                (in a, const gr_complex& f, in b, const gr_complex& g, out to, int n),
+                (a, f, b, g, to, n))
 VBLAST_DISPATCH(void, add_power, (in x, const float* w, float* to, int n), (x, w, to, n))
 VBLAST_DISPATCH(gr_complex, sum, (in x, int n), (x, n))
 VBLAST_DISPATCH(float, energy, (in x, int n), (x, n))
+VBLAST_DISPATCH(float, weighted_energy, (in x, const float* w, int n), (x, w, n))
 VBLAST_DISPATCH(float, squared_distance, (in a, in b, int n), (a, b, n))
 VBLAST_DISPATCH(gr_complex, dot, (in a, in b, int n), (a, b, n))
 VBLAST_DISPATCH(void, copy_finite, (in x, out to, int n), (x, to, n))

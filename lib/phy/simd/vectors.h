@@ -43,6 +43,13 @@ void multiply_subtract(const gr_complex* a, const gr_complex* b, gr_complex* tot
 void scale(const gr_complex* x, const gr_complex& factor, gr_complex* out, int n);
 // total += factor x
 void add_scaled(const gr_complex* x, const gr_complex& factor, gr_complex* total, int n);
+// out = f a + g b
+void mix(const gr_complex* a,
+         const gr_complex& f,
+         const gr_complex* b,
+         const gr_complex& g,
+         gr_complex* out,
+         int n);
 // total += weights |x|^2
 void add_power(const gr_complex* x, const float* weights, float* total, int n);
 
@@ -53,9 +60,10 @@ inline void assign_zeros(complex_vector& values, std::size_t n)
     std::fill_n(reinterpret_cast<float*>(values.data()), 2 * n, 0.0F);
 }
 
-// The sum of x, of |x|^2, of |a - b|^2, and of a conj(b).
+// The sum of x, of |x|^2, of weights |x|^2, of |a - b|^2, and of a conj(b).
 gr_complex sum(const gr_complex* x, int n);
 float energy(const gr_complex* x, int n);
+float weighted_energy(const gr_complex* x, const float* weights, int n);
 float squared_distance(const gr_complex* a, const gr_complex* b, int n);
 gr_complex dot(const gr_complex* a, const gr_complex* b, int n);
 
@@ -75,11 +83,17 @@ void subtract_products(const gr_complex* x, rows a, rows b, int n_rows, gr_compl
 void combine_rows(
     const gr_complex* matrix, const gr_complex* weights, int n_rows, gr_complex* out, int n);
 
-// out = the sum of weights[i] times row i, for a matrix of real numbers. Both its rows and `out`
-// are padded to a multiple of `real_row_padding`.
+// The same for a matrix of real numbers, and for each of `n_series` rows of weights. The matrix's
+// rows and those of `out` are padded to a multiple of `real_row_padding`.
 inline constexpr int real_row_padding = 8;
+constexpr int padded_for_real_rows(int n)
+{
+    return (n + real_row_padding - 1) / real_row_padding * real_row_padding;
+}
 void combine_real_rows(
-    const float* matrix, const gr_complex* weights, int n_rows, gr_complex* out, int n);
+    const float* matrix, rows weights, int n_series, int n_rows, gr_complex* out, int n);
+// out = the sum over rows of |x|^2, for a length that is padded likewise.
+void sum_powers(rows x, int n_rows, float* out, int n);
 
 // Copies, with zero for NaN and for parts beyond 1e12, whose squares could overflow.
 void copy_finite(const gr_complex* x, gr_complex* out, int n);

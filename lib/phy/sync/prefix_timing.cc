@@ -20,7 +20,7 @@ window_by_prefixes(const sample_stretch& samples, const frame_sync& sync, const 
     const int n = data.carriers->fft_len();
     const int prefix_len = data.first.prefix_len;
     const int n_places = prefix_len - latest_window(data).advance;
-    const gr_complex turn = phasor(sync.frequency * n);
+    const gr_complex rotation = phasor(sync.frequency * n);
     std::vector<float> mismatch(n_places);
     for (int symbol = 0; symbol < std::min(data.size(), most_symbols); ++symbol) {
         const std::int64_t first = sync.start + data.place(symbol).offset - prefix_len;
@@ -33,7 +33,7 @@ window_by_prefixes(const sample_stretch& samples, const frame_sync& sync, const 
         for (int rx = 0; rx < samples.n_antennas(); ++rx) {
             const gr_complex* x = samples.at(rx, first);
             for (int i = 0; i < n_places; ++i) {
-                mismatch[i] += std::norm(x[i + n] - sync.dc[rx] - (x[i] - sync.dc[rx]) * turn);
+                mismatch[i] += std::norm(x[i + n] - sync.dc[rx] - (x[i] - sync.dc[rx]) * rotation);
             }
         }
     }

@@ -15,11 +15,10 @@ find_all(const frame_format& format, const antennas& samples, float least_eviden
 {
     const frame_layout layout(format);
     const int n_rx = static_cast<int>(samples.size());
-    sample_history history(n_rx, frame_finder::longest_delay(layout.known));
-    history.add(pointers(samples), static_cast<int>(samples[0].size()));
     frame_finder finder(layout.known, n_rx, std::nullopt, least_evidence);
+    finder.add(pointers(samples), static_cast<int>(samples[0].size()));
     std::vector<found_frame> frames;
-    while (auto frame = finder.next(history, history.end())) {
+    while (auto frame = finder.next(finder.history().end())) {
         frames.push_back(std::move(*frame));
     }
     return frames;

@@ -9,7 +9,18 @@
 namespace gr::vblast {
 namespace {
 
-// Carriers r, r + q, r + 2 q, ... all turn by 2 pi r / q in fft_len / q samples.
+// Over fewer samples, taking out the mean takes too much of the signal with it.
+constexpr int shortest_run = 8;
+// Fewer pairs than these cannot show a repetition at 0 dB: a span's coherence is then 1/2, and
+// noise gives 1 / sqrt(pairs). Prefixes need twice as many, since multipath spoils half of each,
+// and a share of the training's length, for a CFO that is good enough to correlate all of it with.
+constexpr int least_pairs = 32;
+constexpr int least_prefix_pairs = 64;
+constexpr int training_per_prefix_pair = 16;
+// Each lag may be this many times the last, whose phase then has to be right to half a radian.
+constexpr int lag_growth = 6;
+
+// Carriers r, r + q, r + 2 q, ... all rotate by 2 pi r / q in fft_len / q samples.
 repetition::span span_of(const known_symbol& symbol, int fft_len, int offset, int length)
 {
     int q = fft_len;
@@ -21,8 +32,7 @@ repetition::span span_of(const known_symbol& symbol, int fft_len, int offset, in
             q = std::gcd(q, carrier - first);
         }
     }
-    constexpr int shortest = 8; // over less, the mean takes too much of the signal with it
-    const int period = (shortest + fft_len / q - 1) / (fft_len / q) * (fft_len / q);
+    const int period = (shortest_run + fft_len / q - 1) / (fft_len / q) * (fft_len / q);
     return { offset, length, period, two_pi * (first * period % fft_len) / fft_len };
 }
 
@@ -49,7 +59,7 @@ pair_sums sum_pairs(const gr_complex* early, int lag, int n, gr_complex dc, comp
     scratch.resize(2 * static_cast<std::size_t>(n));
     for (int side = 0; side < 2; ++side) {
         const gr_complex* x = early + side * lag;
-        const gr_complex mean = n >= 8 ? simd::mean(x, n) : dc;
+        const gr_complex mean = n >= shortest_run ? simd::mean(x, n) : dc;
         std::transform(x, x + n, &scratch[side * n],
                        [mean](gr_complex value) { return value - mean; });
     }
@@ -81,14 +91,15 @@ repetition::repetition(const known_part& known) : d_known(known)
         n_pairs += own.length - known.fft_len;
     }
     d_prefixes_suffice =
-        n_pairs >= std::max(64, (known.training_end() - known.training_begin()) / 16);
+        n_pairs >= std::max(least_prefix_pairs, (known.training_end() - known.training_begin()) /
+                                                    training_per_prefix_pair);
 }
 
 void repetition::choose_longest()
 {
     for (int i = 0; i < static_cast<int>(d_spans.size()); ++i) {
         const int n_pairs = d_spans[i].n_pairs();
-        if (n_pairs >= std::max(d_spans[i].period, 32) &&
+        if (n_pairs >= std::max(d_spans[i].period, least_pairs) &&
             (d_longest < 0 || n_pairs > longest()->n_pairs())) {
             d_longest = i;
         }
@@ -111,7 +122,7 @@ void repetition::list_comparisons()
     for (const span& own : d_spans) {
         const int most = std::max((own.length - d_known.prefix_len) * 2 / 3 / own.period, 1);
         for (int periods = 1, done = 0; done < most && own.n_pairs() > 0;
-             done = periods, periods = std::min(6 * periods, most)) {
+             done = periods, periods = std::min(lag_growth * periods, most)) {
             by_lag[periods * own.period].push_back(own);
         }
     }
@@ -158,7 +169,7 @@ frequency_estimate repetition::refine(frequency_estimate rough,
                                       int advance,
                                       const complex_vector& dc) const
 {
-    // Echoes of what came before spoil the start of a span, and early ones of what follows its
+    // Paths of what came before spoil the start of a span, and early ones of what follows its
     // end. They lie about the middle of the prefix when the window opens `advance` early.
     const int prefix = d_known.prefix_len;
     const auto clean_pairs = [&](int n_pairs) {
@@ -170,7 +181,7 @@ frequency_estimate repetition::refine(frequency_estimate rough,
     };
     complex_vector scratch;
     for (const auto& [lag, spans] : d_comparisons) {
-        gr_complex turn;
+        gr_complex rotation;
         float total_weight = 0;
         int n_pairs = 0;
         for (int rx = 0; rx < samples.n_antennas(); ++rx) {
@@ -181,26 +192,27 @@ frequency_estimate repetition::refine(frequency_estimate rough,
                 const pair_sums part =
                     sum_pairs(samples.at(rx, start + own.offset + head), lag, n, dc[rx], scratch);
                 const int n_periods = lag / own.period;
-                sums.product += part.product * phasor(-own.turn * n_periods);
+                sums.product += part.product * phasor(-own.rotation * n_periods);
                 sums.energy += part.energy;
                 n_pairs += n;
             }
-            if (sums.energy >
-                1e-30F) { // an antenna counts by its SNR, which few pairs cannot prove
+            // An antenna counts by its SNR, 1 / (1 - coherence). That is capped at 40 dB, and lower
+            // where few pairs would show a high coherence by chance.
+            if (sums.energy > 1e-30F) {
                 const gr_complex coherence = sums.product / sums.energy;
                 const float weight = 1 / (1.0001F + 0.5F / static_cast<float>(n_pairs * n_pairs) -
                                           std::abs(coherence));
-                turn += weight * coherence;
+                rotation += weight * coherence;
                 total_weight += weight;
             }
         }
         if (total_weight > 0) {
-            const double coherence = std::abs(turn) / total_weight;
+            const double coherence = std::abs(rotation) / total_weight;
             const double information =
-                2.0 * n_pairs * std::abs(turn) * coherence / (1 + coherence) * lag * lag;
+                2.0 * n_pairs * std::abs(rotation) * coherence / (1 + coherence) * lag * lag;
             rough.variance = 1 / (1 / rough.variance + information);
-            rough.value +=
-                rough.variance * information * std::arg(turn * phasor(-rough.value * lag)) / lag;
+            rough.value += rough.variance * information *
+                           std::arg(rotation * phasor(-rough.value * lag)) / lag;
         }
     }
     return rough;

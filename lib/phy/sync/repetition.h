@@ -6,23 +6,27 @@
 
 namespace gr::vblast {
 
-// A carrier offset in radians per sample, and the variance of its error.
+// A CFO in radians per sample, and the variance of its error.
 struct frequency_estimate {
     double value;
     double variance;
 };
 
-// Where a frame's known part repeats itself. A channel keeps that, and a carrier offset only
-// turns it. A symbol on every q-th carrier repeats q times, and any symbol in its prefix.
+// Where a frame's known part repeats itself. A symbol on every q-th carrier repeats q times, and
+// any symbol in its prefix. A channel keeps that, and a CFO only rotates it, so at the lag L
+//   cfo = arg(sum of x[n + L] conj(x[n])) / L
+// (Moose, "A Technique for Orthogonal Frequency Division Multiplexing Frequency Offset Correction";
+// for prefixes, van de Beek, Sandell and Borjesson, "ML Estimation of Time and Frequency Offset in
+// OFDM Systems"). refine() combines several lags, each by its Fisher information.
 class repetition
 {
 public:
-    // Within it, x[n + period] = x[n] exp(j turn).
+    // Within it, x[n + period] = x[n] exp(j rotation).
     struct span {
         int offset;
         int length;
         int period;
-        double turn;
+        double rotation;
 
         int n_pairs() const { return length - period; }
     };

@@ -10,10 +10,19 @@ namespace {
 
 // Noise exceeds d deviations with the probability exp(-d^2): 2e-4 and 1e-7. A false candidate
 // costs only time.
-constexpr float worth_a_look = 2.9F;
-constexpr float beyond_doubt = 4;
+constexpr float candidate_deviations = 2.9F;
+constexpr float clear_deviations = 4;
 
-// It divides the period.
+// Multipath narrows the band, and so widens the correlation's spread by about this much. Data's
+// prefixes may repeat at the same period: a candidate has to exceed half of their correlation, and
+// a clear one 1.5 times it. All three were tuned on simulated links, as in qa_finding.py.
+constexpr float for_multipath = 1.2F;
+constexpr float candidate_over_data = 0.5F;
+constexpr float clear_over_data = 1.5F;
+// In radians over a block. A tone that far from a notch is left at -30 dB.
+constexpr double notch_width = 0.1;
+
+// It divides the period, and is about an eighth of the window, which is the timing's resolution.
 int block_for(const repetition::span& span)
 {
     for (int block = std::min(std::max(16, span.n_pairs() / 8), span.period); block >= 8; --block) {
@@ -66,7 +75,7 @@ void repetition_scan::notch(const std::vector<double>& frequencies)
     d_tone_basis.clear();
     for (const double frequency : frequencies) {
         complex_vector wave(d_block);
-        fill_turns(wave, 0, frequency);
+        fill_phasors(wave, 0, frequency);
         const gr_complex mean = simd::mean(wave.data(), d_block);
         for (gr_complex& value : wave) {
             value -= mean;
@@ -79,23 +88,36 @@ void repetition_scan::notch(const std::vector<double>& frequencies)
     }
 }
 
-// To within 30 dB.
 bool repetition_scan::notches(double frequency) const
 {
     return d_span == nullptr || std::any_of(d_notches.begin(), d_notches.end(), [&](double notch) {
-               return std::abs(std::remainder(notch - frequency, two_pi)) * d_block < 0.1;
+               return std::abs(std::remainder(notch - frequency, two_pi)) * d_block < notch_width;
            });
+}
+
+void repetition_scan::forget_window()
+{
+    std::fill(d_earlier.begin(), d_earlier.end(), 0.0F);
+    std::fill(d_earlier_sizes.begin(), d_earlier_sizes.end(), 0.0F);
+    std::fill(d_sums.begin(), d_sums.end(), sums{});
+    d_earlier_slot = d_sum_slot = 0;
+    d_rising.reset();
+    d_rise_end = d_scanned;
+}
+
+void repetition_scan::restart(std::int64_t begin)
+{
+    d_begin = d_scanned = begin;
+    d_searched_to = std::numeric_limits<std::int64_t>::min();
+    notch({});
+    forget_window();
 }
 
 void repetition_scan::rewind(std::int64_t to)
 {
     d_scanned -= (d_scanned - to) / d_block * d_block;
-    std::fill(d_earlier.begin(), d_earlier.end(), 0.0F);
-    std::fill(d_earlier_sizes.begin(), d_earlier_sizes.end(), 0.0F);
-    std::fill(d_sums.begin(), d_sums.end(), sums{});
-    d_rising.reset();
-    d_rise_end = d_scanned;
     d_searched_to = d_scanned - d_span->offset;
+    forget_window();
 }
 
 // The same projection of each block keeps whatever repeats, and leaves noise white.
@@ -119,8 +141,9 @@ void repetition_scan::sum_block(const sample_stretch& samples, sums& block)
 // which is less as far as their noise is independent. A narrow band and multipath widen it.
 bool repetition_scan::stands_out(const sums& window, float strength, float deviations) const
 {
-    constexpr float for_multipath = 1.2F;
-    const float excess = strength - (deviations > worth_a_look ? 1.5F : 0.5F) * d_data_strength;
+    const float excess =
+        strength - (deviations > candidate_deviations ? clear_over_data : candidate_over_data) *
+                       d_data_strength;
     const float variance = std::min(1 / static_cast<float>(d_window),
                                     for_multipath * window.levelled_spread /
                                         (d_fill * window.levelled_energy * window.levelled_energy));
@@ -134,7 +157,7 @@ std::optional<candidate> repetition_scan::step(const sample_stretch& samples)
         if (start + d_block - 1 <= d_searched_to) {
             return std::nullopt;
         }
-        const std::int64_t centre = start == 0 ? 0 : d_searched_to;
+        const std::int64_t centre = start == d_begin ? d_begin : d_searched_to;
         d_searched_to = centre + 2 * d_margin;
         return candidate{ centre, 0, 0, true };
     }
@@ -156,17 +179,20 @@ std::optional<candidate> repetition_scan::step(const sample_stretch& samples)
         const gr_complex levelled = window.levelled / window.levelled_energy;
         const gr_complex plain = window.plain / window.plain_energy;
         const bool by_plain =
-            std::norm(plain) > std::max(std::norm(levelled),
-                                        worth_a_look * worth_a_look / static_cast<float>(d_window));
+            std::norm(plain) >
+            std::max(std::norm(levelled),
+                     candidate_deviations * candidate_deviations / static_cast<float>(d_window));
         const gr_complex correlation = by_plain ? plain : levelled;
         const float strength = std::sqrt(std::norm(correlation));
         const std::int64_t start = start_implied_now();
-        if (d_rising ? strength > d_rising->strength
-                     : start >= d_searched_to && stands_out(window, strength, worth_a_look)) {
+        if (d_rising
+                ? strength > d_rising->strength
+                : start >= d_searched_to && stands_out(window, strength, candidate_deviations)) {
             d_rise_end = std::max(d_rise_end, d_scanned + (d_rising ? d_window / 2 : d_window));
-            const double frequency =
-                std::arg(correlation * phasor(-d_span->turn)) / static_cast<double>(d_span->period);
-            d_rising = { start, frequency, strength, stands_out(window, strength, beyond_doubt) };
+            const double frequency = std::arg(correlation * phasor(-d_span->rotation)) /
+                                     static_cast<double>(d_span->period);
+            d_rising = { start, frequency, strength,
+                         stands_out(window, strength, clear_deviations) };
         }
     }
     if (!d_rising || d_scanned < d_rise_end) {

@@ -11,14 +11,17 @@ namespace gr::vblast {
 // A place at which to search for the training.
 struct candidate {
     std::int64_t start;
-    double frequency; // radians per sample, up to whole turns per period
+    double frequency; // radians per sample, up to whole cycles per period
     float strength;   // the correlation coefficient
     bool is_clear;    // far beyond what noise or data would give
 };
 
-// Watches all antennas for a frame's longest repetition, which is cheap and does not mind a
-// carrier offset. It adds the antennas' correlations, never their samples, which could cancel.
-// Where a frame has no such repetition, it proposes every place in turn.
+// Frame detection by autocorrelation, after Schmidl and Cox, "Robust Frequency and Timing
+// Synchronization for OFDM". Over a sliding window, at the period L of the longest repetition,
+//   strength = |sum of x[n + L] conj(x[n])| / sum of (|x[n]|^2 + |x[n + L]|^2) / 2.
+// It is cheap, and a CFO does not lower it. Unlike theirs, it sums over antennas, takes the mean
+// out of each block of samples and levels the block's power, and only raises candidates for the
+// training to confirm. Where a frame has no such repetition, it proposes every place in turn.
 class repetition_scan
 {
 public:
@@ -36,6 +39,8 @@ public:
     // The candidate whose peak is still being sought.
     const std::optional<candidate>& rising() const { return d_rising; }
 
+    // Forgets all, and goes on from this sample.
+    void restart(std::int64_t begin);
     // Takes the block at scanned().
     std::optional<candidate> step(const sample_stretch& samples);
 
@@ -47,6 +52,7 @@ public:
 private:
     using sums = simd::block_sums;
 
+    void forget_window();
     std::int64_t start_implied_now() const;
     void sum_block(const sample_stretch& samples, sums& block);
     bool stands_out(const sums& window, float strength, float deviations) const;
@@ -63,6 +69,7 @@ private:
     std::vector<complex_vector> d_notched;    // [rx]
     std::vector<const gr_complex*> d_antennas;
 
+    std::int64_t d_begin = 0;
     std::int64_t d_scanned = 0;
     complex_vector d_earlier;           // levelled, [ring of the last period's blocks][rx][sample]
     std::vector<float> d_earlier_sizes; // [the same ring][rx]

@@ -3,13 +3,17 @@
 
 #include "phy/estimation/training_fit.h"
 #include "phy/ofdm/demodulator.h"
-#include "phy/sync/repetition.h"
+#include "phy/sync/known_part.h"
 
 namespace gr::vblast {
 
-// Judges a proposed frame by how well a channel of few echoes explains its training. The
-// alternative is noise with a power of its own in each symbol, so the levels of the symbols
-// count for nothing, and a lock that is a symbol off loses to the right one.
+// A generalised likelihood ratio test (GLRT) for a proposed frame (Kay, "Fundamentals of
+// Statistical Signal Processing: Detection Theory"). Under the hypothesis of a frame, the first m
+// coefficients of each transmitter's delay basis are channel, and all other values are noise. The
+// alternative is noise with a power of its own in each symbol. With n values of mean power p in
+// each of those groups,
+//   gain = sum over symbols of n log p - the least, over m, of the sum over groups of n log p.
+// So the levels of the symbols count for nothing, and a lock that is a symbol off loses.
 class training_check
 {
 public:
@@ -17,41 +21,30 @@ public:
         float gain = 0;     // the log-likelihood ratio, for one typical antenna
         float residual = 1; // the unexplained share of the power
         float power = 0;
-        int n_functions = 1; // of the delay basis, that the channel takes
+        int n_functions = 1; // m
     };
 
     training_check(const known_part& known, int n_rx);
 
-    // The other functions refer to the frame that was last judged.
-    const result& judge(const sample_stretch& samples, const frame_sync& sync);
+    // The other functions refer to the frame that was last tested.
+    const result& test(const sample_stretch& samples, const frame_sync& sync);
+    const result& last() const { return d_result; }
 
-    // Likewise, where the DC offsets in `sync` are only the means of the samples. It may change
-    // them.
-    const result& judge_first(const sample_stretch& samples, frame_sync& sync);
-
-    // The log-likelihood ratio for all antennas, as far as they and the carriers are independent
-    // witnesses. Noise and data reach e with a probability near exp(-e). Exact up to `enough`.
+    // The log-likelihood ratio for all antennas, as far as they and the carriers are independent.
+    // Noise and data reach e with a probability near exp(-e). Exact up to `enough`.
     float evidence(float enough) const;
+    // For another m.
+    float residual_with(int n_functions) const;
 
-    // The preamble may hold the training's own symbols, and then only it tells the right lock.
-    struct preamble_fit {
-        float gain = 0;
-        bool is_there = true; // also where it could tell nothing
-    };
-    preamble_fit judge_preamble(const sample_stretch& samples, const frame_sync& sync);
-
-    // Moves the frequency to where the training fits best, if its error could matter.
-    const result&
-    refine_frequency(const sample_stretch& samples, frame_sync& sync, double variance);
-    // Finds the DC offset that the frame's own signal cannot account for.
-    void refine_dc(frame_sync& sync);
+    training_fit& fit() { return d_fit; }
+    // [rx]: 1 over the power, or 0 for a silent antenna.
+    const std::vector<float>& weights() const { return d_weights; }
+    // Demodulates the training of any samples into [rx][window][fft_len].
+    void transform(const sample_stretch& samples, const frame_sync& sync, gr_complex* out);
 
 private:
-    void transform(const sample_stretch& samples, const frame_sync& sync, gr_complex* out);
     void pool_energies();
     float cost_with(int n_functions, float& residual) const;
-    gr_complex unexplained_product(const training_fit::parts& a,
-                                   const training_fit::parts& b) const;
 
     const known_part& d_known;
     const training_field& d_field;
@@ -60,13 +53,6 @@ private:
     training_fit d_fit;
     complex_vector d_received; // [rx][window][fft_len]
     std::vector<gr_complex*> d_outputs;
-    std::vector<std::pair<symbol_place, complex_vector>> d_preamble; // and what it sends
-    complex_vector d_taps;
-    complex_vector d_heard;
-    complex_vector d_expected;
-    sample_stretch d_silence{ 1 };
-    complex_vector d_unit_dc;
-    training_fit::parts d_unit_parts;
 
     // Over the antennas, each scaled to a mean power of 1.
     std::vector<float> d_weights;

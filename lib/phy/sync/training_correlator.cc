@@ -8,6 +8,9 @@
 namespace gr::vblast {
 namespace {
 
+// Symbols whose powers differ by less than this share, 0.2 dB, share one normalisation.
+constexpr float same_power = 0.05F;
+
 int power_of_two_from(int n)
 {
     int power = 1;
@@ -46,7 +49,7 @@ training_correlator::training_correlator(const known_part& known, int n_lags)
       d_fill(known.fill()),
       d_fft(power_of_two_from(d_n_samples), fft_plan::forward),
       d_ifft(d_fft.size(), fft_plan::inverse),
-      d_turns(d_n_samples),
+      d_phasors(d_n_samples),
       d_ones(d_fft.size(), 1),
       d_energy_before(d_n_samples + 1)
 {
@@ -72,7 +75,7 @@ training_correlator::training_correlator(const known_part& known, int n_lags)
                                simd::energy(&wave[offset], n) / static_cast<float>(n) };
             done = offset + n;
             if (!envelope.empty() && envelope.back().end == own.begin &&
-                std::abs(envelope.back().power - own.power) < 0.05F * own.power) {
+                std::abs(envelope.back().power - own.power) < same_power * own.power) {
                 envelope.back().end = own.end;
             } else if (own.power > 0) {
                 envelope.push_back(own);
@@ -80,7 +83,7 @@ training_correlator::training_correlator(const known_part& known, int n_lags)
         }
         const auto alike = [](const segment& a, const segment& b) {
             return a.begin == b.begin && a.end == b.end &&
-                   std::abs(a.power - b.power) < 0.05F * a.power;
+                   std::abs(a.power - b.power) < same_power * a.power;
         };
         if (d_envelopes.empty() ||
             !std::equal(envelope.begin(), envelope.end(), d_envelopes.back().begin(),
@@ -122,7 +125,7 @@ void training_correlator::weigh_lags(const gr_complex* samples, std::vector<floa
 
 void training_correlator::load(const sample_stretch& samples, std::int64_t first, double frequency)
 {
-    fill_turns(d_turns, 0, -frequency);
+    fill_phasors(d_phasors, 0, -frequency);
     d_antennas.resize(std::max<std::size_t>(d_antennas.size(), samples.n_antennas()));
     d_n_live = 0;
     d_power = 0;
@@ -130,7 +133,7 @@ void training_correlator::load(const sample_stretch& samples, std::int64_t first
     for (int rx = 0; rx < samples.n_antennas(); ++rx) {
         const gr_complex* x = samples.at(rx, first);
         const gr_complex mean = simd::mean(x, d_n_samples);
-        simd::offset_multiply(x, mean, d_turns.data(), in, d_n_samples);
+        simd::offset_multiply(x, mean, d_phasors.data(), in, d_n_samples);
         const float energy = simd::energy(in, d_n_samples);
         if (!(energy > 1e-30F + 1e-11F * static_cast<float>(d_n_samples) * std::norm(mean))) {
             continue;
@@ -162,7 +165,9 @@ const std::vector<float>& training_correlator::profile(int shift)
     const int size = d_fft.size();
     const int wrapped = (shift % size + size) % size;
     const auto n_tx = static_cast<float>(d_templates.size());
-    const float by_chance = (n_tx + 3 * std::sqrt(n_tx) + 4) / d_fill; // the highest lag in noise
+    // The highest of some hundred lags in noise: each is a sum of n_tx exponential values, with
+    // three deviations and a term for the long tail.
+    const float by_chance = (n_tx + 3 * std::sqrt(n_tx) + 4) / d_fill;
     d_result.assign(d_n_lags, 0);
     float total_weight = 0;
     for (int rx = 0; rx < d_n_live; ++rx) {

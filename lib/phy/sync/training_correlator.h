@@ -7,10 +7,12 @@
 
 namespace gr::vblast {
 
-// Correlates each antenna with each transmitter's training, and adds the powers into one delay
-// profile. Each correlation is divided by the energy that lies under that transmitter's own
-// symbols, so white noise gives 1 per transmitter whatever its level, and a loud neighbour of
-// the training neither hides it nor passes for it.
+// A matched filter for the training, by FFT. It correlates each antenna with each transmitter's
+// training s, and adds the powers into one power delay profile:
+//   P(lag) = sum over antennas and transmitters of |sum x[n + lag] conj(s[n])|^2 / E(lag).
+// E is the energy that lies under that transmitter's own symbols, so white noise gives 1 per
+// transmitter whatever its level, and a loud neighbour of the training neither hides it nor passes
+// for it.
 class training_correlator
 {
 public:
@@ -58,7 +60,7 @@ private:
     std::vector<antenna> d_antennas;
     int d_n_live = 0;
     float d_power = 0;
-    complex_vector d_turns;
+    complex_vector d_phasors;
     std::vector<float> d_ones;
     std::vector<float> d_powers;
     std::vector<double> d_energy_before;

@@ -7,13 +7,15 @@
 
 namespace gr::vblast {
 
-// Proposes where a frame starts, and at which carrier offset. A frame shows in the delay profile
-// as a cluster of echoes no wider than the prefix. Whether it is one is for training_check to say.
+// Joint search for the timing and the integer CFO. At the right CFO, a frame shows in the
+// correlator's power delay profile as a cluster of paths no wider than the prefix, so the statistic
+// is the profile's sum over such a width, less what noise gives. It proposes the best few clusters,
+// and training_check decides whether one is a frame.
 class training_search
 {
 public:
     struct match {
-        std::int64_t start; // by its first strong echo
+        std::int64_t start; // by its first strong path
         int advance;        // of the FFT window, for the least interference between symbols
         double frequency;
         float excess; // of the cluster over noise
@@ -52,9 +54,9 @@ private:
     const known_part& d_known;
     double d_step;
     double d_range;
-    int d_reach; // lags beyond each end of the starts, for the echoes of those at the edge
+    int d_reach; // lags beyond each end of the starts, for the paths of those at the edge
     training_correlator d_correlator;
-    int d_echo_reach;     // from the strongest echo to the others; less if the training has aliases
+    int d_path_reach;     // from the strongest path to the others; less if the training has aliases
     int d_width;          // of a cluster
     float d_own_line = 1; // the strongest that the known part has
     // By a number of steps: the most excess that a frame gives when searched so far off its offset.

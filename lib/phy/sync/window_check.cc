@@ -11,7 +11,7 @@ namespace gr::vblast {
 // longer than theirs. So each training symbol is probed at both of its ends, with a window as
 // near to that end as theirs would be.
 window_check::window_check(const known_part& known)
-    : d_known(known), d_turns(known.symbol_len()), d_turned(known.symbol_len())
+    : d_known(known), d_phasors(known.symbol_len()), d_derotated(known.symbol_len())
 {
     const training_field& training = known.training;
     const int n = known.fft_len;
@@ -47,7 +47,7 @@ window_check::window_check(const known_part& known)
         for (int i = 0; i < n_carriers; ++i) {
             d_kernels.push_back(
                 phasor(-two_pi * empty[i * empty.size() / n_carriers] * sample / n));
-            d_turned_kernels.push_back(d_kernels.back() * gr_complex(0, 1));
+            d_quadrature_kernels.push_back(d_kernels.back() * gr_complex(0, 1));
         }
     }
 }
@@ -57,19 +57,20 @@ void window_check::add_spill(const gr_complex* samples, gr_complex dc)
 {
     const int n = d_known.fft_len;
     const int prefix = d_known.prefix_len;
-    simd::offset_multiply(samples, dc, d_turns.data(), d_turned.data(), n + prefix);
+    simd::offset_multiply(samples, dc, d_phasors.data(), d_derotated.data(), n + prefix);
     std::array<gr_complex, n_carriers> bins;
-    simd::combine_rows(d_kernels.data(), d_turned.data(), n, bins.data(), n_carriers);
+    simd::combine_rows(d_kernels.data(), d_derotated.data(), n, bins.data(), n_carriers);
     d_spill[prefix] += simd::energy(bins.data(), n_carriers);
     auto* parts = reinterpret_cast<float*>(bins.data());
     for (int i = 0; i < prefix; ++i) {
-        const gr_complex change = d_turned[i + n] - d_turned[i];
+        const gr_complex change = d_derotated[i + n] - d_derotated[i];
         const auto* straight = reinterpret_cast<const float*>(&d_kernels[i * n_carriers]);
-        const auto* turned = reinterpret_cast<const float*>(&d_turned_kernels[i * n_carriers]);
+        const auto* quadrature =
+            reinterpret_cast<const float*>(&d_quadrature_kernels[i * n_carriers]);
         float energy = 0;
 #pragma omp simd reduction(+ : energy)
         for (int k = 0; k < 2 * n_carriers; ++k) {
-            parts[k] += change.real() * straight[k] + change.imag() * turned[k];
+            parts[k] += change.real() * straight[k] + change.imag() * quadrature[k];
             energy += parts[k] * parts[k];
         }
         d_spill[prefix - 1 - i] += energy;
@@ -81,7 +82,7 @@ int window_check::advance_for(const sample_stretch& samples, const frame_sync& s
     if (d_kernels.empty() || d_probes.empty()) {
         return sync.advance;
     }
-    fill_turns(d_turns, 0, -sync.frequency);
+    fill_phasors(d_phasors, 0, -sync.frequency);
     const int prefix = d_known.prefix_len;
     std::vector<float> total(prefix + 1);
     for (int rx = 0; rx < samples.n_antennas(); ++rx) {
@@ -95,10 +96,14 @@ int window_check::advance_for(const sample_stretch& samples, const frame_sync& s
         }
     }
     const auto best = std::min_element(total.begin(), total.end());
-    if (!(total[sync.advance] > 1.5F * *best)) {
+    // The window moves if another spills 1.8 dB less, which is two deviations for two probes on
+    // eight carriers. It goes to the middle of those that are within 1 dB of the best.
+    constexpr float worth_moving = 1.5F;
+    constexpr float as_good = 1.25F;
+    if (!(total[sync.advance] > worth_moving * *best)) {
         return sync.advance;
     }
-    const auto is_worse = [&](float spill) { return spill > 1.25F * *best; };
+    const auto is_worse = [&](float spill) { return spill > as_good * *best; };
     const auto first =
         std::find_if(std::make_reverse_iterator(best), total.rend(), is_worse).base();
     const auto end = std::find_if(best, total.end(), is_worse);

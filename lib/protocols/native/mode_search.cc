@@ -10,7 +10,8 @@
 namespace gr::vblast {
 namespace {
 
-// A stream that loses more of its bits only punctures the code for the others.
+// A stream that loses more of its bits only punctures the code for the others. It has to carry
+// the lowest rate, 1/2, nearly by itself.
 constexpr float most_stream_loss = 0.6F;
 // Beyond this, the factors would be rounding.
 constexpr double greatest_snr = 1e10;

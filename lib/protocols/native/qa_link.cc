@@ -126,9 +126,9 @@ BOOST_AUTO_TEST_CASE(further_passes_mend_what_the_first_loses)
         }
     }
     antennas apart = sent;
-    complex_vector turns(n);
-    fill_turns(turns, 0, 0.005);
-    simd::multiply(apart[1].data(), turns.data(), apart[1].data(), n);
+    complex_vector phasors(n);
+    fill_phasors(phasors, 0, 0.005);
+    simd::multiply(apart[1].data(), phasors.data(), apart[1].data(), n);
     antennas jammed = through_channel(sent, 4, 0, 0, 0.002F);
     const complex_vector jammer = gaussian(n, 9, 0.1F);
     for (int rx = 0; rx < 4; ++rx) {

@@ -14,11 +14,16 @@ constexpr int most_carriers = 128;       // that are looked at
 constexpr std::size_t lengths_kept = 16; // advice is for the longest of these packets
 constexpr std::size_t advice_kept = 256; // different modes; frames may follow advice late
 
-// The margin's limits, and what a failure adds to it. The first failures add more.
+// This is outer-loop link adaptation: a failure raises the margin by step (1 - target), and a
+// success lowers it by step target, so it settles where the error rate is the target. Its constants
+// were tuned on simulated links, as in bench/rate_control.py. The margin's limits, and what a
+// failure adds to it. The first failures add more.
 constexpr float least_margin_db = -5;
 constexpr float greatest_margin_db = 20;
 constexpr float first_step_db = 1;
 constexpr float last_step_db = 0.4F;
+constexpr float step_decay = 0.15F;
+constexpr float most_haste = 10;
 // A frame with more than this to spare passes without telling whether the margin could be less.
 constexpr double telling_spare_db = 1.5;
 constexpr std::size_t lags_kept = 8;
@@ -118,11 +123,11 @@ private:
         float& margin = options.margin_db;
         if (failed && followed->spare_db >= 0) {
             margin = std::min(margin + share * d_step_db * (1 - target), greatest_margin_db);
-            d_step_db = std::max((1 - 0.15F * share) * d_step_db, last_step_db);
+            d_step_db = std::max((1 - step_decay * share) * d_step_db, last_step_db);
         } else if (!failed && (margin > 0 || followed->spare_db < telling_spare_db)) {
             // A long run of good frames says that whatever raised the margin is over.
             const float haste =
-                margin > 0 ? std::clamp(target * d_n_good_in_a_row, 1.0F, 10.0F) : 1;
+                margin > 0 ? std::clamp(target * d_n_good_in_a_row, 1.0F, most_haste) : 1;
             margin = std::max(margin - haste * share * d_step_db * target, least_margin_db);
         }
         d_n_good_in_a_row = failed ? 0 : std::min(d_n_good_in_a_row + 1, 1e6F);

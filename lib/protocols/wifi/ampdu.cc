@@ -85,7 +85,7 @@ void pad_ampdu(byte_vector& ampdu, std::size_t length)
     ampdu.resize(length);
 }
 
-// One random word in 65,536 passes for a delimiter. So the length of an MPDU that fails is believed
+// One random word in 65,536 passes for a delimiter. So the length of an MPDU that fails is used
 // only if it leads to another delimiter; otherwise the search goes on inside it.
 psdu_contents split_ampdu(const byte_vector& psdu, bool is_vht)
 {

@@ -54,14 +54,14 @@ complex_vector delay_factors(const band& where, std::vector<float> delays)
     return factors;
 }
 
-// All channels but the lowest are turned, which lowers the peaks.
-complex_vector turned(const band& where, complex_vector factors)
+// All channels but the lowest are rotated, which lowers the peaks.
+complex_vector with_rotations(const band& where, complex_vector factors)
 {
     const int n = where.fft_len();
     const int from = 64 * (where.first + 1);
-    const gr_complex turn = where.width == 40 ? gr_complex(0, 1) : -1;
+    const gr_complex rotation = where.width == 40 ? gr_complex(0, 1) : -1;
     for (std::size_t row = 0; row < factors.size() && where.width > 20; row += n) {
-        simd::scale(&factors[row + from], turn, &factors[row + from], n - from);
+        simd::scale(&factors[row + from], rotation, &factors[row + from], n - from);
     }
     return factors;
 }
@@ -153,14 +153,14 @@ complex_vector antenna_delays(const band& where, int n_tx)
 
 complex_vector legacy_shifts(const band& where, int n_tx)
 {
-    return turned(where, antenna_delays(where, n_tx));
+    return with_rotations(where, antenna_delays(where, n_tx));
 }
 
 complex_vector stream_shifts(const band& where, int n_sts)
 {
     std::vector<float> delays = { 0, -400, -200, -600 };
     delays.resize(n_sts);
-    return turned(where, delay_factors(where, delays));
+    return with_rotations(where, delay_factors(where, delays));
 }
 
 carrier_plan legacy_plan(const band& where, int period)

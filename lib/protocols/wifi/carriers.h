@@ -40,7 +40,7 @@ complex_vector long_training(const band& where); // of HT and VHT
 float training_sign(int stream, int symbol);
 
 // The factors that a field's values are multiplied by, [antenna or stream][fft_len]: the cyclic
-// shifts, and the turns of the 20 MHz channels against each other.
+// shifts, and the phase rotations of the 20 MHz channels against each other.
 complex_vector legacy_shifts(const band& where, int n_tx);
 complex_vector stream_shifts(const band& where, int n_sts);
 // Those cyclic shifts alone.

@@ -6,9 +6,9 @@
 namespace gr::vblast::wifi {
 namespace {
 
-gr_complex axis_of(std::size_t point, unsigned turned)
+gr_complex axis_of(std::size_t point, unsigned rotated)
 {
-    return (turned >> point / signal_code::n_carriers & 1) != 0 ? gr_complex(0, 1) : 1;
+    return (rotated >> point / signal_code::n_carriers & 1) != 0 ? gr_complex(0, 1) : 1;
 }
 
 } // namespace
@@ -22,7 +22,7 @@ void signal_code::set_size(int n_bits)
     d_code.set_field(slowest, size);
 }
 
-complex_vector signal_code::encode(std::uint64_t bits, int n_bits, unsigned turned)
+complex_vector signal_code::encode(std::uint64_t bits, int n_bits, unsigned rotated)
 {
     set_size(n_bits);
     byte_vector listed;
@@ -30,17 +30,17 @@ complex_vector signal_code::encode(std::uint64_t bits, int n_bits, unsigned turn
     append_number(listed, 0, convolutional_code::tail_bits);
     complex_vector points;
     for (const std::uint8_t bit : d_code.encode(listed)) {
-        points.push_back(axis_of(points.size(), turned) * (bit != 0 ? 1.0F : -1.0F));
+        points.push_back(axis_of(points.size(), rotated) * (bit != 0 ? 1.0F : -1.0F));
     }
     return points;
 }
 
-std::uint64_t signal_code::decode(const complex_vector& soft, int n_bits, unsigned turned)
+std::uint64_t signal_code::decode(const complex_vector& soft, int n_bits, unsigned rotated)
 {
     set_size(n_bits);
     std::vector<float> llr(soft.size());
     for (std::size_t i = 0; i < soft.size(); ++i) {
-        llr[i] = (soft[i] * std::conj(axis_of(i, turned))).real();
+        llr[i] = (soft[i] * std::conj(axis_of(i, rotated))).real();
     }
     return number_at(d_code.decode(llr), 0, n_bits);
 }

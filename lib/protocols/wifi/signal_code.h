@@ -12,14 +12,14 @@ class signal_code
 public:
     static constexpr int n_carriers = 48;
 
-    // Bit i of `turned` says that symbol i lies on the imaginary axis.
+    // Bit i of `rotated` says that symbol i lies on the imaginary axis.
     static constexpr unsigned legacy = 0b00;
     static constexpr unsigned ht = 0b11;
     static constexpr unsigned vht = 0b10;
 
     // `n_bits` is without the tail. The points are [symbol][data carrier].
-    complex_vector encode(std::uint64_t bits, int n_bits, unsigned turned);
-    std::uint64_t decode(const complex_vector& soft, int n_bits, unsigned turned);
+    complex_vector encode(std::uint64_t bits, int n_bits, unsigned rotated);
+    std::uint64_t decode(const complex_vector& soft, int n_bits, unsigned rotated);
 
 private:
     void set_size(int n_bits);

@@ -7,7 +7,7 @@ namespace {
 constexpr int per_symbol = signal_code::n_carriers;
 
 // Whether a symbol has more of its energy on the imaginary axis than on the real one.
-bool is_turned(const complex_vector& soft, int symbol)
+bool is_rotated(const complex_vector& soft, int symbol)
 {
     float balance = 0;
     for (int i = symbol * per_symbol; i < (symbol + 1) * per_symbol; ++i) {
@@ -160,7 +160,7 @@ bool wifi_protocol::accept(const std::optional<announcement>& said)
 // A greenfield frame has its HT-SIG where the others have their legacy field.
 bool wifi_protocol::read_first_signal(const complex_vector& combined)
 {
-    if (is_turned(combined, 0)) {
+    if (is_rotated(combined, 0)) {
         d_first_soft = combined;
         d_next = step::greenfield_signal;
         return true;
@@ -182,17 +182,17 @@ bool wifi_protocol::read_later_signal(const complex_vector& combined)
 {
     const announcement legacy = d_frame.said;
     const complex_vector first(combined.begin(), combined.begin() + per_symbol);
-    const bool is_ht = is_turned(combined, 0);
+    const bool is_ht = is_rotated(combined, 0);
     if (!is_ht &&
         d_signal_code.decode(first, legacy_signal_bits, signal_code::legacy) == d_legacy_bits) {
         return accept(later_standard(legacy));
     }
-    if (!is_ht && !is_turned(combined, 1)) {
+    if (!is_ht && !is_rotated(combined, 1)) {
         return accept(legacy);
     }
-    const unsigned turned = is_ht ? signal_code::ht : signal_code::vht;
-    const std::uint64_t bits = d_signal_code.decode(combined, long_signal_bits, turned);
-    d_points = d_signal_code.encode(bits, long_signal_bits, turned);
+    const unsigned rotated = is_ht ? signal_code::ht : signal_code::vht;
+    const std::uint64_t bits = d_signal_code.decode(combined, long_signal_bits, rotated);
+    d_points = d_signal_code.encode(bits, long_signal_bits, rotated);
     return accept(is_ht ? read_ht_signal(bits, legacy) : read_vht_signal(bits, legacy));
 }
 

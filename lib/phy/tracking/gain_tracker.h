@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "phy/simd/vectors.h"
+
+#include <gnuradio/vblast/views.h>
+
+#include <array>
+
+namespace gr::vblast {
+
+// Tracks a complex gain for each stream from decided points, with a second-order loop. It takes up
+// the transmitters' own CFOs and phase noise. With e the error that is left and s what one stream
+// should contribute, the LS estimate of that stream's relative change is s^H e / |s|^2.
+class gain_tracker
+{
+public:
+    struct reading {
+        gr_complex product; // s^H e
+        float energy;       // |s|^2
+    };
+    using readings = std::array<reading, max_n_tx>;
+
+    void start(int n_tx);
+    const complex_vector& gains() const { return d_gains; }
+
+    // Moves on by a symbol.
+    void predict();
+    // Returns the phase that the streams share, which it leaves to the caller.
+    float correct(const readings& streams, int symbols_since);
+
+private:
+    complex_vector d_gains;
+    std::vector<float> d_rates; // radians per symbol
+};
+
+} // namespace gr::vblast
