@@ -49,6 +49,7 @@ private:
                       pmt::symbol_to_string(d_frame_key) +
                       ", which must count OFDM symbols, not samples or bytes");
             finish_frame();
+            put_out(true);
         }
         constexpr double most_taps = 1 << 27;
         d_length = 0;
@@ -74,6 +75,7 @@ private:
             }
             if (++d_n_gathered == d_length) {
                 finish_frame();
+                put_out(false);
             }
         }
         d_next_tags.clear();
@@ -82,17 +84,22 @@ private:
     void on_end() override
     {
         finish_frame();
+        put_out(true);
         d_watch.end();
     }
+
+    bool has_backlog() const override { return d_n_sent < d_n_ready; }
+    void on_demand() override { put_out(false); }
 
     void finish_frame()
     {
         if (d_n_gathered > d_estimator->n_sync_words()) {
             estimate();
-            put_out();
+            tag_frame();
+        } else {
+            d_frame_tags.clear();
         }
         d_n_gathered = 0;
-        d_frame_tags.clear();
         d_length = 0;
     }
 
@@ -112,25 +119,32 @@ private:
         }
     }
 
-    void put_out()
+    void tag_frame()
     {
-        const std::vector<float>& phases = d_estimator->phases();
-        const pmt::pmt_t length = pmt::from_long(static_cast<long>(phases.size()));
+        d_n_ready = d_estimator->phases().size();
+        d_n_sent = 0;
+        const pmt::pmt_t length = pmt::from_long(static_cast<long>(d_n_ready));
         for (int rx = 0; rx < d_n_rx; ++rx) {
             tag_item(rx, d_frame_key, length);
         }
-        const pmt::pmt_t noise_var = pmt::from_double(d_estimator->noise_var());
-        tag_item(0, key_for(tags::noise_var), noise_var);
-        const gr_complex* values = &d_frame[d_estimator->n_sync_words() * d_n_rx * d_fft_len];
-        auto tag = d_frame_tags.begin();
-        for (std::size_t symbol = 0; symbol < phases.size(); ++symbol) {
-            if (symbol < d_estimates.size()) {
-                publish(d_estimates[symbol], noise_var, symbol);
+        d_noise_var = pmt::from_double(d_estimator->noise_var());
+        tag_item(0, key_for(tags::noise_var), d_noise_var);
+    }
+
+    // All that is left of the frame, or as much as there is room for.
+    void put_out(bool all)
+    {
+        for (; has_backlog() && (all || has_room()); ++d_n_sent) {
+            if (d_n_sent < d_estimates.size()) {
+                publish(d_estimates[d_n_sent], d_n_sent);
             }
-            for (; tag != d_frame_tags.end() && tag->offset == symbol; ++tag) {
-                tag_item(0, tag->key, tag->value);
+            for (; !d_frame_tags.empty() && d_frame_tags[0].offset == d_n_sent;
+                 d_frame_tags.pop_front()) {
+                tag_item(0, d_frame_tags[0].key, d_frame_tags[0].value);
             }
-            const gr_complex rotation = std::polar(1.0F, -phases[symbol]);
+            const gr_complex* values =
+                &d_frame[(d_estimator->n_sync_words() + d_n_sent) * d_n_rx * d_fft_len];
+            const gr_complex rotation = std::polar(1.0F, -d_estimator->phases()[d_n_sent]);
             for (gr_complex* output : append_unset(1)) {
                 simd::scale(values, rotation, output, d_fft_len);
                 values += d_fft_len;
@@ -138,7 +152,7 @@ private:
         }
     }
 
-    void publish(const pmt::pmt_t& taps, const pmt::pmt_t& noise_var, std::size_t symbol)
+    void publish(const pmt::pmt_t& taps, std::size_t symbol)
     {
         tag_item(0, key_for(tags::chan_taps), taps);
         tag_item(0, key_for(tags::symbol_index), pmt::from_long(static_cast<long>(symbol)));
@@ -147,7 +161,7 @@ private:
                 key_for(ports::channel),
                 channel_pdu(taps, d_n_tx, d_fft_len,
                             dictionary({ { keys::from_item, pmt::from_uint64(next_offset()) },
-                                         { tags::noise_var, noise_var } })));
+                                         { tags::noise_var, d_noise_var } })));
         }
     }
 
@@ -160,9 +174,12 @@ private:
 
     int d_length = 0; // of the frame under way, or 0
     int d_n_gathered = 0;
-    complex_vector d_frame;          // [symbol][rx][fft_len]
-    std::vector<tag_t> d_frame_tags; // with offsets among the data symbols
-    std::vector<tag_t> d_next_tags;  // on the item that comes next
+    complex_vector d_frame;    // [symbol][rx][fft_len]
+    std::size_t d_n_ready = 0; // its data symbols, once it is estimated
+    std::size_t d_n_sent = 0;
+    pmt::pmt_t d_noise_var;
+    std::deque<tag_t> d_frame_tags; // with offsets among the data symbols
+    std::vector<tag_t> d_next_tags; // on the item that comes next
     std::vector<pmt::pmt_t> d_estimates;
     std::vector<gr_complex*> d_taps; // in those
 };

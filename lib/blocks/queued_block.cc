@@ -41,7 +41,8 @@ bool queued_block::start()
 // Asking for no input keeps the scheduler calling while something is left to put out.
 void queued_block::forecast(int, gr_vector_int& ninput_items_required)
 {
-    const bool has_more = d_sent < d_queued || (!d_ended && input_has_ended(*this));
+    const bool has_more =
+        d_sent < d_queued || has_backlog() || (!d_ended && input_has_ended(*this));
     std::fill(ninput_items_required.begin(), ninput_items_required.end(), has_more ? 0 : 1);
 }
 
@@ -95,7 +96,7 @@ void queued_block::take_input(const gr_vector_const_void_star& input_items, int 
 
     auto tag = d_input_tags.begin();
     int taken = 0;
-    while (taken < n_input && d_queued < d_room) {
+    while (taken < n_input && has_room()) {
         for (; tag != d_input_tags.end() && tag->offset == start + taken; ++tag) {
             try {
                 on_tag(*tag);
@@ -133,7 +134,7 @@ int queued_block::general_work(int noutput_items,
         d_origin = nitems_written(0);
         d_outputs = &output_items;
         d_room = noutput_items;
-        if (input_items.empty()) {
+        if (input_items.empty() || has_backlog()) {
             on_demand();
         } else if (const int n = *std::min_element(ninput_items.begin(), ninput_items.end());
                    n > 0) {

@@ -39,8 +39,12 @@ protected:
     virtual void on_items(const gr_vector_const_void_star& inputs, int count) = 0;
     // The input has ended.
     virtual void on_end() {}
-    // A block with no input is asked for output.
+    // A block with no input, or with a backlog, is asked for output.
     virtual void on_demand() {}
+    // Whether the block holds output back itself, which spares a copy through the queue. It may
+    // start to do so only when there is no room, and then gets no input until it has stopped.
+    virtual bool has_backlog() const { return false; }
+    bool has_room() const { return d_queued < d_room; }
 
     // Appends zeroed items, and returns where they are on each port until the next call.
     const std::vector<gr_complex*>& append(std::size_t count);

@@ -12,17 +12,11 @@ inline constexpr double two_pi = 6.283185307179586;
 // The unit phasor at an angle that may be many cycles.
 inline gr_complex phasor(double angle) { return gr_complex(std::polar(1.0, angle)); }
 
-// Sets element i to the phasor at `first + i * step`. Each pass doubles what is filled, so
-// the loops vectorise and rounding grows only with the logarithm of the length.
+// Sets element i to the phasor at `first + i * step`.
 inline void fill_phasors(complex_vector& phasors, double first, double step)
 {
-    const int n = static_cast<int>(phasors.size());
-    phasors[0] = phasor(first);
-    std::complex<double> leap = std::polar(1.0, step);
-    for (int filled = 1; filled < n; filled *= 2, leap *= leap) {
-        simd::scale(phasors.data(), gr_complex(leap), &phasors[filled],
-                    std::min(filled, n - filled));
-    }
+    simd::fill_powers(first == 0 ? 1 : phasor(first), std::polar(1.0, step), phasors.data(),
+                      static_cast<int>(phasors.size()));
 }
 
 inline float decibels(double ratio)

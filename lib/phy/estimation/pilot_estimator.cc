@@ -40,18 +40,17 @@ void pilot_estimator::solve(const pilot_grid::placed_group& placed, gr_complex* 
     }
 }
 
-// The peak of the power delay profile of a few antenna pairs. Other senders' cover codes alias to
-// whole multiples of the widest spread, so one such period is searched, mostly after delay 0.
-double pilot_estimator::strongest_delay(const pilot_grid::placed_group& placed)
+// Of the matched filter's output, over a few antenna pairs.
+const float* pilot_estimator::periodogram(const pilot_grid::placed_group& placed)
 {
-    constexpr std::size_t most_pairs = 8;
-    constexpr double earliest = -0.25;
-    constexpr double latest = 0.7;
+    constexpr std::size_t most_pairs = 4;
     const int n = d_settings.fft_len;
     const std::vector<int>& senders = placed.group->senders();
     d_profile.assign(2 * std::size_t(n), 1);
     std::fill_n(d_profile.begin(), n, 0);
-    for (std::size_t i = 0; i < std::min(senders.size() * d_antennas.size(), most_pairs); ++i) {
+    for (std::size_t i = 0;
+         i < std::min(senders.size() * d_antennas.size(), std::max(most_pairs, senders.size()));
+         ++i) {
         const int tx = senders[i % senders.size()];
         const int rx =
             d_antennas[(i + i / std::lcm(senders.size(), d_antennas.size())) % d_antennas.size()];
@@ -63,13 +62,7 @@ double pilot_estimator::strongest_delay(const pilot_grid::placed_group& placed)
         }
         simd::add_power(d_inverse.execute(), &d_profile[n], d_profile.data(), n);
     }
-    const double widest = placed.group->filter().widest_spread();
-    const auto power = [&](int delay) { return d_profile[delay < 0 ? delay + n : delay]; };
-    int best = 0;
-    for (auto delay = static_cast<int>(earliest * widest); delay < latest * widest; ++delay) {
-        best = power(delay) > power(best) ? delay : best;
-    }
-    return best;
+    return d_profile.data();
 }
 
 // Filters the carriers that need it, and returns the share of the noise that is left. The delays
@@ -86,7 +79,8 @@ double pilot_estimator::filter(const pilot_grid::placed_group& placed, gr_comple
     prolate_filter& filter = placed.group->filter();
     filter.load(taps, d_antennas);
     if (!d_delays) {
-        d_delays = search_delays(filter, strongest_delay(placed));
+        d_delays = search_delays(filter, periodogram(placed), d_settings.fft_len,
+                                 !d_settings.smooth && !has_gaps && d_groups->size() == 1);
     }
     const bool smooths = d_settings.smooth && d_delays->is_smooth;
     if (!has_gaps && !d_delays->is_smooth) {
@@ -168,26 +162,38 @@ int pilot_estimator::measure(const gr_complex* frame, int n_symbols)
     return moves ? static_cast<int>(d_phases.size()) : 1;
 }
 
-void pilot_estimator::read_phase(int symbol, const gr_complex* taps)
+void pilot_estimator::predict_pilots(int symbol, const gr_complex* taps)
 {
     const int n = d_settings.fft_len;
-    const int n_tx = d_settings.n_tx;
-    const gr_complex* sent = d_grid.sent(symbol);
     const std::vector<int>& positions = d_grid.known_positions(symbol);
-    gr_complex correlation;
-    float energy = 0;
-    for (int rx = 0; rx < d_settings.n_rx; ++rx, taps += n_tx * n) {
-        const gr_complex* came = received(symbol, rx);
-        for (const int k : positions) {
-            gr_complex expected;
-            for (int i = k; i < n_tx * n; i += n) {
-                expected += taps[i] * sent[i];
+    const int count = static_cast<int>(positions.size());
+    const gr_complex* sent = d_grid.known_values(symbol);
+    d_expected.resize(d_settings.n_rx * positions.size());
+    d_scratch.resize(positions.size());
+    for (int rx = 0; rx < d_settings.n_rx && count > 0; ++rx) {
+        gr_complex* expected = &d_expected[rx * count];
+        for (int tx = 0; tx < d_settings.n_tx; ++tx, taps += n) {
+            simd::gather_multiply(taps, positions.data(), 1, sent + tx * count,
+                                  tx == 0 ? expected : d_scratch.data(), count);
+            if (tx > 0) {
+                simd::add_scaled(d_scratch.data(), 1, expected, count);
             }
-            correlation += came[k] * std::conj(expected);
-            energy += std::norm(expected);
         }
     }
-    d_phase.add(correlation, energy);
+    d_expected_energy = simd::energy(d_expected.data(), d_settings.n_rx * count);
+}
+
+void pilot_estimator::read_phase(int symbol)
+{
+    const gr_complex* expected = d_expected.data();
+    gr_complex correlation;
+    for (int rx = 0; rx < d_settings.n_rx; ++rx) {
+        const gr_complex* came = received(symbol, rx);
+        for (const int k : d_grid.known_positions(symbol)) {
+            correlation += came[k] * std::conj(*expected++);
+        }
+    }
+    d_phase.add(correlation, d_expected_energy);
 }
 
 void pilot_estimator::finish(const std::vector<gr_complex*>& estimates)
@@ -205,8 +211,11 @@ void pilot_estimator::finish(const std::vector<gr_complex*>& estimates)
                                         d_settings.n_tx * n);
         }
         if (d_settings.follow_phase) {
-            read_phase(n_sync_words() + static_cast<int>(symbol),
-                       estimates[std::min(symbol, estimates.size() - 1)]);
+            const int index = n_sync_words() + static_cast<int>(symbol);
+            if (symbol < estimates.size() || d_grid.sent(index) != d_grid.sent(index - 1)) {
+                predict_pilots(index, estimates[std::min(symbol, estimates.size() - 1)]);
+            }
+            read_phase(index);
         }
     }
     if (d_settings.follow_phase) {

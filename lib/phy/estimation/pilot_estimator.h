@@ -40,10 +40,11 @@ private:
         return d_frame + symbol * symbol_size() + rx * d_settings.fft_len;
     }
     void solve(const pilot_grid::placed_group& placed, gr_complex* taps);
-    double strongest_delay(const pilot_grid::placed_group& placed);
+    const float* periodogram(const pilot_grid::placed_group& placed);
     double filter(const pilot_grid::placed_group& placed, gr_complex* taps);
     noise_sample guard_noise() const;
-    void read_phase(int symbol, const gr_complex* taps);
+    void predict_pilots(int symbol, const gr_complex* taps);
+    void read_phase(int symbol);
 
     const grid_settings d_settings;
     pilot_grid d_grid;
@@ -66,6 +67,8 @@ private:
     complex_vector d_symbols;
     complex_vector d_scratch;
     std::vector<float> d_profile;
+    complex_vector d_expected; // [rx][pilot]
+    float d_expected_energy = 0;
 };
 
 } // namespace gr::vblast

@@ -82,6 +82,11 @@ int pilot_grid::add_rows(const char* name, const std::vector<gr_complex>& values
                 row.positions.push_back(k);
             }
         }
+        for (int tx = 0; tx < d_n_tx; ++tx) {
+            for (const int k : row.positions) {
+                row.packed.push_back(row.values[tx * d_fft_len + k]);
+            }
+        }
     }
     return static_cast<int>(n_rows);
 }

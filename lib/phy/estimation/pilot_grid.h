@@ -31,6 +31,12 @@ public:
         return d_symbols[row_of(symbol)].positions;
     }
 
+    // What is sent at those positions, [tx][position].
+    const gr_complex* known_values(int symbol) const
+    {
+        return d_symbols[row_of(symbol)].packed.data();
+    }
+
     // Those of a frame of this length, in the order of time. None unless they cover every antenna.
     const std::vector<placed_group>& groups(int n_symbols);
 
@@ -38,11 +44,14 @@ private:
     struct known_row {
         std::vector<gr_complex> values;
         std::vector<int> positions;
+        std::vector<gr_complex> packed;
     };
 
     int row_of(int symbol) const
     {
-        return symbol < d_n_sync ? symbol : d_n_sync + (symbol - d_n_sync) % d_period;
+        return symbol < d_n_sync + d_period ? symbol
+               : d_period == 1              ? d_n_sync
+                                            : d_n_sync + (symbol - d_n_sync) % d_period;
     }
     int add_rows(const char* name, const std::vector<gr_complex>& values);
     void choose_carriers(const std::vector<int>& carriers);

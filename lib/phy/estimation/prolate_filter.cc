@@ -41,6 +41,11 @@ prolate_filter::prolate_filter(const least_squares& pilots, const std::vector<in
     const int band = pilots.position(d_n_observations - 1) - pilots.position(0) + 1;
     d_widest_spread =
         static_cast<double>(d_fft_len) * d_n_observations / (static_cast<double>(n_senders) * band);
+    d_resolution = static_cast<double>(d_fft_len) / band;
+    for (const batch& own : d_batches) {
+        const int width = own.pattern.offsets.back() - own.pattern.offsets[0] + 1;
+        d_window_resolution = std::max(d_window_resolution, static_cast<double>(d_fft_len) / width);
+    }
     d_pilot_power = simd::energy(pilots.weights(0), d_n_observations * d_n_tx) /
                     static_cast<double>(d_n_observations);
 }
@@ -137,7 +142,7 @@ void prolate_filter::load(const gr_complex* taps, const std::vector<int>& antenn
 {
     d_antennas = antennas;
     d_observed.resize(antennas.size() * d_n_observations);
-    d_gathered.resize(d_n_observations);
+    d_gathered.resize(std::max<std::size_t>(d_gathered.size(), d_n_observations));
     gr_complex* observed = d_observed.data();
     for (const int rx : antennas) {
         for (const coupled_set& set : d_sets) {
@@ -158,6 +163,17 @@ void prolate_filter::load(const gr_complex* taps, const std::vector<int>& antenn
     }
 }
 
+// Leaves in d_gathered what takes a delay out of these carriers.
+void prolate_filter::find_phasors(const std::vector<int>& offsets, double delay)
+{
+    d_phasors.resize(std::max<std::size_t>(d_phasors.size(), offsets.back() + 1));
+    simd::fill_powers(1, std::polar(1.0, two_pi * delay / d_fft_len), d_phasors.data(),
+                      offsets.back() + 1);
+    d_gathered.resize(std::max(d_gathered.size(), offsets.size()));
+    std::transform(offsets.begin(), offsets.end(), d_gathered.begin(),
+                   [phasors = d_phasors.data()](int offset) { return phasors[offset]; });
+}
+
 // Moves the delay to 0, where the basis has it.
 void prolate_filter::centre(batch& own, int n_windows, double delay)
 {
@@ -165,13 +181,8 @@ void prolate_filter::centre(batch& own, int n_windows, double delay)
     if (n_series == own.n_centred && delay == own.delay) {
         return;
     }
-    const window_pattern& pattern = own.pattern;
-    const int n = static_cast<int>(pattern.offsets.size());
-    own.phasors.resize(
-        1 + std::max(pattern.offsets.back(), pattern.outputs.empty() ? 0 : pattern.outputs.back()));
-    fill_phasors(own.phasors, 0, two_pi * delay / d_fft_len);
-    std::transform(pattern.offsets.begin(), pattern.offsets.end(), d_gathered.begin(),
-                   [&](int offset) { return own.phasors[offset]; });
+    const int n = static_cast<int>(own.pattern.offsets.size());
+    find_phasors(own.pattern.offsets, delay);
     own.centred.resize(own.windows.size() * d_antennas.size() * n);
     gr_complex* series = own.centred.data();
     for (int w = 0; w < n_windows; ++w) {
@@ -187,132 +198,101 @@ void prolate_filter::centre(batch& own, int n_windows, double delay)
     own.delay = delay;
 }
 
-// Adds to d_spectrum, and leaves the coefficients in d_coefficients.
-const prolate_basis& prolate_filter::analyse(batch& own, int n_windows, const delay_model& model)
+// Leaves the coefficients in d_coefficients.
+void prolate_filter::analyse(batch& own, int n_windows, const delay_model& model)
 {
     const auto [entry, is_new] =
         own.bases.try_emplace(model.spread, own.pattern, model.spread / d_fft_len);
     const prolate_basis& basis = entry->second;
+    own.basis = &basis;
     d_n_bytes += is_new ? basis.n_bytes() : 0;
     centre(own, n_windows, model.delay);
     const int n = static_cast<int>(own.pattern.offsets.size());
     const int n_series = own.n_centred;
     const int size = basis.analyse({ own.centred.data(), n }, n_series, d_coefficients);
-
-    auto& [eigenvalues, energies, counts, residual, n_values] = d_spectrum;
-    eigenvalues.insert(eigenvalues.end(), basis.eigenvalues().begin(), basis.eigenvalues().end());
-    counts.resize(eigenvalues.size(), static_cast<float>(n_series));
-    energies.resize(eigenvalues.size());
-    float* own_energies = &energies[energies.size() - size];
-    simd::sum_powers({ d_coefficients.data(), size }, n_series, own_energies, size);
-    n_values += n_series * n;
+    own.energies.resize(simd::padded_for_real_rows(n));
+    own.residual = own.energy - simd::sum_powers({ d_coefficients.data(), size }, n_series,
+                                                 own.energies.data(), size);
 
     // From an SNR of 50 dB on, the difference of two floats is too coarse.
-    double outside = own.energy - std::accumulate(own_energies, own_energies + size, 0.0);
-    if (outside < 1e-5 * own.energy) {
+    if (own.residual < 1e-5 * own.energy) {
         const int stride = basis.reconstruct({ d_coefficients.data(), size }, n_series, d_scratch);
-        outside = 0;
+        own.residual = 0;
         for (int series = 0; series < n_series; ++series) {
-            outside +=
+            own.residual +=
                 simd::squared_distance(&own.centred[series * n], &d_scratch[series * stride], n);
         }
     }
-    residual += outside;
-    return basis;
 }
 
-void prolate_filter::clear_spectrum()
-{
-    d_spectrum.eigenvalues.clear();
-    d_spectrum.energies.clear();
-    d_spectrum.counts.clear();
-    d_spectrum.residual = d_spectrum.n_values = 0;
-}
-
-// One step towards the likelihood's stationary point. There the channel's power is the energy of
-// its estimate over its degrees of freedom, sum g, and the noise's is the rest over the rest.
-double prolate_filter::likelier_noise(double noise) const
-{
-    const float* eigenvalues = d_spectrum.eigenvalues.data();
-    const float* energies = d_spectrum.energies.data();
-    const float* counts = d_spectrum.counts.data();
-    const auto guess = static_cast<float>(noise);
-    float freedom = 0;
-    float channel = 0;
-    float rest = 0;
-#pragma omp simd reduction(+ : freedom, channel, rest)
-    for (std::size_t i = 0; i < d_spectrum.counts.size(); ++i) {
-        const float inverse = 1 / (eigenvalues[i] + guess);
-        const float gain = eigenvalues[i] * inverse;
-        freedom += counts[i] * gain;
-        channel += gain * inverse * energies[i];
-        rest += guess * inverse * guess * inverse * energies[i];
-    }
-    const double next = (d_spectrum.residual + rest) * freedom /
-                        (std::max(d_spectrum.n_values - freedom, 1e-3) * channel);
-    return std::isfinite(next)
-               ? std::clamp(next, least_noise * d_pilot_power, most_noise * d_pilot_power)
-               : noise;
-}
-
+// Of the batches that were analysed. At the likelihood's stationary point, the channel's power is
+// the energy of its estimate over its degrees of freedom, sum g, and the noise's is the rest over
+// the rest. Their ratio here is a step towards that point.
 prolate_filter::fit prolate_filter::fit_of(const delay_model& model) const
 {
-    const auto& [eigenvalues, energies, counts, residual, n_values] = d_spectrum;
-    double unexplained = residual;
+    double n_values = 0;
     double freedom = 0;
     double log_determinant = 0;
-    // Every batch has a multiple of this many, and their product stays within a double's range.
-    constexpr int run = simd::real_row_padding;
-    const auto per_noise = static_cast<float>(1 / model.noise);
-    for (std::size_t first = 0; first < counts.size(); first += run) {
-        double product = 1;
-        float energy = 0;
-        float kept = 0;
-#pragma omp simd reduction(* : product) reduction(+ : energy, kept)
-        for (std::size_t i = first; i < first + run; ++i) {
-            const float widening = 1 + eigenvalues[i] * per_noise;
-            product *= widening;
-            energy += energies[i] / widening;
-            kept += 1 - 1 / widening;
+    double unexplained = 0;
+    double missed = 0;
+    for (const batch& own : d_batches) {
+        if (own.basis == nullptr) {
+            continue;
         }
-        unexplained += energy;
-        freedom += counts[first] * kept;
-        log_determinant += counts[first] * std::log(product);
+        const simd::wiener_sums sums =
+            simd::sum_wiener_terms(own.basis->eigenvalues().data(), own.energies.data(),
+                                   static_cast<float>(model.noise), own.basis->size());
+        n_values += own.n_centred * static_cast<double>(own.pattern.offsets.size());
+        freedom += own.n_centred * sums.gains;
+        log_determinant += own.n_centred * sums.log_determinant;
+        unexplained += own.residual + sums.unexplained;
+        missed += sums.missed;
     }
     if (!(unexplained > 0)) {
-        return { model };
+        return { model, 0, 0, 1, n_values, model.noise };
     }
     const double noise_var = unexplained / n_values;
-    return { model, n_values * std::log(noise_var) + log_determinant, noise_var,
-             freedom / n_values };
+    const double likelier = model.noise * (unexplained - missed) * freedom /
+                            std::max((n_values - freedom) * missed, 1e-30 * unexplained);
+    return { model,
+             n_values * std::log(static_cast<float>(noise_var)) + log_determinant,
+             noise_var,
+             freedom / n_values,
+             n_values,
+             std::clamp(likelier, least_noise * d_pilot_power, most_noise * d_pilot_power),
+             (unexplained - missed) * n_values / std::pow(std::max(n_values - freedom, 1e-3), 2) };
 }
 
 prolate_filter::fit prolate_filter::evaluate(delay_model model)
 {
-    clear_spectrum();
     for (batch& own : d_batches) {
+        own.basis = nullptr;
         if (own.n_probes > 0) {
             analyse(own, own.n_probes, model);
         }
     }
-    // The cost is flat at its minimum, so a step of under 1 dB ends the iteration.
-    constexpr int most_steps = 6;
-    constexpr double small_step = 1.25;
+    // A step of the ratio r gains about (log r)^2 / 2 for each degree of freedom of the channel.
+    constexpr int most_steps = 5;
+    constexpr double least_gain = 0.3;
+    fit found = fit_of(model);
     for (int step = 0; step < most_steps; ++step) {
-        const double before = model.noise;
-        model.noise = likelier_noise(before);
-        if (model.noise < small_step * before && before < small_step * model.noise) {
+        const double change =
+            2 * (found.likelier_noise - model.noise) / (found.likelier_noise + model.noise);
+        const double gain =
+            change * change / 2 * found.noise_share * (1 - found.noise_share) * found.n_values;
+        if (!(gain > least_gain)) {
+            found.cost -= gain;
             break;
         }
+        model.noise = found.likelier_noise;
+        found = fit_of(model);
     }
-    return fit_of(model);
+    return found;
 }
 
-void prolate_filter::synthesise(const batch& own,
-                                const prolate_basis& basis,
-                                double noise,
-                                gr_complex* taps)
+void prolate_filter::synthesise(const batch& own, double noise, gr_complex* taps)
 {
+    const prolate_basis& basis = *own.basis;
     // A function this far below the noise adds nothing to the estimate.
     constexpr double least_gain = 1e-3;
     const int size = basis.size();
@@ -330,9 +310,7 @@ void prolate_filter::synthesise(const batch& own,
 
     const std::vector<int>& outputs = own.pattern.outputs;
     const int n = static_cast<int>(outputs.size());
-    d_gathered.resize(std::max(d_gathered.size(), outputs.size()));
-    std::transform(outputs.begin(), outputs.end(), d_gathered.begin(),
-                   [&](int offset) { return own.phasors[offset]; });
+    find_phasors(outputs, own.delay);
     gr_complex* series = d_scratch.data();
     for (const window& place : own.windows) {
         for (const int rx : d_antennas) {
@@ -350,18 +328,29 @@ void prolate_filter::synthesise(const batch& own,
 
 prolate_filter::fit prolate_filter::apply(const delay_model& model, gr_complex* taps)
 {
-    clear_spectrum();
+    fit sum{ model, 0, 0, 0, 0, model.noise };
     for (batch& own : d_batches) {
-        const prolate_basis& basis = analyse(own, static_cast<int>(own.windows.size()), model);
-        if (taps != nullptr) {
-            synthesise(own, basis, model.noise, taps);
+        own.basis = nullptr;
+    }
+    for (batch& own : d_batches) {
+        analyse(own, static_cast<int>(own.windows.size()), model);
+        if (taps != nullptr && !own.pattern.outputs.empty()) {
+            synthesise(own, model.noise, taps);
         }
+        const fit part = fit_of(model);
+        sum.cost += part.cost;
+        sum.noise_var += part.noise_var * part.n_values;
+        sum.noise_share += part.noise_share * part.n_values;
+        sum.n_values += part.n_values;
+        own.basis = nullptr;
         for (; d_n_bytes > most_basis_bytes && own.n_probes == 0 && !own.bases.empty();
              own.bases.erase(own.bases.begin())) {
             d_n_bytes -= own.bases.begin()->second.n_bytes();
         }
     }
-    return fit_of(model);
+    sum.noise_var /= sum.n_values;
+    sum.noise_share /= sum.n_values;
+    return sum;
 }
 
 } // namespace gr::vblast

@@ -30,6 +30,11 @@ public:
         double cost = 0;
         double noise_var = 0;
         double noise_share = 1; // of the noise of least squares, that the filter leaves
+        double n_values = 0;
+        double likelier_noise = 0; // for the model
+        // The error in predicting an observation from the others, by generalised cross-validation:
+        // N (r + sum (1 - g)^2 |c|^2) / (N - sum g)^2.
+        double prediction_error = 0;
     };
 
     // `outputs` are the positions to estimate, ascending.
@@ -37,6 +42,9 @@ public:
 
     // The largest spread that the observations can resolve, in samples.
     double widest_spread() const { return d_widest_spread; }
+    // The width of a resolution cell of the whole band and of a window, in samples.
+    double resolution() const { return d_resolution; }
+    double window_resolution() const { return d_window_resolution; }
     // The mean power of an observation through taps of power 1.
     double pilot_power() const { return d_pilot_power; }
 
@@ -72,40 +80,37 @@ private:
         int n_centred = 0;           // series
         double delay = 0;            // that is taken out of them
         float energy = 0;
-        complex_vector phasors = {}; // for that delay, by offset
-    };
-    // Of all the series that were analysed: each function's eigenvalue, energy and count.
-    struct spectrum {
-        std::vector<float> eigenvalues;
-        std::vector<float> energies;
-        std::vector<float> counts;
+
+        // Of the last analysis, summed over the series.
+        const prolate_basis* basis = nullptr;
+        std::vector<float> energies = {}; // by function
         double residual = 0;
-        double n_values = 0;
     };
 
     void find_sets(const least_squares& pilots);
     void add_windows(int set, const std::vector<int>& outputs);
     void add_window(window_pattern pattern, window place, bool is_probe);
+    void find_phasors(const std::vector<int>& offsets, double delay);
     void centre(batch& own, int n_windows, double delay);
-    const prolate_basis& analyse(batch& own, int n_windows, const delay_model& model);
-    void synthesise(const batch& own, const prolate_basis& basis, double noise, gr_complex* taps);
-    void clear_spectrum();
-    double likelier_noise(double noise) const;
+    void analyse(batch& own, int n_windows, const delay_model& model);
+    void synthesise(const batch& own, double noise, gr_complex* taps);
     fit fit_of(const delay_model& model) const;
 
     int d_n_tx;
     int d_fft_len;
     int d_n_observations;
     double d_widest_spread = 0;
+    double d_resolution = 0;
     double d_pilot_power = 0;
+    double d_window_resolution = 0;
     std::vector<coupled_set> d_sets;
     std::vector<batch> d_batches;
     std::size_t d_n_bytes = 0; // of all bases
 
     std::vector<int> d_antennas;
     complex_vector d_observed; // [antenna][observation]
-    spectrum d_spectrum;
     complex_vector d_coefficients;
+    complex_vector d_phasors;
     complex_vector d_gathered;
     complex_vector d_scratch;
 };

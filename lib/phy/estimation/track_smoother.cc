@@ -29,9 +29,10 @@ double filter_walk(const std::vector<double>& precisions,
     for (std::size_t i = 0; i < values.size(); ++i) {
         variance += wander;
         const double widening = 1 + variance * precisions[i];
+        const double narrowing = 1 / widening;
         const double innovation = values[i] - level;
-        misfit += innovation * innovation * precisions[i] / widening;
-        variance /= widening;
+        misfit += innovation * innovation * precisions[i] * narrowing;
+        variance *= narrowing;
         level += variance * precisions[i] * innovation;
         spread *= widening;
         if (spread > 1e100) {
@@ -88,6 +89,12 @@ double smooth_track(const std::vector<double>& times,
         last = likelihood;
         chosen = likelihood > best ? wander : chosen;
         best = std::max(best, likelihood);
+    }
+    if (chosen == 0) {
+        for (std::size_t i = 0; i < n; ++i) {
+            values[i] = line(i);
+        }
+        return slope;
     }
     std::vector<double> variances;
     variances.reserve(n);

@@ -7,6 +7,7 @@
 
 #include <cmath>
 #include <cstring>
+#include <numeric>
 #include <utility>
 
 #undef HWY_TARGET_INCLUDE
@@ -150,9 +151,10 @@ void combine_real_rows(
     }
 }
 
-void sum_powers(rows x, int n_rows, float* out, int n)
+float sum_powers(rows x, int n_rows, float* out, int n)
 {
     const hn::CappedTag<float, real_row_padding> d;
+    auto total = hn::Zero(d);
     for (int i = 0; i < n; i += static_cast<int>(hn::Lanes(d))) {
         auto sum = hn::Zero(d);
         for (int row = 0; row < n_rows; ++row) {
@@ -163,7 +165,40 @@ void sum_powers(rows x, int n_rows, float* out, int n)
             sum = sum + hn::MulAdd(re, re, im * im);
         }
         hn::StoreU(sum, d, out + i);
+        total = total + sum;
     }
+    return hn::GetLane(hn::SumOfLanes(d, total));
+}
+
+// The determinant is a product whose exponents are summed apart, so it takes one logarithm.
+wiener_sums sum_wiener_terms(const float* eigenvalues, const float* energies, float noise, int n)
+{
+    const hn::CappedTag<float, real_row_padding> d;
+    const hn::RebindToSigned<decltype(d)> words;
+    const auto one = hn::Set(d, 1);
+    auto gains = hn::Zero(d);
+    auto unexplained = gains;
+    auto missed = gains;
+    auto mantissas = one;
+    auto exponents = hn::Zero(words);
+    for (int i = 0; i < n; i += static_cast<int>(hn::Lanes(d))) {
+        const auto snr = hn::LoadU(d, eigenvalues + i) * hn::Set(d, 1 / noise);
+        const auto rest = one / (one + snr);
+        const auto left = rest * hn::LoadU(d, energies + i);
+        gains = hn::MulAdd(snr, rest, gains);
+        unexplained = unexplained + left;
+        missed = hn::MulAdd(snr * rest, left, missed);
+        const auto bits = hn::BitCast(words, mantissas * (one + snr));
+        const auto exponent = hn::ShiftRight<23>(bits - hn::BitCast(words, one));
+        exponents = exponents + exponent;
+        mantissas = hn::BitCast(d, bits - hn::ShiftLeft<23>(exponent));
+    }
+    float lanes[real_row_padding];
+    hn::StoreU(mantissas, d, lanes);
+    const float product = std::accumulate(lanes, lanes + hn::Lanes(d), 1.0F, std::multiplies());
+    const auto total = [&](auto v) HWY_ATTR { return hn::GetLane(hn::SumOfLanes(d, v)); };
+    return { total(gains), std::log(product) + std::log(2.0F) * total(hn::ConvertTo(d, exponents)),
+             total(unexplained), total(missed) };
 }
 
 // A block's length is a whole number of `Vector`s. Sums stay in vectors as long as they can.
@@ -256,7 +291,11 @@ VBLAST_DISPATCH(void,
                 combine_real_rows,
                 (const float* m, rows w, int n_series, int count, out to, int n),
                 (m, w, n_series, count, to, n))
-VBLAST_DISPATCH(void, sum_powers, (rows x, int count, float* to, int n), (x, count, to, n))
+VBLAST_DISPATCH(wiener_sums,
+                sum_wiener_terms,
+                (const float* values, const float* energies, float noise, int n),
+                (values, energies, noise, n))
+VBLAST_DISPATCH(float, sum_powers, (rows x, int count, float* to, int n), (x, count, to, n))
 VBLAST_DISPATCH(void,
                 sum_products,
                 (rows a, rows b, int count, out to, int n),

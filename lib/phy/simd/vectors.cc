@@ -75,6 +75,17 @@ void scale(const gr_complex* x, const gr_complex& factor, gr_complex* out, int n
     sweep(n, [=](auto i, auto v) { (v.all(factor) * v.load(x + i)).store(out + i); });
 }
 
+// Each pass doubles what is filled.
+HWY_FLATTEN void
+fill_powers(const gr_complex& first, const std::complex<double>& step, gr_complex* out, int n)
+{
+    out[0] = first;
+    std::complex<double> leap = step;
+    for (int filled = 1; filled < n; filled *= 2, leap *= leap) {
+        scale(out, gr_complex(leap), out + filled, std::min(filled, n - filled));
+    }
+}
+
 void add_scaled(const gr_complex* x, const gr_complex& factor, gr_complex* total, int n)
 {
     sweep(n, [=](auto i, auto v) {
@@ -163,6 +174,7 @@ void copy_finite(const gr_complex* x, gr_complex* out, int n)
     const int lanes = static_cast<int>(hn::Lanes(d));
     constexpr float limit = 1e12F;
     int i = 0;
+#pragma GCC unroll 4
     for (; i + lanes <= 2 * n; i += lanes) {
         const auto v = hn::LoadU(d, from + i);
         hn::StoreU(hn::IfThenElseZero(hn::Lt(hn::Abs(v), hn::Set(d, limit)), v), d, to + i);
@@ -215,6 +227,10 @@ VBLAST_DISPATCH(void, multiply_add, (in a, in b, out to, int n), (a, b, to, n))
 VBLAST_DISPATCH(void, multiply_conjugate_add, (in a, in b, out to, int n), (a, b, to, n))
 VBLAST_DISPATCH(void, multiply_subtract, (in a, in b, out to, int n), (a, b, to, n))
 VBLAST_DISPATCH(void, scale, (in x, const gr_complex& c, out to, int n), (x, c, to, n))
+VBLAST_DISPATCH(void,
+                fill_powers,
+                (const gr_complex& c, const std::complex<double>& step, out to, int n),
+                (c, step, to, n))
 VBLAST_DISPATCH(void, add_scaled, (in x, const gr_complex& c, out to, int n), (x, c, to, n))
 VBLAST_DISPATCH(void,
                 mix,

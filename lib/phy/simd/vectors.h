@@ -41,6 +41,8 @@ void multiply_conjugate_add(const gr_complex* a, const gr_complex* b, gr_complex
 void multiply_subtract(const gr_complex* a, const gr_complex* b, gr_complex* total, int n);
 // out = factor x
 void scale(const gr_complex* x, const gr_complex& factor, gr_complex* out, int n);
+// out[i] = first step^i, with rounding that grows only with the logarithm of n
+void fill_powers(const gr_complex& first, const std::complex<double>& step, gr_complex* out, int n);
 // total += factor x
 void add_scaled(const gr_complex* x, const gr_complex& factor, gr_complex* total, int n);
 // out = f a + g b
@@ -92,8 +94,18 @@ constexpr int padded_for_real_rows(int n)
 }
 void combine_real_rows(
     const float* matrix, rows weights, int n_series, int n_rows, gr_complex* out, int n);
-// out = the sum over rows of |x|^2, for a length that is padded likewise.
-void sum_powers(rows x, int n_rows, float* out, int n);
+// out = the sum over rows of |x|^2, for a length that is padded likewise. Returns out's sum.
+float sum_powers(rows x, int n_rows, float* out, int n);
+
+// With the Wiener gains g = eigenvalues / (eigenvalues + noise), for a length that is padded
+// likewise. Their ratio must stay below 1e12.
+struct wiener_sums {
+    float gains;           // the sum of g
+    float log_determinant; // of -log(1 - g)
+    float unexplained;     // of (1 - g) energies
+    float missed;          // of g (1 - g) energies
+};
+wiener_sums sum_wiener_terms(const float* eigenvalues, const float* energies, float noise, int n);
 
 // Copies, with zero for NaN and for parts beyond 1e12, whose squares could overflow.
 void copy_finite(const gr_complex* x, gr_complex* out, int n);
