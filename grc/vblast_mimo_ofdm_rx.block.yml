@@ -51,13 +51,20 @@ parameters:
   option_labels: [Convolutional, LDPC]
   hide: part
 - {id: n_symbols, label: Frame Length (symbols), category: No Header, dtype: int, default: '0', hide: part}
+- id: live
+  label: Live
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if live else 'part' }
 - id: max_freq_offset
   label: Max Offset (carrier spacings)
   category: Advanced
   dtype: raw
   default: None
   hide: part
-- {id: threads, label: Threads, category: Advanced, dtype: int, default: '1', hide: part}
+- {id: threads, label: Threads, category: Advanced, dtype: int, default: '0', hide: part}
 - {id: sample_rate, label: Sample Rate (Hz), category: Advanced, dtype: real, default: '0', hide: part}
 - {id: target_per, label: Advice's Target Error Rate, category: Advanced, dtype: real, default: '0.02', hide: part}
 - id: check
@@ -87,6 +94,7 @@ asserts:
 - ${ vblast._grc.layout(frame_format, n_tx).header == (n_symbols == 0) }
 - ${ 0.001 <= target_per <= 0.5 }
 - ${ 1 <= passes <= 100 }
+- ${ 0 <= threads <= 64 }
 - ${ method in ('osic', 'zf-osic', 'mmse', 'zf', 'list') }
 - ${ max_freq_offset is None or 0 <= max_freq_offset <= vblast._grc.layout(frame_format, n_tx).fft_len / 2 }
 
@@ -102,7 +110,8 @@ templates:
         ldpc=${ldpc},
         n_symbols=${n_symbols},
         estimates=${estimates},
-        threads=${threads},
+        threads=${threads} or None,
+        live=${live},
         passes=${passes},
         target_per=${target_per},
         sample_rate=${sample_rate},
@@ -126,7 +135,8 @@ documentation: |-
   Estimate Outputs: each stream's equalized points, for a constellation display.
   Max Offset: the carrier offsets to search, in carrier spacings either way. None chooses by the format: 16 for 64 carriers, 64 for 1,024.
   Sample Rate: needed only for each frame's rx_time, and only if the source sends that tag without rx_rate.
-  Threads: how many decode frames, beside the one that finds them.
+  Live: set it for a radio. The block then never holds its source up. It drops further passes, and then whole frames, if it has no time for them, and logs how many.
+  Threads: how many find and decode frames. 0 gives one for each core.
   No Header: for a format without one, what its frames carry and how many data symbols they have.
 
 file_format: 1

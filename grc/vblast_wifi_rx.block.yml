@@ -24,13 +24,20 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: part
+- id: live
+  label: Live
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if live else 'part' }
 - id: max_freq_offset
   label: Max Offset (spacings)
   category: Advanced
   dtype: raw
   default: None
   hide: part
-- {id: threads, label: Threads, category: Advanced, dtype: int, default: '1', hide: part}
+- {id: threads, label: Threads, category: Advanced, dtype: int, default: '0', hide: part}
 
 inputs:
 - {label: rx, domain: stream, dtype: complex, multiplicity: '${ n_rx }'}
@@ -46,7 +53,7 @@ asserts:
 - ${ bandwidth in (20, 40, 80) }
 - ${ method in ('osic', 'zf-osic', 'mmse', 'zf', 'list') }
 - ${ 1 <= passes <= 100 }
-- ${ 1 <= threads <= 64 }
+- ${ 0 <= threads <= 64 }
 
 templates:
   imports: from gnuradio import vblast
@@ -57,7 +64,8 @@ templates:
         method=${method},
         passes=${passes},
         bad_fcs=${bad_fcs},
-        threads=${threads},
+        threads=${threads} or None,
+        live=${live},
         max_freq_offset=${max_freq_offset})
   callbacks:
   - set_method(${method})
@@ -75,6 +83,7 @@ documentation: |-
   Passes: the most over a frame that fails. 1 turns refinement off.
   Pass Bad FCS: also send the MPDUs that fail their check, with fcs_ok false.
   Max Offset: the carrier offsets to search, in spacings of 312.5 kHz either way. None is 16.
-  Threads: how many decode frames, beside the one that finds them.
+  Live: set it for a radio. The block then never holds its source up. It drops further passes, and then whole frames, if it has no time for them, and logs how many.
+  Threads: how many find and decode frames. 0 gives one for each core.
 
 file_format: 1

@@ -39,7 +39,6 @@ add_library(vblast-core OBJECT
     phy/frame_detector.cc
     phy/frame_reader.cc
     phy/frame_receiver.cc
-    phy/job_queue.cc
     phy/ofdm/carrier_plan.cc
     phy/ofdm/clock_follower.cc
     phy/ofdm/demodulator.cc
@@ -61,6 +60,8 @@ add_library(vblast-core OBJECT
     phy/refinement/level_changes.cc
     phy/refinement/noise_covariance.cc
     phy/refinement/noise_model.cc
+    phy/refinement/progress_watch.cc
+    phy/refinement/rescue_gate.cc
     phy/refinement/stream_offsets.cc
     phy/refinement/symbol_grid.cc
     phy/refinement/transmitter_model.cc
@@ -70,7 +71,11 @@ add_library(vblast-core OBJECT
     phy/simd/vectors.cc
     phy/simd/viterbi.cc
     phy/space_time_code.cc
-    phy/stream_receiver.cc
+    phy/stream/frame_order.cc
+    phy/stream/job_queue.cc
+    phy/stream/sample_store.cc
+    phy/stream/stream_receiver.cc
+    phy/stream/stretch_search.cc
     phy/sync/cfo_search.cc
     phy/sync/dc_estimator.cc
     phy/sync/frame_acquirer.cc

@@ -8,6 +8,8 @@
 
 #include <gnuradio/vblast/mimo_ofdm_chanest.h>
 
+#include <atomic>
+
 namespace gr::vblast {
 namespace {
 
@@ -103,14 +105,34 @@ private:
         d_length = 0;
     }
 
+    // A new vector is filled with zeros first, which takes as long as interpolating the taps. So
+    // those that no other block holds any more are used again.
+    pmt::pmt_t spare_vector(std::size_t size)
+    {
+        constexpr std::size_t most_frames_kept = 4;
+        while (!d_sent.empty() && (d_sent.front().use_count() == 1 ||
+                                   d_sent.size() > most_frames_kept * d_estimates.size())) {
+            pmt::pmt_t oldest = std::move(d_sent.front());
+            d_sent.pop_front();
+            if (oldest.use_count() == 1) {
+                std::atomic_thread_fence(std::memory_order_acquire);
+                return oldest;
+            }
+        }
+        return pmt::make_c32vector(size, 0);
+    }
+
     // The estimator writes straight into the vectors that the tags will hold.
     void estimate()
     {
+        for (pmt::pmt_t& taps : std::exchange(d_estimates, {})) {
+            d_sent.push_back(std::move(taps));
+        }
         d_estimates.resize(d_estimator->measure(d_frame.data(), d_n_gathered));
         d_taps.clear();
         for (pmt::pmt_t& taps : d_estimates) {
             std::size_t size = d_estimator->n_taps();
-            taps = pmt::make_c32vector(size, 0);
+            taps = spare_vector(size);
             d_taps.push_back(pmt::c32vector_writable_elements(taps, size));
         }
         d_estimator->finish(d_taps);
@@ -181,6 +203,7 @@ private:
     std::deque<tag_t> d_frame_tags; // with offsets among the data symbols
     std::vector<tag_t> d_next_tags; // on the item that comes next
     std::vector<pmt::pmt_t> d_estimates;
+    std::deque<pmt::pmt_t> d_sent;
     std::vector<gr_complex*> d_taps; // in those
 };
 

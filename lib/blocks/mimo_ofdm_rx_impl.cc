@@ -19,10 +19,12 @@ public:
                       const frame_format& format,
                       int n_rx,
                       bool estimates,
-                      double target_per)
+                      double target_per,
+                      bool is_live)
         : gr::block("mimo_ofdm_rx",
                     complex_ports(n_rx),
                     estimates ? complex_ports(format.n_tx) : io_signature::make(0, 0, 0)),
+          receiver_block(is_live),
           d_receiver(std::move(core)),
           d_format(format),
           d_training_middle(std::llround(frame_layout(format).known.training.centre())),
@@ -47,6 +49,10 @@ public:
     std::uint64_t frames_seen() const override { return d_ports.n_good() + d_ports.n_bad(); }
     std::uint64_t frames_good() const override { return d_ports.n_good(); }
     std::uint64_t frames_bad() const override { return d_ports.n_bad(); }
+    std::uint64_t frames_unrefined() const override { return dropped().frames_unrefined; }
+    std::uint64_t frames_skipped() const override { return dropped().frames_skipped; }
+    std::uint64_t samples_skipped() const override { return dropped().samples_skipped; }
+    std::string error() const override { return failure(); }
 
 private:
     void take_samples(const std::vector<const gr_complex*>& antennas, int count) override
@@ -56,6 +62,8 @@ private:
         d_receiver->add(antennas, count);
         d_energy.hear(antennas, count);
     }
+
+    dropped_work dropped() const override { return d_receiver->dropped(); }
 
     void end_stream() override { d_receiver->finish(); }
 
@@ -115,7 +123,6 @@ private:
 
     int put_output(int room, const gr_vector_void_star& output_items) override
     {
-
         const std::size_t count = std::min<std::size_t>(room, d_points[0].size() - d_n_put);
         for (std::size_t tx = 0; tx < d_points.size(); ++tx) {
             std::copy_n(&d_points[tx][d_n_put], count, static_cast<gr_complex*>(output_items[tx]));
@@ -147,7 +154,8 @@ mimo_ofdm_rx::sptr mimo_ofdm_rx::make(const frame_format& format,
                                       double target_per)
 {
     auto block = gnuradio::make_block_sptr<mimo_ofdm_rx_impl>(
-        std::make_unique<receiver>(format, n_rx, options), format, n_rx, estimates, target_per);
+        std::make_unique<receiver>(format, n_rx, options), format, n_rx, estimates, target_per,
+        options.live);
     block->set_method(options.method);
     block->set_passes(options.passes);
     return block;

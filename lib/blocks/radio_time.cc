@@ -62,6 +62,19 @@ void sample_clock::add(const mark& next)
     d_marks.push_back(next);
 }
 
+bool sample_clock::shows_gap(const tag_t& tag, std::int64_t index) const
+{
+    if (tag.key != key_for(tags::rx_time) || d_marks.empty() || d_marks.back().rate == 0) {
+        return false;
+    }
+    constexpr double least_gap = 2; // samples; a radio rounds its times to less
+    const auto& [before, time, rate] = d_marks.back();
+    const radio_time now = radio_time::from_pmt(tag.value, "its value");
+    const double elapsed =
+        static_cast<double>(now.seconds - time.seconds) + now.fraction - time.fraction;
+    return index > before && elapsed * rate > static_cast<double>(index - before) + least_gap;
+}
+
 void sample_clock::take(const tag_t& tag, std::int64_t index)
 {
     if (tag.key == key_for(tags::rx_time)) {

@@ -32,6 +32,8 @@ public:
     void set_rate(double sample_rate);
     // Takes rx_time and rx_rate on the sample `index`, and passes over other tags.
     void take(const tag_t& tag, std::int64_t index);
+    // Whether a tag that has yet to be taken is an rx_time that is later than the clock expects.
+    bool shows_gap(const tag_t& tag, std::int64_t index) const;
     void restart() { d_marks.clear(); }
 
     bool lacks_rate() const { return !d_marks.empty() && d_marks.back().rate == 0; }

@@ -2,6 +2,7 @@
 #include "blocks/receiver_block.h"
 
 #include "blocks/dictionary.h"
+#include "blocks/hints.h"
 #include "blocks/keys.h"
 #include "blocks/queued_block.h"
 
@@ -13,7 +14,7 @@
 
 namespace gr::vblast {
 
-receiver_block::receiver_block()
+receiver_block::receiver_block(bool is_live) : d_is_live(is_live)
 {
     set_tag_propagation_policy(TPP_DONT);
     ask_for_large_buffers();
@@ -28,23 +29,29 @@ void receiver_block::ask_for_large_buffers() { set_relative_rate(1, 16384); }
 bool receiver_block::start()
 {
     d_held = d_held == 1 && nitems_read(0) == d_held_index ? 1 : 0;
-    d_ended = false;
+    d_ended = !failure().empty();
     set_relative_rate(1, 1);
     return true;
 }
 
 bool receiver_block::stop()
 {
-    while (has_pending()) {
-        publish_frames(std::chrono::seconds(1));
+    try {
+        while (failure().empty() && has_pending()) {
+            publish_frames(std::chrono::seconds(1));
+        }
+    } catch (const std::exception& error) {
+        fail(error);
     }
+    log_dropped(true);
     ask_for_large_buffers();
     return true;
 }
 
 void receiver_block::forecast(int, gr_vector_int& ninput_items_required)
 {
-    const bool has_work = has_pending() || has_output() || input_has_ended(*this, d_held);
+    const bool has_work =
+        d_ended || has_pending() || has_output() || input_has_ended(*this, d_held);
     std::fill(ninput_items_required.begin(), ninput_items_required.end(),
               has_work ? d_held : d_held + 1);
 }
@@ -63,6 +70,17 @@ int receiver_block::general_work(int noutput_items,
         consume_each(std::exchange(d_held, 0));
         return WORK_DONE;
     }
+    try {
+        receive(ninput_items, input_items);
+    } catch (const std::exception& error) {
+        fail(error);
+    }
+    return has_output() ? put_output(noutput_items, output_items) : 0;
+}
+
+void receiver_block::receive(const gr_vector_int& ninput_items,
+                             const gr_vector_const_void_star& input_items)
+{
     const int n_new = *std::min_element(ninput_items.begin(), ninput_items.end()) - d_held;
     if (n_new > 0) {
         d_inputs.clear();
@@ -78,8 +96,52 @@ int receiver_block::general_work(int noutput_items,
         d_ended = true;
         d_n_taken = 0;
     }
-    publish_frames(std::chrono::microseconds(n_new > 0 ? 0 : 100));
-    return has_output() ? put_output(noutput_items, output_items) : 0;
+    // Samples that come meanwhile wait, and at 80 MS/s these fill two thirds of the buffer.
+    constexpr std::chrono::microseconds patience(250);
+    publish_frames(n_new > 0 ? std::chrono::microseconds() : patience);
+    log_dropped(false);
+}
+
+// The frames that were done before are still published.
+void receiver_block::fail(const std::exception& error)
+{
+    const bool is_memory = dynamic_cast<const std::bad_alloc*>(&error) != nullptr;
+    const std::string cause = is_memory ? "the receiver ran out of memory" : error.what();
+    d_logger->error("{:s}", cause);
+    {
+        const std::lock_guard lock(d_failure_mutex);
+        d_failure = cause;
+    }
+    d_ended = true;
+    try {
+        publish_frames({});
+    } catch (const std::exception&) { // the same again, after the last frame
+    }
+}
+
+std::string receiver_block::failure() const
+{
+    const std::lock_guard lock(d_failure_mutex);
+    return d_failure;
+}
+
+void receiver_block::log_dropped(bool is_last)
+{
+    constexpr std::chrono::seconds interval(10);
+    const auto now = std::chrono::steady_clock::now();
+    if (!d_is_live || (now < d_next_log && !is_last)) {
+        return;
+    }
+    const auto [unrefined, skipped, samples] = dropped();
+    if (unrefined + skipped + samples >
+        d_logged.frames_unrefined + d_logged.frames_skipped + d_logged.samples_skipped) {
+        d_logger->warn(
+            "for lack of time so far: {} frames without all their further passes, {} frames "
+            "skipped, and {} samples not searched",
+            unrefined, skipped, samples);
+        d_logged = { unrefined, skipped, samples };
+        d_next_log = now + interval;
+    }
 }
 
 void receiver_block::take_time_tags(std::uint64_t first, int count)
@@ -91,7 +153,14 @@ void receiver_block::take_time_tags(std::uint64_t first, int count)
     std::stable_sort(d_tags.begin(), d_tags.end(), tag_t::offset_compare);
     for (const tag_t& tag : d_tags) {
         try {
-            d_clock.take(tag, d_n_taken + static_cast<std::int64_t>(tag.offset - first));
+            const std::int64_t index = d_n_taken + static_cast<std::int64_t>(tag.offset - first);
+            if (!d_is_live && !d_saw_gap && d_clock.shows_gap(tag, index)) {
+                d_saw_gap = true;
+                log_hint(*this,
+                         "rx_time shows that samples are missing. If a radio overflows because "
+                         "this block holds it up, set live=True");
+            }
+            d_clock.take(tag, index);
         } catch (const std::invalid_argument& error) {
             d_warnings.once(*d_logger,
                             "ignoring a tag " + pmt::write_string(tag.key) + ": " + error.what());

@@ -5,8 +5,10 @@
 #include "blocks/warnings.h"
 
 #include <gnuradio/block.h>
+#include <gnuradio/vblast/received_frame.h>
 
 #include <chrono>
+#include <mutex>
 
 namespace gr::vblast {
 
@@ -28,11 +30,12 @@ public:
                      gr_vector_void_star& output_items) override;
 
 protected:
-    receiver_block();
+    explicit receiver_block(bool is_live);
 
     virtual void take_samples(const std::vector<const gr_complex*>& antennas, int count) = 0;
     virtual void end_stream() = 0;
-    // Whether frames will come without more samples.
+    virtual dropped_work dropped() const = 0;
+    // Whether frames may come without more samples.
     virtual bool has_pending() const = 0;
     // Publishes those that are ready, waiting this long for the first.
     virtual void publish_frames(std::chrono::microseconds patience) = 0;
@@ -50,13 +53,19 @@ protected:
     double seconds_at(std::int64_t start) { return d_clock.seconds_at(start); }
     // Called when the stream has ended and its last frame is published.
     virtual void on_last_frame() {}
+    // What the receiver has thrown, which ends the block, or "".
+    std::string failure() const;
 
 private:
     void ask_for_large_buffers();
+    void receive(const gr_vector_int& ninput_items, const gr_vector_const_void_star& input_items);
+    void fail(const std::exception& error);
+    void log_dropped(bool is_last);
     void take_time_tags(std::uint64_t first, int count);
     std::size_t count_waiting_messages();
     void wait_for_listeners();
 
+    const bool d_is_live;
     std::vector<const gr_complex*> d_inputs;
     sample_clock d_clock;
     std::vector<tag_t> d_tags;
@@ -65,6 +74,11 @@ private:
     int d_held = 0; // 1 once a sample has been left
     std::uint64_t d_held_index = 0;
     bool d_ended = false;
+    bool d_saw_gap = false;
+    dropped_work d_logged;
+    std::chrono::steady_clock::time_point d_next_log;
+    mutable std::mutex d_failure_mutex;
+    std::string d_failure;
 };
 
 } // namespace gr::vblast

@@ -17,6 +17,7 @@ class wifi_rx_impl : public wifi_rx, public receiver_block
 public:
     wifi_rx_impl(std::unique_ptr<wifi::receiver> core, int n_rx, const wifi_rx_options& options)
         : gr::block("wifi_rx", complex_ports(n_rx), io_signature::make(0, 0, 0)),
+          receiver_block(options.live),
           d_receiver(std::move(core)),
           d_n_rx(n_rx),
           d_sends_bad(options.bad_fcs),
@@ -55,6 +56,10 @@ public:
     }
     std::uint64_t mpdus_good() const override { return totals().n_good_mpdus; }
     std::uint64_t mpdus_bad() const override { return totals().n_bad_mpdus; }
+    std::uint64_t frames_unrefined() const override { return dropped().frames_unrefined; }
+    std::uint64_t frames_skipped() const override { return dropped().frames_skipped; }
+    std::uint64_t samples_skipped() const override { return dropped().samples_skipped; }
+    std::string error() const override { return failure(); }
 
 private:
     struct counts {
@@ -85,6 +90,8 @@ private:
         d_receiver->core().add(antennas, count);
     }
 
+    dropped_work dropped() const override { return d_receiver->core().dropped(); }
+
     void end_stream() override { d_receiver->core().finish(); }
 
     bool has_pending() const override { return d_receiver->core().has_pending(); }
@@ -93,7 +100,13 @@ private:
     {
         while (const std::optional<wifi::frame> frame =
                    d_receiver->next(std::exchange(patience, {}))) {
-            const pmt::pmt_t report = report_of(*frame, count_frame(*frame));
+            const long index = count_frame(*frame);
+            const bool has_mpdus = frame->contents.n_good() > 0 || d_sends_bad;
+            if (!(has_mpdus && is_heard(ports::pdus)) && !is_heard(ports::frames) &&
+                !is_heard(ports::channel) && !is_heard(ports::symbols)) {
+                continue;
+            }
+            const pmt::pmt_t report = report_of(*frame, entries_of(*frame, index));
             publish_mpdus(*frame, report);
             message_port_pub(key_for(ports::frames), report);
             if (is_heard(ports::channel)) {
@@ -106,8 +119,8 @@ private:
         }
     }
 
-    // Returns the entries of its report that the block knows.
-    pmt::pmt_t count_frame(const wifi::frame& frame)
+    // Returns its index.
+    long count_frame(const wifi::frame& frame)
     {
         const long n_good = frame.contents.n_good();
         const long n_bad = static_cast<long>(frame.contents.mpdus.size()) - n_good;
@@ -118,8 +131,16 @@ private:
         }
         d_counts.n_good_mpdus += n_good;
         d_counts.n_bad_mpdus += n_bad;
+        return static_cast<long>(d_counts.n_frames++);
+    }
+
+    // Those of its report that the block knows.
+    pmt::pmt_t entries_of(const wifi::frame& frame, long index)
+    {
+        const long n_good = frame.contents.n_good();
+        const long n_bad = static_cast<long>(frame.contents.mpdus.size()) - n_good;
         return dictionary(
-            { { keys::frame, pmt::from_long(static_cast<long>(d_counts.n_frames++)) },
+            { { keys::frame, pmt::from_long(index) },
               { keys::time, pmt::from_double(seconds_at(frame.result.measured.start)) },
               { keys::mpdus_good, pmt::from_long(n_good) },
               { keys::mpdus_bad, pmt::from_long(n_bad) } });
@@ -158,7 +179,7 @@ wifi_rx::sptr wifi_rx::make(int n_rx, const wifi_rx_options& options)
 {
     check_method(options.method);
     auto core = std::make_unique<wifi::receiver>(n_rx, options.bandwidth, options.threads,
-                                                 options.max_freq_offset);
+                                                 options.max_freq_offset, options.live);
     return gnuradio::make_block_sptr<wifi_rx_impl>(std::move(core), n_rx, options);
 }
 

@@ -37,6 +37,13 @@ public:
     // frame's, which spares clearing the memory.
     void keep_symbols(int count);
 
+    // Takes over another's estimates and LLRs, for the symbols that it will not detect itself.
+    void copy_results(const frame_detector& other)
+    {
+        d_estimates = other.d_estimates;
+        d_llr = other.d_llr;
+    }
+
     const complex_vector& estimates() const { return d_estimates; } // [symbol][tx][data carrier]
     const std::vector<float>& llr() const { return d_llr; }         // and [bit]
     // Of one stream; 0 if it is silent. In llr(), every point has room for the most of any.

@@ -38,6 +38,11 @@ public:
     bool has_channel() const { return d_estimate != nullptr; }
     const channel_estimate& estimate() const { return *d_estimate; }
     const training_field& trained_by() const { return *d_trained_by; }
+    // That of the frame's first training.
+    const channel_estimator& first_estimator() const
+    {
+        return d_estimators.at(&d_protocol->known().training);
+    }
     bool may_smooth() const { return d_may_smooth; }
     // The last header that was read since that training, if its `carriers` are set, and its points.
     const field& last_header() const { return d_last_header; }

@@ -27,6 +27,7 @@ void frame_receiver::start(const frame_sync& sync, const frame_settings& setting
     d_cut_at.reset();
     d_has_retuned = d_done = false;
     d_result.reset();
+    d_refinement_bytes = 0;
     restart();
 }
 
@@ -38,6 +39,9 @@ void frame_receiver::restart()
 
 std::int64_t frame_receiver::needs() const
 {
+    if (d_cut_at) {
+        return *d_cut_at;
+    }
     return d_reader.state() == progress::done
                ? d_planned_end
                : std::max(d_planned_end, d_demodulator.end_of(d_reader.wanted()));
@@ -76,14 +80,14 @@ bool frame_receiver::read_symbol()
 frame_refiner::symbol_source frame_receiver::source_from_start()
 {
     d_demodulator.start(d_sync);
-    return [this](const field& part, int symbol, const auto& values, const auto& images) {
-        return transform(part, symbol, values, &images);
+    return [this](const field& part, int symbol, const auto& values, const auto* images) {
+        return transform(part, symbol, values, images);
     };
 }
 
 void frame_receiver::look_again_at_header()
 {
-    refiner_pool::loan refiner(d_refiners);
+    refiner_pool::loan refiner(d_refiners, 0);
     const complex_vector& soft =
         refiner->reread_header(d_reader, source_from_start(), d_sync.advance);
     if (!soft.empty()) {
@@ -148,8 +152,8 @@ bool frame_receiver::read_data()
                 return d_cut_at.has_value();
             }
         }
-        // Without a header, only the data can show that the carrier offset was misjudged.
-        constexpr double tolerance = 0.1; // of the error
+        // Without a header, only the data can show that the CFO estimate was off.
+        constexpr double tolerance = 0.1; // of the error: 0.4 dB
         const double offset = d_reader.tracker().frequency();
         const double harm = offset * offset * d_reader.rules().known().training.time_variance();
         if (d_reader.has_header() || std::exchange(d_has_retuned, true) ||
@@ -192,36 +196,61 @@ void frame_receiver::conclude()
     } else if (d_reader.current_field().what == field::kind::none) {
         result.contents = d_reader.rules().contents();
     }
-    result.measured.start = d_sync.start;
-    result.measured.freq_offset += d_sync.frequency * d_reader.rules().known().fft_len / two_pi;
+    complete(d_reader.detection());
 }
 
 void frame_receiver::decode(frame_result& result)
 {
-    const frame_detector* detection = &d_reader.detection();
-    std::optional<refiner_pool::loan> refiner;
+    const frame_detector& detection = d_reader.detection();
+    codec& code = d_reader.rules().data_codec();
     result.contents = d_reader.rules().contents();
-    if (d_reader.state() == progress::done) {
-        codec& code = d_reader.rules().data_codec();
-        const verdict outcome = code.decode(detection->llr(), result.payload);
-        result.status = status_of(outcome, detection->statistics());
-        result.point_evidence = detection->statistics().evidence();
-        if (outcome != verdict::passed && d_settings.passes > 1 &&
-            refiner.emplace(d_refiners)
-                ->refine(d_reader, source_from_start(), d_sync.advance, d_settings.method,
-                         d_settings.passes, result)) {
-            detection = &(*refiner)->detection();
-        }
-        result.is_checked = code.has_check() && result.status == frame_status::good;
-    } else {
+    if (d_reader.state() != progress::done) {
         d_reader.cut();
-        d_reader.rules().data_codec().salvage(detection->llr(), result.payload);
+        code.salvage(detection.llr(), result.payload);
+        return;
     }
+    const verdict outcome = code.decode(detection.llr(), result.payload);
+    result.status = status_of(outcome, detection.statistics());
+    result.point_evidence = detection.statistics().evidence();
+    // Refinement has no model of space-time pairs.
+    if (outcome == verdict::passed || d_settings.passes == 1 ||
+        d_reader.current_field().n_paired > 0) {
+        return;
+    }
+    const std::size_t n_bytes = frame_refiner::memory_for(d_reader);
+    if (n_bytes > refiner_pool::most_bytes) {
+        return;
+    }
+    d_prospects =
+        code.has_check() ? prospects_of(d_reader, result.payload.size()) : prospects::impaired;
+    d_refinement_bytes = d_prospects != prospects::none ? n_bytes : 0;
+}
+
+void frame_receiver::complete(const frame_detector& detection)
+{
+    frame_result& result = *d_result;
+    result.measured.start = d_sync.start;
+    result.measured.freq_offset += d_sync.frequency * d_reader.rules().known().fft_len / two_pi;
+    if (d_reader.current_field().what != field::kind::data) {
+        return;
+    }
+    result.is_checked =
+        d_reader.rules().data_codec().has_check() && result.status == frame_status::good;
     if (d_settings.keep_estimates) {
-        result.estimates = detection->estimates();
+        result.estimates = detection.estimates();
     }
     if (d_settings.keep_llr) {
-        result.llr = detection->llr();
+        result.llr = detection.llr();
+    }
+}
+
+void frame_receiver::refine(const std::function<bool()>& may_go_on)
+{
+    refiner_pool::loan refiner(d_refiners, d_refinement_bytes);
+    const auto may_pass = [&](int n_done) { return n_done < d_settings.passes && may_go_on(); };
+    if (refiner->refine(d_reader, source_from_start(), d_sync.advance, d_settings.method,
+                        d_prospects, may_pass, *d_result)) {
+        complete(refiner->detection());
     }
 }
 

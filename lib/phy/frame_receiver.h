@@ -11,6 +11,12 @@ struct frame_settings {
     int passes = default_passes;
     bool keep_estimates = false;
     bool keep_llr = false;
+
+    bool operator==(const frame_settings& other) const
+    {
+        return method == other.method && passes == other.passes &&
+               keep_estimates == other.keep_estimates && keep_llr == other.keep_llr;
+    }
 };
 
 struct frame_result : frame_data {
@@ -51,7 +57,12 @@ public:
     bool has_check() { return d_reader.rules().data_codec().has_check(); }
     std::int64_t planned_end() const { return d_planned_end; }
 
+    // With its first pass.
     bool is_done() const { return d_done; }
+    // Whether further passes are allowed, fit in memory, and might help.
+    bool wants_refinement() const { return d_refinement_bytes > 0; }
+    // Makes them, and asks before each whether it may.
+    void refine(const std::function<bool()>& may_go_on);
     // None for a frame that was cut within its first training.
     std::optional<frame_result> take_result() { return std::move(d_result); }
 
@@ -69,6 +80,7 @@ private:
     bool read_data();
     void conclude();
     void decode(frame_result& result);
+    void complete(const frame_detector& detection);
 
     frame_reader d_reader;
     refiner_pool& d_refiners;
@@ -80,6 +92,8 @@ private:
     std::optional<std::int64_t> d_cut_at;
     bool d_has_retuned = false;
     bool d_done = true;
+    prospects d_prospects = prospects::none;
+    std::size_t d_refinement_bytes = 0; // 0 if it wants none
     std::optional<frame_result> d_result;
 };
 

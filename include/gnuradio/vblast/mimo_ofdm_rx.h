@@ -33,6 +33,13 @@ public:
     virtual std::uint64_t frames_seen() const = 0;
     virtual std::uint64_t frames_good() const = 0;
     virtual std::uint64_t frames_bad() const = 0;
+
+    //! What a live receiver has had no time for: see dropped_work.
+    virtual std::uint64_t frames_unrefined() const = 0;
+    virtual std::uint64_t frames_skipped() const = 0;
+    virtual std::uint64_t samples_skipped() const = 0;
+    //! Why the block has stopped before the end of its input, or "".
+    virtual std::string error() const = 0;
 };
 
 } // namespace gr::vblast

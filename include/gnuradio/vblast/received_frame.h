@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/gr_complex.h>
+#include <gnuradio/vblast/api.h>
 
 #include <cstdint>
 #include <optional>
@@ -20,6 +21,17 @@ enum class frame_status {
 
 //! The most passes that a receiver makes over a frame, unless it is told otherwise.
 inline constexpr int default_passes = 10;
+
+//! The cores that this thread may run on, up to 64: a receiver's threads, unless it is told
+//! otherwise.
+VBLAST_API int usable_cores();
+
+//! What a live receiver has had no time for.
+struct dropped_work {
+    std::uint64_t frames_unrefined = 0; //!< their further passes were dropped, or cut short
+    std::uint64_t frames_skipped = 0;   //!< found, and neither decoded nor reported
+    std::uint64_t samples_skipped = 0;  //!< not searched
+};
 
 //! What further passes over a frame found. A level of -100 dB means that none showed.
 struct refinement_findings {

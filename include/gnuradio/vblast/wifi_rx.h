@@ -15,9 +15,11 @@ struct wifi_rx_options {
     std::string method = "osic";
     //! The most passes over a frame that fails, 1 to 100. 1 turns refinement off.
     int passes = default_passes;
-    bool bad_fcs = false; //!< also send the MPDUs that fail their FCS
-    int threads = 1;
+    bool bad_fcs = false;                  //!< also send the MPDUs that fail their FCS
+    int threads = usable_cores();          //!< 1 to 64. Results do not depend on it.
     std::optional<double> max_freq_offset; //!< in carrier spacings of 312.5 kHz
+    //! Never hold the source up, and drop what there is no time for. Results then depend on timing.
+    bool live = false;
 };
 
 /*!
@@ -45,6 +47,13 @@ public:
     virtual std::uint64_t frames_good() const = 0;
     virtual std::uint64_t mpdus_good() const = 0;
     virtual std::uint64_t mpdus_bad() const = 0;
+
+    //! What a live receiver has had no time for: see dropped_work.
+    virtual std::uint64_t frames_unrefined() const = 0;
+    virtual std::uint64_t frames_skipped() const = 0;
+    virtual std::uint64_t samples_skipped() const = 0;
+    //! Why the block has stopped before the end of its input, or "".
+    virtual std::string error() const = 0;
 };
 
 } // namespace gr::vblast

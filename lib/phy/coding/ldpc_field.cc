@@ -83,41 +83,72 @@ void ldpc_field::encode(const codeword_plan& plan, const std::uint8_t* bits, std
 }
 
 // The bits that were shortened away are known to be 0.
-void ldpc_field::decode_word(const codeword& word, const soft_bit* coded)
+bool ldpc_field::decode_word(const codeword& word,
+                             const soft_bit* coded,
+                             std::vector<soft_bit>& soft)
 {
-    d_word.resize(word.code->length());
-    const auto parity = d_word.begin() + word.code->n_data();
-    std::fill(std::copy_n(coded + word.first, word.n_data, d_word.begin()), parity,
+    soft.resize(word.code->length());
+    const auto parity = soft.begin() + word.code->n_data();
+    std::fill(std::copy_n(coded + word.first, word.n_data, soft.begin()), parity,
               -ldpc_decoder::certain);
     std::fill(std::copy_n(coded + word.first + word.n_data, word.n_kept - word.n_data, parity),
-              d_word.end(), 0);
+              soft.end(), 0);
     word.for_each_sent(
         [&](int sent, int bit) {
-            d_word[bit] = static_cast<soft_bit>(std::clamp<int>(
-                d_word[bit] + coded[sent], -ldpc_decoder::certain, ldpc_decoder::certain));
+            soft[bit] = static_cast<soft_bit>(std::clamp<int>(
+                soft[bit] + coded[sent], -ldpc_decoder::certain, ldpc_decoder::certain));
         },
         word.n_kept);
-    d_decoder.decode(*word.code, d_word);
+    return d_decoder.decode(*word.code, soft);
 }
 
+// If all words have converged and a caller still asks, one of them is a wrong codeword.
 void ldpc_field::decode(const codeword_plan& plan, const soft_bit* coded, std::uint8_t* bits)
 {
+    if (std::count(d_has_converged.begin(), d_has_converged.end(), false) == 0) {
+        d_has_converged.assign(plan.count, false);
+    }
+    d_words.resize(std::max<std::size_t>(d_words.size(), plan.count));
+    std::size_t index = 0;
     for (const codeword& word : codeword::all_of(plan)) {
-        decode_word(word, coded);
-        bits = std::transform(d_word.begin(), d_word.begin() + word.n_data, bits,
+        std::vector<soft_bit>& soft = d_words[index];
+        d_has_converged[index] = d_has_converged[index] || decode_word(word, coded, soft);
+        bits = std::transform(soft.begin(), soft.begin() + word.n_data, bits,
                               [](soft_bit x) { return x >= 0 ? 1 : 0; });
+        ++index;
     }
 }
 
-void ldpc_field::find_extrinsic(const codeword_plan& plan, const soft_bit* coded, float* extrinsic)
+void ldpc_field::find_extrinsic(const codeword_plan& plan,
+                                const soft_bit* coded,
+                                float* extrinsic) const
 {
+    constexpr float certain = 40; // more than twice what a detector's LLR is clipped to
+    std::size_t index = 0;
     for (const codeword& word : codeword::all_of(plan)) {
-        decode_word(word, coded);
-        word.for_each_sent([&](int sent, int bit) {
-            extrinsic[sent] =
-                static_cast<float>(d_word[bit] - coded[sent]) / convolutional_code::soft_bit_scale;
-        });
+        const soft_bit* soft = d_words[index].data();
+        if (d_has_converged[index++]) {
+            word.for_each_sent(
+                [&](int sent, int bit) { extrinsic[sent] = soft[bit] >= 0 ? certain : -certain; });
+        } else {
+            word.for_each_sent([&](int sent, int bit) {
+                extrinsic[sent] = static_cast<float>(soft[bit] - coded[sent]) /
+                                  convolutional_code::soft_bit_scale;
+            });
+        }
     }
+}
+
+std::vector<std::pair<int, int>> ldpc_field::failed_bits(const codeword_plan& plan) const
+{
+    std::vector<std::pair<int, int>> failed;
+    std::size_t index = 0;
+    for (const codeword& word : codeword::all_of(plan)) {
+        if (!d_has_converged[index++]) {
+            failed.emplace_back(word.first, word.first + word.n_sent);
+        }
+    }
+    return failed;
 }
 
 } // namespace gr::vblast

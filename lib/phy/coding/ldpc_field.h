@@ -33,17 +33,23 @@ public:
     using soft_bit = convolutional_code::soft_bit;
 
     static void encode(const codeword_plan& plan, const std::uint8_t* bits, std::uint8_t* coded);
+
+    // For a new field. Until the next, words that have converged are not decoded again.
+    void forget() { d_has_converged.clear(); }
     void decode(const codeword_plan& plan, const soft_bit* coded, std::uint8_t* bits);
-    // For each coded bit, the LLR that all the others give it.
-    void find_extrinsic(const codeword_plan& plan, const soft_bit* coded, float* extrinsic);
+    // For each coded bit that was last decoded, the LLR that all the others give it.
+    void find_extrinsic(const codeword_plan& plan, const soft_bit* coded, float* extrinsic) const;
+    // The coded bits of the words that have not converged, each from the first to the end.
+    std::vector<std::pair<int, int>> failed_bits(const codeword_plan& plan) const;
 
 private:
     struct codeword;
 
-    void decode_word(const codeword& word, const soft_bit* coded);
+    bool decode_word(const codeword& word, const soft_bit* coded, std::vector<soft_bit>& soft);
 
     ldpc_decoder d_decoder;
-    std::vector<soft_bit> d_word;
+    std::vector<std::vector<soft_bit>> d_words; // their posteriors
+    std::vector<bool> d_has_converged;
 };
 
 } // namespace gr::vblast

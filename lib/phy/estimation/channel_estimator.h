@@ -30,6 +30,9 @@ public:
     const channel_estimate& estimate(const complex_vector& received,
                                      bool may_smooth = true,
                                      const channel_estimate* earlier = nullptr);
+    // Of the last estimate.
+    const training_fit& fit() const { return d_fit; }
+    const channel_estimate& result() const { return d_result; }
 
 private:
     noise_sample tail_of(const training_fit::parts& antenna) const;

@@ -174,8 +174,10 @@ search_delays(prolate_filter& filter, const float* periodogram, int fft_len, boo
     const auto is_smoother_than = [&](const point& other) {
         return best.spread > other.spread && best.fit.cost < other.fit.cost - smoothness_evidence;
     };
+    // The widest model's likelihood can have a maximum with much noise and another with little.
     if (is_smoother_than(wide) ||
-        is_smoother_than(point_at(filter, 0, middle, wide.fit.model.noise))) {
+        (is_smoother_than(point_at(filter, 0, middle, wide.fit.model.noise)) &&
+         is_smoother_than(point_at(filter, 0, middle, usual_noise * filter.pilot_power())))) {
         return { best.fit.model, true };
     }
     return { { widest, static_cast<double>(seen.strongest),

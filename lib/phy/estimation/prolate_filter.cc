@@ -122,8 +122,7 @@ void prolate_filter::add_windows(int set, const std::vector<int>& outputs)
         for (; output != outputs.end() && *output < end; ++output) {
             pattern.outputs.push_back(*output - origin);
         }
-        add_window(std::move(pattern), { set, own.first + first, origin },
-                   w == 0 || w == last || (last > 3 && w == last / 3));
+        add_window(std::move(pattern), { set, own.first + first, origin }, w == 0 || w == last);
     }
 }
 

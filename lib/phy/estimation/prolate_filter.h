@@ -50,8 +50,8 @@ public:
 
     // Takes the estimate of least squares, [rx][tx][fft_len], on the antennas that are not silent.
     void load(const gr_complex* taps, const std::vector<int>& antennas);
-    // Tries a spread and a delay on a few windows across the band, and finds their likeliest noise.
-    // The model's own noise is the first guess.
+    // Tries a spread and a delay on the windows at the band's two ends, and finds their likeliest
+    // noise. The model's own noise is the first guess.
     fit evaluate(delay_model model);
     // The fit over all windows. Writes the filtered `taps`, unless they are null.
     fit apply(const delay_model& model, gr_complex* taps);

@@ -14,9 +14,16 @@ constexpr double walk_evidence = 6;
 // Between the variances that are tried. The smoother's bandwidth goes with their square root.
 constexpr double wander_step = 8;
 
+// A gap in the times counts as that many symbols.
+double steps_before(const std::vector<double>& times, std::size_t i)
+{
+    return i > 0 ? std::max(times[i] - times[i - 1], 1.0) : 1;
+}
+
 // A Kalman filter for a walk that gains `wander` of variance each symbol. Returns the
 // log-likelihood. With `variances`, it leaves its estimates in `values`.
-double filter_walk(const std::vector<double>& precisions,
+double filter_walk(const std::vector<double>& times,
+                   const std::vector<double>& precisions,
                    double wander,
                    std::vector<double>& values,
                    std::vector<double>* variances)
@@ -27,7 +34,7 @@ double filter_walk(const std::vector<double>& precisions,
     double log_spread = 0;
     double spread = 1;
     for (std::size_t i = 0; i < values.size(); ++i) {
-        variance += wander;
+        variance += wander * steps_before(times, i);
         const double widening = 1 + variance * precisions[i];
         const double narrowing = 1 / widening;
         const double innovation = values[i] - level;
@@ -78,11 +85,11 @@ double smooth_track(const std::vector<double>& times,
     }
 
     double chosen = 0;
-    double best = filter_walk(precisions, 0, values, nullptr) + walk_evidence;
+    double best = filter_walk(times, precisions, 0, values, nullptr) + walk_evidence;
     double last = best - 2 * walk_evidence;
     for (double wander = wander_step / (total * static_cast<double>(n)); wander < 1;
          wander *= wander_step) {
-        const double likelihood = filter_walk(precisions, wander, values, nullptr);
+        const double likelihood = filter_walk(times, precisions, wander, values, nullptr);
         if (likelihood < last) {
             break;
         }
@@ -98,9 +105,10 @@ double smooth_track(const std::vector<double>& times,
     }
     std::vector<double> variances;
     variances.reserve(n);
-    filter_walk(precisions, chosen, values, &variances);
+    filter_walk(times, precisions, chosen, values, &variances);
     for (std::size_t i = n - 1; i-- > 0;) {
-        values[i] += variances[i] / (variances[i] + chosen) * (values[i + 1] - values[i]);
+        values[i] += variances[i] / (variances[i] + chosen * steps_before(times, i + 1)) *
+                     (values[i + 1] - values[i]);
     }
     for (std::size_t i = 0; i < n; ++i) {
         values[i] += line(i);

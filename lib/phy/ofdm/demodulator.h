@@ -9,7 +9,7 @@
 
 namespace gr::vblast {
 
-// What it takes to rotation a frame's samples into symbols.
+// What it takes to turn a frame's samples into symbols.
 struct frame_sync {
     std::int64_t start = 0; // the frame's first sample, by its first strong path
     int advance = 0;        // how early the FFT window opens, in a prefix of the usual length

@@ -56,6 +56,11 @@ float largest_gram_row(const symbol_grid& grid, int first, int end)
 
 } // namespace
 
+int channel_smoother::symbols_per_block(int n_cells)
+{
+    return std::min((values_per_block - 1) / n_cells + 1, longest_block);
+}
+
 void channel_smoother::start(const symbol_grid& grid,
                              const complex_vector& taps,
                              int prefix_len,
@@ -72,12 +77,15 @@ void channel_smoother::start(const symbol_grid& grid,
 
     d_blocks.clear();
     d_block_of.clear();
-    const int usual = std::clamp((values_per_block - 1) / grid.n_cells + 1, 1, longest_block);
+    const int usual = symbols_per_block(grid.n_cells);
     for (int first = 0; first < grid.n_symbols();) {
-        const int end =
-            first == 0
-                ? grid.n_training
-                : std::min(first + usual, first < grid.n_known ? grid.n_known : grid.n_symbols());
+        int end = first == 0 ? grid.n_training : first + 1;
+        while (
+            first > 0 &&
+            end < std::min(first + usual, first < grid.n_known ? grid.n_known : grid.n_symbols()) &&
+            grid.index_of(end) == grid.index_of(end - 1) + 1) {
+            ++end;
+        }
         d_block_of.resize(end, static_cast<int>(d_blocks.size()));
         d_blocks.push_back(
             { first, end,

@@ -31,6 +31,8 @@ public:
         all,
     };
 
+    static int symbols_per_block(int n_cells);
+
     // `taps` is the training's estimate, [rx][tx][cell].
     void start(const symbol_grid& grid, const complex_vector& taps, int prefix_len, detail kept);
 

@@ -1,13 +1,24 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/refinement/frame_refiner.h"
 
+#include "phy/coding/convolutional_code.h"
+
 #include <numeric>
 
 namespace gr::vblast {
 namespace {
 
-// The max-log decoder and the detector are each too sure of themselves.
-constexpr float belief_scale = 0.7F;
+// The max-log decoder and the detector each overrate their LLRs. Tuned on simulated links, as in
+// bench/refinement.py; max-log turbo decoders use about the same.
+constexpr float posterior_scale = 0.7F;
+// Where the decoder clips the detector's LLRs.
+constexpr float largest_llr = simd::largest_soft_bit / convolutional_code::soft_bit_scale;
+// The good symbols to either side of a failed part that the model is fitted to as well. They pin
+// the channel down 10 dB better than one training symbol does.
+constexpr int context_symbols = 12;
+// Fitting to a frame's own decisions pulls its points towards them by the fit's leverage. The test
+// for noise allows for this many times that. Tuned on noise, as in qa_refinement.py.
+constexpr float leverage_margin = 3;
 
 // The signal's power is 1. Products of values far beyond that would overflow.
 gr_complex tamed(gr_complex value)
@@ -23,59 +34,16 @@ bool same_signs(const std::vector<float>& a, const std::vector<float>& b)
                       [](float x, float y) { return (x >= 0) == (y >= 0); });
 }
 
-// The mean of tanh^2(llr / 2), which is never less than the information per bit that they claim.
-double sureness(const std::vector<float>& llr)
+// The mean of tanh^2(llr / 2).
+double sureness(const float* llr, std::size_t n)
 {
-    const float* values = llr.data();
-    double sum = 0;
+    float sum = 0;
 #pragma omp simd reduction(+ : sum)
-    for (std::size_t i = 0; i < llr.size(); ++i) {
-        sum += mean_sign(values[i]) * mean_sign(values[i]);
+    for (std::size_t i = 0; i < n; ++i) {
+        sum += mean_sign(llr[i]) * mean_sign(llr[i]);
     }
-    return sum / static_cast<double>(llr.size());
+    return sum / static_cast<double>(n);
 }
-
-// Tells when further passes are of no use.
-class progress_watch
-{
-public:
-    void expect_new_model() { d_last_floor = 1e30F; }
-
-    // Takes a pass's model, and the doubt that it was fitted with. True if it is much better
-    // than the last.
-    bool see_model(const noise_model& noise, double doubt)
-    {
-        constexpr double progress_share = 0.93; // of the least doubt so far
-        const bool is_new =
-            noise.floor() < 0.6F * d_last_floor || (noise.is_coloured() && !d_was_coloured);
-        d_n_idle = is_new || doubt < progress_share * d_least_doubt ? 0 : d_n_idle + 1;
-        d_least_doubt = is_new ? 2 : std::min(d_least_doubt, doubt);
-        d_last_floor = noise.floor();
-        d_was_coloured = noise.is_coloured();
-        d_first_sureness = is_new ? std::nullopt : d_first_sureness;
-        return is_new;
-    }
-
-    bool has_stalled() const { return d_n_idle >= 2; }
-
-    // No code works far below its rate. A model's first LLRs are the judge, since later passes
-    // grow sure of their own errors.
-    bool is_hopeless(const std::vector<float>& llr, double code_rate)
-    {
-        if (d_first_sureness) {
-            return *d_first_sureness < 0.85 * code_rate;
-        }
-        d_first_sureness = sureness(llr);
-        return false;
-    }
-
-private:
-    int d_n_idle = 0;
-    double d_least_doubt = 2;
-    float d_last_floor = 0;
-    bool d_was_coloured = false;
-    std::optional<double> d_first_sureness;
-};
 
 } // namespace
 
@@ -84,7 +52,25 @@ frame_refiner::frame_refiner(int n_rx)
 {
 }
 
-// The last training, a header after it on the same carriers, and the reader's present field.
+// The grid has four values for each antenna and three for each stream. The smoother has five for
+// each tap in each of its blocks, and is copied to start afresh. A covariance is fitted with about
+// eight matrices, and kept for every 128 symbols or so. There are four sets of LLRs.
+std::size_t frame_refiner::memory_for(const frame_reader& reader)
+{
+    const field& data = reader.current_field();
+    const std::size_t n_rx = reader.estimate().scales.size();
+    const std::size_t n_tx = data.carriers->n_tx();
+    const std::size_t n_symbols = data.size() + reader.trained_by().n_windows();
+    const std::size_t n_blocks =
+        n_symbols / channel_smoother::symbols_per_block(data.carriers->n_cells()) + 2;
+    const std::size_t per_cell = n_symbols * (4 * n_rx + 3 * n_tx) + 10 * n_blocks * n_rx * n_tx +
+                                 (8 + n_symbols / 128) * n_rx * n_rx / 2;
+    return per_cell * data.carriers->n_cells() * sizeof(gr_complex) +
+           4 * reader.detection().llr().size() * sizeof(float);
+}
+
+// The last training, a header after it on the same carriers, and the active symbols of the reader's
+// present field.
 bool frame_refiner::load(frame_reader& reader, const symbol_source& source, int advance)
 {
     d_field = reader.current_field();
@@ -116,16 +102,25 @@ bool frame_refiner::load(frame_reader& reader, const symbol_source& source, int 
     grid.n_sending =
         grid.n_tx - static_cast<int>(std::count(grid.bits.begin(), grid.bits.end(), 0));
     grid.times.clear();
+    grid.symbols.clear();
+    const auto is_kept = [&](const field& part, int symbol) {
+        return &part != &fields.back() || d_is_active[symbol];
+    };
     for (const field& part : fields) {
         for (int symbol = 0; symbol < part.size(); ++symbol) {
+            if (!is_kept(part, symbol)) {
+                continue;
+            }
+            grid.symbols.push_back(symbol);
             grid.times.push_back(
                 (static_cast<double>(part.place(symbol).offset) - reader.trained_by().centre()) /
                 grid.symbol_len);
         }
     }
     grid.n_training = fields[0].size();
-    grid.n_known = grid.n_symbols() - d_field.size();
-    if (grid.n_live == 0 || d_field.size() == 0 || d_field.n_paired > 0) {
+    grid.n_known = grid.n_training + (fields.size() > 2 ? fields[1].size() : 0);
+    grid.n_unknown = d_field.size();
+    if (grid.n_live == 0 || d_field.size() == 0) {
         return false;
     }
     for (auto* table : { &grid.received, &grid.images, &grid.aligned, &grid.residual }) {
@@ -144,9 +139,12 @@ bool frame_refiner::load(frame_reader& reader, const symbol_source& source, int 
     }
     int row = 0;
     for (const field& part : fields) {
-        for (int symbol = 0; symbol < part.size(); ++symbol, ++row) {
-            if (!source(part, symbol, outputs[0], outputs[1])) {
+        for (int symbol = 0; symbol < part.size() && row < grid.n_symbols(); ++symbol) {
+            if (!source(part, symbol, outputs[0], is_kept(part, symbol) ? &outputs[1] : nullptr)) {
                 return false;
+            }
+            if (!is_kept(part, symbol)) {
+                continue;
             }
             for (int i = 0; i < 2 * d_n_rx; ++i) {
                 const int rx = i % d_n_rx;
@@ -156,6 +154,7 @@ bool frame_refiner::load(frame_reader& reader, const symbol_source& source, int 
                                    return tamed(scale * from[k]);
                                });
             }
+            ++row;
         }
     }
     load_points(reader);
@@ -196,6 +195,7 @@ const complex_vector&
 frame_refiner::reread_header(frame_reader& reader, const symbol_source& source, int advance)
 {
     d_soft.clear();
+    d_is_active.assign(reader.current_field().size(), true);
     if (!load(reader, source, advance) || !d_model.fit_to_training()) {
         return d_soft;
     }
@@ -209,65 +209,144 @@ frame_refiner::reread_header(frame_reader& reader, const symbol_source& source, 
     return d_soft;
 }
 
-// Returns the mean variance of the points.
-double frame_refiner::set_soft_symbols(const std::vector<float>& llr, codec& code)
+// Those that have failed, and their context.
+void frame_refiner::choose_symbols(const codec& code)
 {
-    d_has_code = code.feed_back(llr, d_posteriors);
-    if (d_has_code) {
-        std::transform(llr.begin(), llr.end(), d_posteriors.begin(), d_posteriors.begin(),
-                       [](float own, float others) {
-                           return belief_scale * (std::clamp(own, -16.0F, 16.0F) + others);
-                       });
-    } else {
-        d_posteriors = llr;
+    std::vector<bool> has_failed(d_is_active.size(), true);
+    code.clear_passed(has_failed);
+    const auto n = static_cast<int>(has_failed.size());
+    std::fill(d_is_active.begin(), d_is_active.end(), false);
+    for (int symbol = 0; symbol < n; ++symbol) {
+        if (has_failed[symbol]) {
+            std::fill(d_is_active.begin() + std::max(symbol - context_symbols, 0),
+                      d_is_active.begin() + std::min(symbol + context_symbols + 1, n), true);
+        }
     }
-    symbol_grid& grid = d_model.grid();
-    const std::size_t per_symbol = d_posteriors.size() / d_field.size();
-    double doubt = 0;
-    for (int symbol = 0; symbol < d_field.size(); ++symbol) {
-        grid.set_soft_symbols(grid.n_known + symbol, &d_posteriors[symbol * per_symbol], d_n_bits);
-        const float* variances = grid.variances.at(grid.n_known + symbol);
-        doubt += std::accumulate(variances, variances + grid.n_tx * grid.n_cells, 0.0F);
-    }
-    return doubt / (static_cast<double>(d_field.size()) * grid.n_sending * grid.n_cells);
 }
 
-// `symbol` counts from the start of the data.
-void frame_refiner::detect(int symbol, const float* prior)
+// Symbols that have passed keep their soft symbols from now on. True if there are any.
+bool frame_refiner::narrow_down(codec& code)
 {
-    d_model.describe(d_model.grid().n_known + symbol);
+    const std::vector<bool> before = d_is_active;
+    code.clear_passed(d_is_active);
+    code.focus_on(d_is_active);
+    return d_is_active != before;
+}
+
+// Of the active symbols, for the LLRs that the code has last decoded. Returns the uncertainty.
+double frame_refiner::find_posteriors(const std::vector<float>& llr, codec& code)
+{
+    d_has_code = code.feed_back(llr, d_extrinsic);
+    d_posteriors.resize(llr.size());
+    const symbol_grid& grid = d_model.grid();
+    const std::size_t n = llrs_per_symbol();
+    // A stream with fewer bits than others leaves zeros among the LLRs.
+    const double used =
+        std::accumulate(grid.bits.begin(), grid.bits.end(), 0.0) / (grid.n_tx * d_n_bits);
+    std::vector<bool> has_failed = d_is_active;
+    code.clear_passed(has_failed);
+    double sum = 0;
+    int count = 0;
+    for (int symbol = 0; symbol < d_field.size(); ++symbol) {
+        if (!d_is_active[symbol]) {
+            continue;
+        }
+        const float* own = &llr[symbol * n];
+        float* posteriors = &d_posteriors[symbol * n];
+        if (d_has_code) {
+            std::transform(
+                own, own + n, &d_extrinsic[symbol * n], posteriors, [](float a, float b) {
+                    return posterior_scale * (std::min(std::max(a, -largest_llr), largest_llr) + b);
+                });
+        } else {
+            std::copy_n(own, n, posteriors);
+        }
+        if (has_failed[symbol]) {
+            const auto n_points =
+                static_cast<double>(grid.carriers->data_cells(d_field.first_index + symbol).size());
+            sum += n_points / grid.carriers->n_data() - sureness(posteriors, n) / used;
+            ++count;
+        }
+    }
+    return sum / std::max(count, 1);
+}
+
+void frame_refiner::set_soft_symbols()
+{
+    symbol_grid& grid = d_model.grid();
+    for (int row = grid.n_known; row < grid.n_symbols(); ++row) {
+        if (const int symbol = grid.symbols[row]; d_is_active[symbol]) {
+            grid.set_soft_symbols(row, &d_posteriors[symbol * llrs_per_symbol()], d_n_bits);
+        }
+    }
+}
+
+// `row` is the grid's.
+void frame_refiner::detect(int row, const float* prior)
+{
+    d_model.describe(row);
     d_detector.set_channel(d_model.state());
-    d_detector.detect(symbol, d_model.received(), d_decisions.data(), prior);
+    d_detector.detect(d_model.grid().symbols[row], d_model.received(), d_decisions.data(), prior);
     d_detector.accept(d_decisions.data());
 }
 
-// With the decoder's word on every stream, cancelling them all at once does as well as in turn.
+// With the decoder's LLRs for every stream, cancelling them all at once does as well as in turn.
 void frame_refiner::detect_all(const std::string& method, bool with_priors)
 {
+    const symbol_grid& grid = d_model.grid();
     d_detector.start(d_field, with_priors ? "mmse" : method, true, !d_has_check);
-    const std::size_t per_symbol = d_posteriors.size() / d_field.size();
-    for (int symbol = 0; symbol < d_field.size(); ++symbol) {
-        detect(symbol, with_priors ? &d_posteriors[symbol * per_symbol] : nullptr);
+    for (int row = grid.n_known; row < grid.n_symbols(); ++row) {
+        if (const int symbol = grid.symbols[row]; d_is_active[symbol]) {
+            detect(row, with_priors ? &d_posteriors[symbol * llrs_per_symbol()] : nullptr);
+        }
     }
 }
 
 bool frame_refiner::start_afresh(const std::string& method, bool nulls)
 {
     symbol_grid& grid = d_model.grid();
-    const std::size_t per_symbol = d_posteriors.size() / d_field.size();
     d_detector.start(d_field, method, true, !d_has_check);
-    const auto decide = [&](int symbol) {
-        detect(symbol - grid.n_known, nullptr);
-        grid.set_soft_symbols(symbol, &d_detector.llr()[(symbol - grid.n_known) * per_symbol],
+    const auto decide = [&](int row) {
+        const std::size_t first = grid.symbols[row] * llrs_per_symbol();
+        const bool is_active = d_is_active[grid.symbols[row]];
+        if (is_active) {
+            detect(row, nullptr);
+        }
+        grid.set_soft_symbols(row, is_active ? &d_detector.llr()[first] : &d_posteriors[first],
                               d_n_bits);
     };
     return nulls ? d_model.null_afresh(decide) : d_model.track_afresh(decide);
 }
 
+// Once for each cause, a model that its soft symbols have misled starts again from the training.
+void frame_refiner::fit_model(codec& code, const std::string& method, progress_watch& watch)
+{
+    const auto restart = [&](bool nulls) {
+        if (start_afresh(method, nulls)) {
+            byte_vector unused;
+            code.decode(d_detector.llr(), unused);
+            find_posteriors(d_detector.llr(), code);
+            watch.expect_new_model();
+            d_has_tracked = true;
+        }
+        set_soft_symbols();
+        d_model.fit();
+    };
+    d_model.fit();
+    if (!d_has_nulled && d_model.noise().is_directional()) {
+        d_has_nulled = true;
+        restart(true);
+    }
+    if (!d_has_tracked && d_model.has_lost_track()) {
+        d_has_tracked = true;
+        restart(false);
+    }
+}
+
 // The SINR is that of the chosen method in the middle of the data, without the decoder's help.
 void frame_refiner::measure(const std::string& method, frame_measurements& measured)
 {
-    d_model.describe(d_model.grid().n_known + d_field.size() / 2);
+    d_model.describe((d_model.grid().n_known + d_model.grid().n_symbols()) / 2);
     d_predictor.start(d_field, method, false, false);
     d_predictor.set_channel(d_model.state());
     d_predictor.measure(measured);
@@ -279,71 +358,61 @@ bool frame_refiner::refine(frame_reader& reader,
                            const symbol_source& source,
                            int advance,
                            const std::string& method,
-                           int most_passes,
+                           prospects outlook,
+                           const std::function<bool(int n_done)>& may_pass,
                            frame_data& result)
 {
-    if (!load(reader, source, advance)) {
+    codec& code = reader.rules().data_codec();
+    d_is_active.resize(reader.current_field().size());
+    choose_symbols(code);
+    if (!may_pass(result.measured.passes) || !load(reader, source, advance)) {
         return false;
     }
-    codec& code = reader.rules().data_codec();
-    symbol_grid& grid = d_model.grid();
+    code.focus_on(d_is_active);
     d_has_check = code.has_check();
-    d_last_llr = reader.detection().llr();
-    d_n_bits = static_cast<int>(d_last_llr.size() / reader.detection().estimates().size());
-    d_decisions.resize(grid.n_tx * static_cast<std::size_t>(grid.n_cells));
+    d_has_tracked = d_has_nulled = false;
+    d_detector.copy_results(reader.detection());
+    d_last_llr = d_detector.llr();
+    d_n_bits = static_cast<int>(d_last_llr.size() / d_detector.estimates().size());
+    d_decisions.resize(d_model.grid().n_tx * static_cast<std::size_t>(d_model.grid().n_cells));
     const double code_rate =
         8.0 * static_cast<double>(result.payload.size()) / static_cast<double>(d_last_llr.size());
 
     const frame_data first_pass = result;
-    progress_watch watch;
-    bool has_tracked = false;
-    bool has_nulled = false;
-    while (result.measured.passes < most_passes) {
-        const double doubt = set_soft_symbols(d_last_llr, code);
-        d_model.fit();
-        if (!has_nulled && d_model.noise().is_directional()) {
-            has_nulled = true;
-            if (start_afresh(method, true)) {
-                set_soft_symbols(d_detector.llr(), code);
-                watch.expect_new_model();
-                has_tracked = true;
-            }
-            d_model.fit();
+    progress_watch watch(outlook);
+    do {
+        const double uncertainty = find_posteriors(d_last_llr, code);
+        set_soft_symbols();
+        if (narrow_down(code) && result.measured.passes > 1) {
+            watch.see_success();
         }
-        if (!has_tracked && d_model.has_lost_track()) {
-            has_tracked = true;
-            if (start_afresh(method, false)) {
-                set_soft_symbols(d_detector.llr(), code);
-                watch.expect_new_model();
-            } else {
-                set_soft_symbols(d_last_llr, code);
-            }
-            d_model.fit();
+        if (!watch.see_decoder(uncertainty)) {
+            break;
         }
+        fit_model(code, method, watch);
         if (!std::isfinite(d_model.noise().floor())) {
             result = first_pass;
             return false;
         }
-        // Beliefs from a much worse model would mislead the detector more than they help it.
-        const bool is_new = watch.see_model(d_model.noise(), doubt);
+        // Priors from a much worse model would mislead the detector more than they help it.
+        const bool is_new = watch.see_model(d_model.noise(), reader.tracker().training_noise());
         detect_all(method, d_has_code && !is_new);
         ++result.measured.passes;
-        const verdict outcome = code.decode(d_detector.llr(), result.payload);
+        const std::vector<float>& llr = d_detector.llr();
+        const verdict outcome = code.decode(llr, result.payload);
         if (outcome == verdict::unchecked) {
-            // Its own decisions have pulled the model towards them.
             const bool fits = first_pass.status == frame_status::good ||
-                              d_detector.statistics().fits(3 * d_model.leverage());
+                              d_detector.statistics().fits(leverage_margin * d_model.leverage());
             result.status = fits ? frame_status::good : frame_status::noise;
         } else {
             result.status = status_of(outcome, d_detector.statistics());
         }
-        if (outcome == verdict::passed || watch.has_stalled() ||
-            (d_has_code && watch.is_hopeless(d_detector.llr(), code_rate)) ||
-            same_signs(d_last_llr, d_detector.llr())) {
+        if (outcome == verdict::passed || same_signs(d_last_llr, llr) ||
+            (d_has_code && watch.is_hopeless(sureness(llr.data(), llr.size()), code_rate))) {
             break;
         }
-        d_last_llr = d_detector.llr();
-    }
+        d_last_llr = llr;
+    } while (may_pass(result.measured.passes));
     measure(method, result.measured);
     return true;
 }

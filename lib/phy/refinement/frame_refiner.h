@@ -1,25 +1,31 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "phy/frame_reader.h"
 #include "phy/refinement/frame_model.h"
+#include "phy/refinement/progress_watch.h"
 
 namespace gr::vblast {
 
-// Looks again at a frame that failed, or that has no check. Each pass fits a frame_model to what
-// the last one believed, and detects again, with the decoder's LLRs as priors if there is a code.
-// What a pass does never depends on how many are allowed, so more of them lose no frame.
+// The turbo receiver, for a frame that failed or that has no check (Wang and Poor, "Iterative
+// (Turbo) Soft Interference Cancellation and Decoding for Coded CDMA"). Each pass takes
+//   posterior LLRs = scale (detector's LLRs + decoder's extrinsic LLRs),
+// makes soft symbols of them, fits a frame_model to those, detects again with them as priors, and
+// decodes. It works only on the symbols whose bits have failed, and on their neighbours. What a
+// pass does never depends on how many are allowed, so more of them lose no frame.
 class frame_refiner
 {
 public:
-    // Puts one of a field's symbols, and then its image, on each antenna. The symbols are asked for
-    // in order, from a training field on. False if the samples are not there.
+    // Puts one of a field's symbols, and its image if that is asked for, on each antenna. The
+    // symbols are asked for in order, from a training field on. False if the samples are not there.
     using symbol_source = std::function<bool(const field& part,
                                              int symbol,
                                              const std::vector<gr_complex*>& values,
-                                             const std::vector<gr_complex*>& images)>;
+                                             const std::vector<gr_complex*>* images)>;
 
     explicit frame_refiner(int n_rx);
+
+    // About the most bytes that refine() takes, for a reader that is done.
+    static std::size_t memory_for(const frame_reader& reader);
 
     // For a reader whose header failed: new values for protocol::read_header(), or none.
     const complex_vector&
@@ -32,15 +38,21 @@ public:
                 const symbol_source& source,
                 int advance,
                 const std::string& method,
-                int most_passes,
+                prospects outlook,
+                const std::function<bool(int n_done)>& may_pass,
                 frame_data& result);
     const frame_detector& detection() const { return d_detector; }
 
 private:
     bool load(frame_reader& reader, const symbol_source& source, int advance);
     void load_points(frame_reader& reader);
-    double set_soft_symbols(const std::vector<float>& llr, codec& code);
-    void detect(int symbol, const float* prior);
+    void choose_symbols(const codec& code);
+    bool narrow_down(codec& code);
+    double find_posteriors(const std::vector<float>& llr, codec& code);
+    void set_soft_symbols();
+    void fit_model(codec& code, const std::string& method, progress_watch& watch);
+    std::size_t llrs_per_symbol() const { return d_last_llr.size() / d_field.size(); }
+    void detect(int row, const float* prior);
     void detect_all(const std::string& method, bool with_priors);
     bool start_afresh(const std::string& method, bool nulls);
     void measure(const std::string& method, frame_measurements& measured);
@@ -48,13 +60,17 @@ private:
     int d_n_rx;
     frame_model d_model;
     frame_detector d_detector;
-    frame_detector d_predictor; // of the SINR
-    field d_field;              // the one that is not known
+    frame_detector d_predictor;    // of the SINR
+    field d_field;                 // the one that is not known
+    std::vector<bool> d_is_active; // by its symbol: whether it is still worked on
+    bool d_has_tracked = false;
+    bool d_has_nulled = false;
     int d_n_bits = 1;
     bool d_has_check = false;
     bool d_has_code = false;
     std::vector<float> d_posteriors; // LLRs, from all that the last pass knew
     std::vector<float> d_last_llr;
+    std::vector<float> d_extrinsic;
     complex_vector d_decisions;
     complex_vector d_soft;
 };

@@ -73,8 +73,9 @@ void gain_tracks::start(const symbol_grid& grid, const channel_tracker& first_pa
 {
     restart(grid, {});
     const std::vector<channel_tracker::record>& history = first_pass.history();
-    auto record = history.end() - (grid.n_symbols() - grid.n_training);
-    for (int symbol = grid.n_training; symbol < grid.n_symbols(); ++symbol, ++record) {
+    for (int symbol = grid.n_training; symbol < grid.n_symbols(); ++symbol) {
+        const auto record =
+            history.end() - grid.n_unknown + (grid.index_of(symbol) - grid.first_index);
         d_common.phase[symbol] = record->phase;
         d_delay[symbol] = record->delay;
         for (int tx = 0; tx < grid.n_tx; ++tx) {

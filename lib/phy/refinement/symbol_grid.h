@@ -58,7 +58,10 @@ struct symbol_grid {
     std::int64_t first_index = 0; // of the pilots, at the symbol n_known
     double symbol_len = 1;        // in samples
     std::vector<double> times;    // in symbols, from the middle of the training
-    std::vector<bool> is_live;    // [rx]
+    std::vector<int>
+        symbols;       // the place of each in its field. Some of the last field's may be left out.
+    int n_unknown = 0; // in that field, with those
+    std::vector<bool> is_live; // [rx]
     int n_live = 0;
     std::vector<int> bits; // [tx]: of a point that is not known; 0 if it sends only pilots
     int n_sending = 0;
@@ -78,7 +81,10 @@ struct symbol_grid {
     std::vector<std::shared_ptr<const cell_matrices>> whiteners;
 
     int n_symbols() const { return static_cast<int>(times.size()); }
-    std::int64_t index_of(int symbol) const { return first_index + symbol - n_known; }
+    std::int64_t index_of(int symbol) const
+    {
+        return first_index + (symbol < n_known ? symbol - n_known : symbols[symbol]);
+    }
     // The symbol's residual, times the weights. `out` is [rx][cell].
     void weighted_residual(int symbol, gr_complex* out) const;
     // Makes the noise in `values`, [rx][cell] with rows `stride` apart, white at its present power.

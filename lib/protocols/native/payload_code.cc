@@ -42,6 +42,7 @@ void payload_code::set_frame(const frame_info& info)
         d_interleavers.clear();
     }
     d_info = info;
+    d_ldpc.forget();
 }
 
 // For each of a symbol's bits in the code's order, its place in [tx][data carrier][bit].
@@ -159,11 +160,11 @@ bool payload_code::feed_back(const std::vector<float>& llr, std::vector<float>& 
     }
     constexpr float sure = 30;
     const std::string_view pattern = puncture_pattern(d_info.code_rate);
-    deinterleave(llr);
     d_extrinsic.resize(d_info.room(d_layout));
     if (d_info.ldpc) {
         d_ldpc.find_extrinsic(d_info.codewords(d_layout), d_in_order.data(), d_extrinsic.data());
     } else {
+        deinterleave(llr);
         d_code.find_extrinsic(d_in_order.data(), n_bits(), pattern, d_extrinsic.data());
         for (std::size_t i = convolutional_code::sent_bits(n_bits(), pattern);
              i < d_extrinsic.size(); ++i) {
@@ -174,6 +175,17 @@ bool payload_code::feed_back(const std::vector<float>& llr, std::vector<float>& 
     for_each_place([to = extrinsic.data(), from = d_extrinsic.data()](
                        std::size_t i, std::size_t place) { to[place] = from[i]; });
     return true;
+}
+
+void payload_code::clear_passed(std::vector<bool>& symbols) const
+{
+    const auto first_bit = [&](int symbol) {
+        return d_layout.carriers.count_data_cells(d_layout.n_header_symbols, symbol) *
+               d_info.total_bits();
+    };
+    if (d_info.ldpc) {
+        keep_symbols_of(d_ldpc.failed_bits(d_info.codewords(d_layout)), first_bit, symbols);
+    }
 }
 
 verdict payload_code::decode(const std::vector<float>& llr, byte_vector& payload)

@@ -25,6 +25,7 @@ public:
     bool has_check() const override { return d_layout.format.code; }
     verdict decode(const std::vector<float>& llr, byte_vector& payload) override;
     bool feed_back(const std::vector<float>& llr, std::vector<float>& extrinsic) override;
+    void clear_passed(std::vector<bool>& symbols) const override;
 
 private:
     bool is_coded() const { return has_check() && d_info.code_rate != no_code_rate; }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "detector/arguments.h"
-#include "phy/stream_receiver.h"
+#include "phy/stream/stream_receiver.h"
 #include "protocols/native/native_protocol.h"
 
 #include <gnuradio/vblast/receiver.h>
@@ -24,8 +24,11 @@ class receiver::impl : public stream_receiver
 {
 public:
     impl(const frame_format& format, int n_rx, const receiver_options& options)
-        : stream_receiver(
-              protocol_for(format, n_rx, options), n_rx, options.threads, options.max_freq_offset),
+        : stream_receiver(protocol_for(format, n_rx, options),
+                          n_rx,
+                          options.threads,
+                          options.max_freq_offset,
+                          options.live),
           n_rx(n_rx)
     {
     }
@@ -96,6 +99,8 @@ void receiver::set_passes(int passes)
     const std::lock_guard lock(d_impl->mutex);
     d_impl->passes = passes;
 }
+
+dropped_work receiver::dropped() const { return d_impl->dropped(); }
 
 void receiver::keep_symbols(bool estimates, bool llr)
 {

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "protocols/wifi/channel_code.h"
 
+#include "phy/coding/codec.h"
 #include "protocols/wifi/bit_order.h"
 
 #include <algorithm>
@@ -8,6 +9,9 @@
 
 namespace gr::vblast::wifi {
 namespace {
+
+// After 14 constraint lengths, a trellis has forgotten a wrong first state, even at the rate 5/6.
+constexpr int settling_bits = 96;
 
 auto what_orders(const rate& own)
 {
@@ -31,6 +35,8 @@ void channel_code::set_field(const rate& own, const data_size& size)
     }
     d_rate = own;
     d_size = size;
+    d_runs.assign(1, { 0, size.n_symbols });
+    d_ldpc.forget();
 }
 
 // Calls visit(index in the code's order, index in the symbols' order) for each coded bit.
@@ -90,35 +96,109 @@ const byte_vector& channel_code::decode(const std::vector<float>& llr)
         return d_bits;
     }
     const int n = d_rate.n_encoders;
-    if (n == 1) {
-        return d_convolutional.decode(llr, d_trellis_orders[0], d_size.n_bits);
-    }
-    for (int encoder = 0; encoder < n; ++encoder) {
-        std::uint8_t* to = &d_bits[encoder];
-        int index = 0;
-        for (const std::uint8_t bit :
-             d_convolutional.decode(llr, d_trellis_orders[encoder], bits_of_encoder())) {
-            to[n * index++] = bit;
+    for (const auto& [first, end] : d_runs) {
+        const bool is_whole = end - first == d_size.n_symbols;
+        if (!is_whole) {
+            d_run_llr.assign(llr.begin() + first * d_rate.coded_bits(),
+                             llr.begin() + end * d_rate.coded_bits());
+        }
+        const int n_bits = bits_of_encoder_in(first, end);
+        const int head = first > 0 ? settling_bits : 0;
+        const int tail = end < d_size.n_symbols ? settling_bits : 0;
+        for (int encoder = 0; encoder < n; ++encoder) {
+            const std::uint8_t* from =
+                d_convolutional
+                    .decode(is_whole ? llr : d_run_llr, d_trellis_orders[encoder], n_bits)
+                    .data();
+            std::uint8_t* to = &d_bits[first * d_rate.data_bits() + encoder];
+            if (n == 1) {
+                std::copy(from + head, from + n_bits - tail, to + head);
+            }
+            for (int i = head; i < n_bits - tail && n > 1; ++i) {
+                to[n * i] = from[i];
+            }
         }
     }
     return d_bits;
 }
 
+// Without the tail, for which a run that ends early takes its last bits.
+int channel_code::bits_of_encoder_in(int first, int end) const
+{
+    const int last =
+        end < d_size.n_symbols ? end * d_rate.data_bits() - d_rate.tail_bits() : d_size.n_bits;
+    return (last - first * d_rate.data_bits()) / d_rate.n_encoders;
+}
+
 // Nothing is said of the padding that follows a tail.
 void channel_code::find_extrinsic(const std::vector<float>& llr, std::vector<float>& extrinsic)
 {
-    put_in_order(llr);
-    d_extrinsic.assign(n_coded(), 0);
+    extrinsic.resize(n_coded());
     if (d_rate.mode.ldpc) {
+        d_extrinsic.resize(n_coded());
         d_ldpc.find_extrinsic(d_size.codewords, d_in_order.data(), d_extrinsic.data());
-    } else {
-        for (int first = 0; first < n_coded(); first += n_coded() / d_rate.n_encoders) {
-            d_convolutional.find_extrinsic(&d_in_order[first], bits_of_encoder(),
-                                           d_rate.puncture_pattern(), &d_extrinsic[first]);
+        for_each_place([to = extrinsic.data(), from = d_extrinsic.data()](int i, int place) {
+            to[place] = from[i];
+        });
+        return;
+    }
+    const int per_symbol = d_rate.coded_bits();
+    const int per_encoder = per_symbol / d_rate.n_encoders;
+    for (const auto& [first, end] : d_runs) {
+        d_run_llr.assign(llr.begin() + first * per_symbol, llr.begin() + end * per_symbol);
+        convolutional_code::to_soft_bits(d_run_llr, d_received);
+        d_in_order.resize((end - first) * static_cast<std::size_t>(per_encoder));
+        for (int encoder = 0; encoder < d_rate.n_encoders; ++encoder) {
+            const int* places = &d_order[encoder * per_encoder];
+            for (int symbol = 0; symbol < end - first; ++symbol) {
+                std::transform(
+                    places, places + per_encoder, &d_in_order[symbol * per_encoder],
+                    [from = &d_received[symbol * per_symbol]](int place) { return from[place]; });
+            }
+            d_extrinsic.assign(d_in_order.size(), 0);
+            d_convolutional.find_extrinsic(d_in_order.data(), bits_of_encoder_in(first, end),
+                                           d_rate.puncture_pattern(), d_extrinsic.data());
+            const float* from = d_extrinsic.data();
+            for (int symbol = first; symbol < end; ++symbol) {
+                std::for_each(places, places + per_encoder,
+                              [&from, to = &extrinsic[symbol * per_symbol]](int place) {
+                                  to[place] = *from++;
+                              });
+            }
         }
     }
-    extrinsic.resize(n_coded());
-    for_each_place([&](int i, int place) { extrinsic[place] = d_extrinsic[i]; });
+}
+
+void channel_code::clear_passed(std::vector<bool>& symbols) const
+{
+    if (d_rate.mode.ldpc) {
+        keep_symbols_of(
+            d_ldpc.failed_bits(d_size.codewords),
+            [&](int symbol) { return symbol * d_rate.coded_bits(); }, symbols);
+    }
+}
+
+// A run starts and ends in a state that is not known, so it takes some more symbols to either side.
+// It has to start where the puncturing pattern does.
+void channel_code::focus_on(const std::vector<bool>& symbols)
+{
+    if (d_rate.mode.ldpc || d_trellis_orders[0].block_size != d_rate.coded_bits()) {
+        return;
+    }
+    const int margin =
+        (settling_bits * d_rate.n_encoders + d_rate.tail_bits()) / d_rate.data_bits() + 1;
+    d_runs.clear();
+    for (int symbol = 0; symbol < d_size.n_symbols; ++symbol) {
+        if (!symbols[symbol]) {
+            continue;
+        }
+        if (d_runs.empty() || d_runs.back().second < symbol - margin) {
+            d_runs.emplace_back(std::max(symbol - margin, 0), 0);
+        }
+        // The last symbol may hold only padding and tail.
+        const int end = symbol + margin + 1;
+        d_runs.back().second = end < d_size.n_symbols - 1 ? end : d_size.n_symbols;
+    }
 }
 
 } // namespace gr::vblast::wifi

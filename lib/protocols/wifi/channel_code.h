@@ -17,21 +17,27 @@ public:
     byte_vector encode(const byte_vector& bits) const;
     // The first n_bits. LLRs that are missing at the end count as 0.
     const byte_vector& decode(const std::vector<float>& llr);
+    // These are as in codec.
     void find_extrinsic(const std::vector<float>& llr, std::vector<float>& extrinsic);
+    void clear_passed(std::vector<bool>& symbols) const;
+    void focus_on(const std::vector<bool>& symbols);
 
 private:
     using soft_bit = convolutional_code::soft_bit;
 
     int n_coded() const { return d_size.n_symbols * d_rate.coded_bits(); }
-    int bits_of_encoder() const { return d_size.n_bits / d_rate.n_encoders; }
     template <class Visit>
     void for_each_place(const Visit& visit) const;
     void put_in_order(const std::vector<float>& llr);
+    int bits_of_encoder_in(int first, int end) const;
 
     rate d_rate;
     data_size d_size;
     std::vector<int> d_order;
     std::vector<trellis_order> d_trellis_orders; // by encoder
+    // The runs of symbols that the convolutional decoder takes, each from the first to the end.
+    std::vector<std::pair<int, int>> d_runs;
+    std::vector<float> d_run_llr;
     convolutional_code d_convolutional;
     ldpc_field d_ldpc;
     std::vector<soft_bit> d_received;

@@ -85,6 +85,31 @@ void psdu_code::salvage(const std::vector<float>& llr, byte_vector& payload)
     }
 }
 
+// Whatever lies between the good MPDUs has failed, but for the padding after the last delimiter.
+void psdu_code::clear_passed(std::vector<bool>& symbols) const
+{
+    d_code.clear_passed(symbols);
+    if (!d_rate.mode.ampdu || d_earlier_contents.n_good() == 0) {
+        return;
+    }
+    const auto bit_of = [](std::size_t byte) { return service_bits + 8 * static_cast<int>(byte); };
+    std::vector<std::pair<int, int>> failed;
+    std::size_t covered = 0;
+    for (const auto& [first, size, is_good] : d_earlier_contents.mpdus) {
+        const bool is_clean =
+            is_good && (d_earlier_contents.n_gaps == 0 || first < covered + 2 * delimiter_size);
+        if (!is_clean) {
+            failed.emplace_back(bit_of(covered), bit_of(is_good ? first : first + size));
+        }
+        covered = first + size;
+    }
+    if (d_earlier_contents.n_gaps > 0) {
+        failed.emplace_back(bit_of(covered), bit_of(d_size.length));
+    }
+    keep_symbols_of(
+        failed, [&](int symbol) { return symbol * d_rate.data_bits(); }, symbols);
+}
+
 bool psdu_code::feed_back(const std::vector<float>& llr, std::vector<float>& extrinsic)
 {
     d_code.find_extrinsic(llr, extrinsic);

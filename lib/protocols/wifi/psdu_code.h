@@ -24,6 +24,8 @@ public:
     verdict decode(const std::vector<float>& llr, byte_vector& payload) override;
     void salvage(const std::vector<float>& llr, byte_vector& payload) override;
     bool feed_back(const std::vector<float>& llr, std::vector<float>& extrinsic) override;
+    void clear_passed(std::vector<bool>& symbols) const override;
+    void focus_on(const std::vector<bool>& symbols) override { d_code.focus_on(symbols); }
 
 private:
     rate d_rate;

@@ -39,12 +39,14 @@ outcome outcome_of(const frame& own)
 
 } // namespace
 
-receiver::receiver(int n_rx, int bandwidth, int n_threads, std::optional<double> max_freq_offset)
+receiver::receiver(
+    int n_rx, int bandwidth, int n_threads, std::optional<double> max_freq_offset, bool is_live)
     : d_layouts(std::make_shared<layouts>(bandwidth)),
       d_core(std::make_unique<wifi_protocol>(d_layouts, checked_antennas(n_rx)),
              checked_antennas(n_rx),
              n_threads,
-             max_freq_offset)
+             max_freq_offset,
+             is_live)
 {
 }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "phy/stream_receiver.h"
+#include "phy/stream/stream_receiver.h"
 #include "protocols/wifi/wifi_protocol.h"
 
 namespace gr::vblast::wifi {
@@ -27,7 +27,11 @@ struct frame {
 class receiver
 {
 public:
-    receiver(int n_rx, int bandwidth, int n_threads, std::optional<double> max_freq_offset);
+    receiver(int n_rx,
+             int bandwidth,
+             int n_threads,
+             std::optional<double> max_freq_offset,
+             bool is_live = false);
 
     const layouts& shapes() const { return *d_layouts; }
     stream_receiver& core() { return d_core; }

@@ -107,7 +107,7 @@ def rates(grid: Grid, smooth: bool, seconds: float) -> tuple[float, float]:
         time.sleep(wait)
         while sink.nitems_read(0) < wanted:
             time.sleep(0.01)
-        used = [timing.thread_seconds(block) for block in (estimator, equalizer)]
+        used = [sum(timing.thread_seconds(block.name())) for block in (estimator, equalizer)]
         return np.array([sink.nitems_read(0) / per_loop * samples[0].size, *used])
 
     graph.start()

@@ -12,7 +12,7 @@ import numpy as np
 import pmt
 
 from gnuradio import gr, vblast
-from gnuradio.vblast._bench import chain, contenders, decoders, delay, orders, receiver, targets
+from gnuradio.vblast._bench import chain, contenders, decoders, delay, load, orders, receiver, targets
 from gnuradio.vblast._bench.contenders import NO_BASELINE, against_eigen, bare, n_vectors, signal
 from gnuradio.vblast._bench.tables import NS, RATIO, SAME, Table, agreement
 from gnuradio.vblast._bench.timing import Setup, best_times, on_cores, timed
@@ -165,6 +165,7 @@ def frames(setup: Setup) -> Table:
 
 TABLES: dict[str, Callable[[Setup], Table]] = {
     "receiver": receiver.table,
+    "load": load.table,
     "chain": chain.table,
     "delay": delay.table,
     "decoders": decoders.table,

@@ -51,24 +51,18 @@ def best_times(setup: Setup, *contenders: Contender) -> list[float]:
     return best
 
 
-def seconds_by_thread() -> dict[int, float]:
-    """The processor time that each living thread of this process has used, by its id."""
-    used = {}
-    for task in Path("/proc/self/task").iterdir():
+def thread_seconds(*names: str) -> list[float]:
+    """The processor time of each living thread whose name starts like one of these.
+
+    A block's thread has the block's name, of which 11 characters are sure to be left.
+    """
+    used = []
+    for task in sorted(Path("/proc/self/task").iterdir()):
         with contextlib.suppress(OSError):  # it has just ended
-            # Linux's clock for one thread, as pthread_getcpuclockid() would give it.
-            used[int(task.name)] = time.clock_gettime(~int(task.name) << 3 | 6)
+            if (task / "comm").read_text().startswith(tuple(name[:11] for name in names)):
+                # Linux's clock for one thread, as pthread_getcpuclockid() would give it.
+                used.append(time.clock_gettime(~int(task.name) << 3 | 6))
     return used
-
-
-def thread_seconds(block: Any) -> float:
-    """The same for a running block. Its thread's name starts as its own, and then is cut short."""
-    (seconds,) = (
-        seconds
-        for thread, seconds in seconds_by_thread().items()
-        if Path(f"/proc/self/task/{thread}/comm").read_text().startswith(block.name()[:11])
-    )
-    return seconds
 
 
 def usable_cores() -> int:

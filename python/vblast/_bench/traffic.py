@@ -41,35 +41,37 @@ class Link:
     method: str = "osic"
     wifi: WifiMode | None = None
     packet_len: int = 1500
+    gap: int = len(DELAY_PROFILE)  # samples between frames
 
     def record(self, n_frames: int) -> np.ndarray:
         """What the antennas hear, `[rx, sample]`."""
         n, rng, graph = self.n_antennas, np.random.default_rng(0), gr.top_block()
-        channel = fading_channel(rng, n, n, self.snr_db, n_frames, DELAY_PROFILE, None)
+        n_tx = 1 if self.wifi and self.wifi.format == "legacy" else n
+        channel = fading_channel(rng, n_tx, n, self.snr_db, n_frames, DELAY_PROFILE, None)
         packets = [rng.bytes(self.packet_len) for _ in range(n_frames)]
         tx: Any
         if self.wifi:
-            send = WifiTransmitter(n).send
+            send = WifiTransmitter(n_tx, bandwidth=self.wifi.bandwidth).send
             frames = (send(self.wifi, [with_fcs(packet[4:])]) for packet in packets)
-            tx = plumbing.FrameSource(frames, n, len(DELAY_PROFILE))
+            tx = plumbing.FrameSource(frames, n_tx, self.gap)
         else:
             tx = vblast.mimo_ofdm_tx(
                 n,
                 constellation=self.constellation,
                 code_rate=self.code_rate,
                 length_key=plumbing.LENGTH_KEY,
-                gap=len(DELAY_PROFILE),
+                gap=self.gap,
             )
             source = plumbing.PacketSource(packets)
             graph.connect(source, tx)
-        plumbing.connect_antennas(graph, tx, channel, n)
+        plumbing.connect_antennas(graph, tx, channel, n_tx)
         return _heard(graph, channel, n)
 
     def receiver(self, **options: Any) -> Receiver:
         def make(graph: gr.top_block) -> tuple[Any, Callable[[], int]]:
             n = self.n_antennas
             if self.wifi:
-                rx = wifi_rx(n, method=self.method, **options)
+                rx = wifi_rx(n, bandwidth=self.wifi.bandwidth, method=self.method, **options)
             else:
                 rx = vblast.mimo_ofdm_rx(n, n, method=self.method, **options)
             return rx, rx.frames_good
@@ -110,11 +112,14 @@ class Playback:
         self.n_samples: int = samples.shape[1]
         self._sources = [blocks.vector_source_c(row.tolist(), True) for row in samples]
 
-    def graph(self, receiver: Receiver, repeats: int) -> tuple[gr.top_block, Callable[[], int]]:
+    def graph(
+        self, receiver: Receiver, repeats: int, sample_rate: float | None = None
+    ) -> tuple[gr.top_block, Callable[[], int]]:
         graph = gr.top_block()
         rx, count_packets = receiver(graph)
         head = blocks.head(gr.sizeof_gr_complex, repeats * self.n_samples)
-        graph.connect(self._sources[0], head)
+        pace = [blocks.throttle(gr.sizeof_gr_complex, sample_rate)] if sample_rate else []
+        graph.connect(self._sources[0], *pace, head)
         for antenna, source in enumerate([head, *self._sources[1:]]):
             self._sources[antenna].rewind()
             graph.connect(source, (rx, antenna))

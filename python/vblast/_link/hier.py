@@ -124,6 +124,8 @@ class mimo_ofdm_rx(gr.hier_block2):
     `max_freq_offset` is the range of carrier offsets to search, in carrier spacings.
     `passes` is the most that a frame gets if it fails or has no CRC; 1 turns refinement off.
     `sample_rate`, in Hz, gives frames their `rx_time` when the source sends no `rx_rate` tag.
+    `threads` work beside the block's own, by default one for each core. With `live=True` the block
+    never holds its source up, and drops and counts what it has no time for.
 
     Attributes:
         frame_format: The FrameFormat in use.
@@ -140,12 +142,13 @@ class mimo_ofdm_rx(gr.hier_block2):
         code_rate: str = "1/2",
         n_symbols: int = 0,
         estimates: bool = False,
-        threads: int = 1,
+        threads: int | None = None,
         max_freq_offset: float | None = None,
         passes: int = parts._default_passes,
         sample_rate: float = 0.0,
         ldpc: bool = False,
         target_per: float = parts._default_target_per,
+        live: bool = False,
     ) -> None:
         layout = presets.frame_format(frame_format, n_tx)
         options = parts._receiver_options(
@@ -153,10 +156,11 @@ class mimo_ofdm_rx(gr.hier_block2):
             constellation=parts._constellation_names(constellation),
             code_rate=code_rate,
             n_symbols=n_symbols,
-            threads=threads,
+            threads=parts._usable_cores() if threads is None else threads,
             max_freq_offset=max_freq_offset,
             passes=passes,
             ldpc=ldpc,
+            live=bool(live),
         )
         receiver = parts._receiver_block(layout, n_rx, options, bool(estimates), target_per)
         receiver.set_sample_rate(sample_rate)
@@ -185,3 +189,16 @@ class mimo_ofdm_rx(gr.hier_block2):
 
     def frames_bad(self) -> int:
         return int(self._receiver.frames_bad())
+
+    def frames_unrefined(self) -> int:
+        return int(self._receiver.frames_unrefined())
+
+    def frames_skipped(self) -> int:
+        return int(self._receiver.frames_skipped())
+
+    def samples_skipped(self) -> int:
+        return int(self._receiver.samples_skipped())
+
+    def error(self) -> str:
+        """Why the block has stopped before the end of its input, or ""."""
+        return str(self._receiver.error())

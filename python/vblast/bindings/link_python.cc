@@ -126,6 +126,7 @@ void bind_link(pybind11::module& m)
           [](const std::string& name, int n_tx) { return to_fields(preset_format(name, n_tx)); });
     m.def("_join_own_port", &join_own_port, "outer"_a, "port"_a, "inner"_a, "outward"_a);
     m.attr("_default_tx_level") = default_tx_level;
+    m.def("_usable_cores", &usable_cores);
     m.attr("_default_passes") = default_passes;
     m.def("_constellation_names", &to_constellation_names);
     m.attr("_default_advice_lifetime") = default_advice_lifetime;
@@ -133,9 +134,9 @@ void bind_link(pybind11::module& m)
 
     py::class_<receiver_options>(m, "_receiver_options")
         .def(py::init<std::string, std::string, std::string, int, int, std::optional<double>, int,
-                      bool>(),
+                      bool, bool>(),
              py::kw_only(), "method"_a, "constellation"_a, "code_rate"_a, "n_symbols"_a,
-             "threads"_a, "max_freq_offset"_a, "passes"_a, "ldpc"_a);
+             "threads"_a, "max_freq_offset"_a, "passes"_a, "ldpc"_a, "live"_a);
 
     block_class<mimo_ofdm_rx>(m, "_receiver_block")
         .def(from_format(&mimo_ofdm_rx::make), "frame_format"_a, "n_rx"_a, "options"_a,
@@ -143,6 +144,10 @@ void bind_link(pybind11::module& m)
         .def("set_method", &mimo_ofdm_rx::set_method, "method"_a)
         .def("set_passes", &mimo_ofdm_rx::set_passes, "passes"_a)
         .def("set_sample_rate", &mimo_ofdm_rx::set_sample_rate, "sample_rate"_a)
+        .def("frames_unrefined", &mimo_ofdm_rx::frames_unrefined)
+        .def("frames_skipped", &mimo_ofdm_rx::frames_skipped)
+        .def("samples_skipped", &mimo_ofdm_rx::samples_skipped)
+        .def("error", &mimo_ofdm_rx::error)
         .def("frames_seen", &mimo_ofdm_rx::frames_seen)
         .def("frames_good", &mimo_ofdm_rx::frames_good)
         .def("frames_bad", &mimo_ofdm_rx::frames_bad);

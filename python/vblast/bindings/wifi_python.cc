@@ -101,17 +101,23 @@ void bind_wifi_blocks(py::module& m)
     py::class_<wifi_rx, gr::block, gr::basic_block, wifi_rx::sptr>(
         m, "wifi_rx", "Receives 802.11a/g/n/ac frames on n_rx antennas. See docs/wifi.md.")
         .def(py::init([](int n_rx, int bandwidth, const std::string& method, int passes,
-                         bool bad_fcs, int threads, std::optional<double> max_freq_offset) {
-                 return wifi_rx::make(
-                     n_rx, { bandwidth, method, passes, bad_fcs, threads, max_freq_offset });
+                         bool bad_fcs, std::optional<int> threads,
+                         std::optional<double> max_freq_offset, bool live) {
+                 return wifi_rx::make(n_rx,
+                                      { bandwidth, method, passes, bad_fcs,
+                                        threads.value_or(usable_cores()), max_freq_offset, live });
              }),
              "n_rx"_a, py::kw_only(), "bandwidth"_a = rx.bandwidth, "method"_a = rx.method,
-             "passes"_a = rx.passes, "bad_fcs"_a = rx.bad_fcs, "threads"_a = rx.threads,
-             "max_freq_offset"_a = py::none())
+             "passes"_a = rx.passes, "bad_fcs"_a = rx.bad_fcs, "threads"_a = py::none(),
+             "max_freq_offset"_a = py::none(), "live"_a = rx.live)
         .def("set_method", &wifi_rx::set_method, "method"_a)
         .def("set_passes", &wifi_rx::set_passes, "passes"_a)
         .def("frame_counts", &wifi_rx::frame_counts)
         .def("refusal_counts", &wifi_rx::refusal_counts)
+        .def("frames_unrefined", &wifi_rx::frames_unrefined)
+        .def("frames_skipped", &wifi_rx::frames_skipped)
+        .def("samples_skipped", &wifi_rx::samples_skipped)
+        .def("error", &wifi_rx::error)
         .def("frames_seen", &wifi_rx::frames_seen)
         .def("frames_good", &wifi_rx::frames_good)
         .def("mpdus_good", &wifi_rx::mpdus_good)

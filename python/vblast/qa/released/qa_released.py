@@ -15,6 +15,13 @@ from gnuradio.vblast._qa import link, release, wifi
 
 HERE = Path(__file__).parent
 RELEASES = "d1fc9cc", "d90b83e"
+# Defaults that have changed since, on which no result depends.
+NEW_DEFAULTS = {
+    ("python", "gnuradio.vblast.mimo_ofdm_rx.__init__"): ("threads=1", "threads=None"),
+    ("python", "gnuradio.vblast.wifi_rx.__init__"): ("threads=1", "threads=None"),
+    ("grc", "vblast_mimo_ofdm_rx"): ("threads=1", "threads=0"),
+    ("grc", "vblast_wifi_rx"): ("threads=1", "threads=0"),
+}
 
 MEASURED = {"start", "snr_db", "freq_offset", "sinr_db", "evm_db", "tx_evm_db", "clock_ppm"}
 HEADER = {"length", "n_symbols", "constellation", "code_rate", "sequence", "last"}
@@ -28,7 +35,11 @@ def present():
 
 @pytest.fixture(params=RELEASES)
 def recorded(request):
-    return json.loads((HERE / request.param / "interface.json").read_text())
+    interface = json.loads((HERE / request.param / "interface.json").read_text())
+    for (kind, name), (before, now) in NEW_DEFAULTS.items():
+        if name in interface[kind]:
+            interface[kind][name] = [now if had == before else had for had in interface[kind][name]]
+    return interface
 
 
 def recording(name):

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/ofdm/modulator.h"
 #include "phy/qa_signals.h"
-#include "phy/stream_receiver.h"
+#include "phy/stream/stream_receiver.h"
 #include "protocols/native/frame_layout.h"
 
 #include <boost/test/unit_test.hpp>

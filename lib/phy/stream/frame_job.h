@@ -1,0 +1,28 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "phy/frame_receiver.h"
+#include "phy/sync/found_frame.h"
+
+namespace gr::vblast {
+
+// A frame on its way from the search to its result.
+struct frame_job {
+    found_frame found;
+    int serial = 0; // among its stretch's frames, in the order of their starts
+    // Null once the frame is done. If it has no result then, it was false, or was skipped.
+    object_pool<frame_receiver>::loan receiver;
+    bool is_overlapped = false; // another frame seemed to start inside it
+    std::optional<frame_result> result;
+
+    // Whether this frame, which starts inside another, is too clear or too loud to be the other's
+    // data: half its likelihood ratio, or 4 dB more power. Tuned on simulated links, as in
+    // qa_link_survival.py.
+    bool stands_out_of(const found_frame& outer) const
+    {
+        return found.is_certain() &&
+               (found.gain > outer.gain / 2 || found.power > 2.5F * outer.power);
+    }
+};
+
+} // namespace gr::vblast
