@@ -8,6 +8,7 @@
 
 #include <hwy/targets.h>
 
+#include <numeric>
 #include <random>
 
 namespace gr::vblast::qa {
@@ -23,6 +24,23 @@ inline complex_vector gaussian(std::size_t n, unsigned seed, float rms = 1)
         value.real(part(random));
         value.imag(part(random));
     }
+    return values;
+}
+
+// Points of unit size, at random phases.
+inline complex_vector random_phasors(std::size_t n, unsigned seed)
+{
+    complex_vector values = gaussian(n, seed);
+    for (gr_complex& value : values) {
+        value /= std::abs(value);
+    }
+    return values;
+}
+
+inline std::vector<int> consecutive(int first, int count)
+{
+    std::vector<int> values(count);
+    std::iota(values.begin(), values.end(), first);
     return values;
 }
 

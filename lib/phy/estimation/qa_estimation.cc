@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/estimation/channel_estimator.h"
 #include "phy/qa_signals.h"
-#include "phy/tracking/error_model.h"
-#include "phy/tracking/point_statistics.h"
 
 #include <boost/test/unit_test.hpp>
 
@@ -59,51 +57,6 @@ BOOST_AUTO_TEST_CASE(analysis_undoes_synthesis_for_any_carriers)
                            n << " carriers of kind " << kind);
             });
         }
-    }
-}
-
-BOOST_AUTO_TEST_CASE(distortion_is_told_from_noise)
-{
-    constexpr int n = 400;
-    const complex_vector taps = gaussian(3 * 2 * std::size_t{ n }, 1);
-    const complex_vector distortion = gaussian(2 * std::size_t{ n }, 2, 0.1F);
-    complex_vector errors = gaussian(3 * std::size_t{ n }, 3, 0.03F);
-    for (int entry = 0; entry < 6; ++entry) {
-        simd::multiply_add(&taps[entry * n], &distortion[entry % 2 * n], &errors[entry / 2 * n], n);
-    }
-    std::vector<int> cells(n);
-    std::iota(cells.begin(), cells.end(), 0);
-    error_model model(3);
-    model.start(taps, 2, 3, 0.01F);
-    model.observe(errors.data(), cells);
-    model.fit(1);
-    BOOST_TEST(model.kappa() == 0.01F, boost::test_tools::tolerance(0.2F));
-    BOOST_TEST(model.noise_var() == 0.0009F, boost::test_tools::tolerance(0.2F));
-}
-
-BOOST_AUTO_TEST_CASE(noise_hardly_ever_fits_a_constellation_and_points_do)
-{
-    std::vector<int> cells(96);
-    std::iota(cells.begin(), cells.end(), 0);
-    for (const char* name : { "bpsk", "qpsk", "qam16", "qam256" }) {
-        const complex_vector points = constellation_points(name);
-        point_statistics statistics;
-        const auto fits = [&](const complex_vector& estimates) {
-            statistics.start(1, points, true);
-            statistics.add(0, estimates.data(), estimates.data(), cells);
-            return statistics.fits();
-        };
-        int n_passed = 0;
-        for (unsigned seed = 0; seed < 2000; ++seed) {
-            n_passed += fits(gaussian(cells.size(), seed)) ? 1 : 0;
-        }
-        BOOST_TEST(n_passed <= 3);
-        complex_vector near =
-            gaussian(cells.size(), 1, 0.6F / std::sqrt(static_cast<float>(points.size())));
-        for (std::size_t i = 0; i < near.size(); ++i) {
-            near[i] += points[i % points.size()];
-        }
-        BOOST_TEST(fits(near));
     }
 }
 

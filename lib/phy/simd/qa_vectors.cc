@@ -39,6 +39,8 @@ BOOST_AUTO_TEST_CASE(kernels_match_plain_arithmetic)
         check([&](auto* x) { simd::scale(x, c, x, n); }, [&](int, auto x) { return c * x; });
         check([&](auto* x) { simd::add_scaled(a.data(), c, x, n); },
               [&](int i, auto x) { return x + c * a[i]; });
+        check([&](auto* x) { simd::mix(a.data(), c, x, b[0], x, n); },
+              [&](int i, auto x) { return c * a[i] + b[0] * x; });
         std::vector<int> places(n);
         std::iota(places.rbegin(), places.rend(), 0);
         check([&](auto* x) { simd::gather_multiply(a.data(), places.data(), 0.5F, x, x, n); },
@@ -83,6 +85,56 @@ BOOST_AUTO_TEST_CASE(kernels_match_plain_arithmetic)
         BOOST_TEST(std::abs(simd::energy(a.data(), n) - energy) < 1e-4F);
         BOOST_TEST(std::abs(simd::sum(a.data(), n) -
                             std::accumulate(a.begin(), a.end(), gr_complex())) < 1e-4F);
+    });
+}
+
+BOOST_AUTO_TEST_CASE(weighted_energy_matches_plain_arithmetic)
+{
+    on_every_target([] {
+        const complex_vector x = gaussian(71, 1);
+        std::vector<float> weights(x.size());
+        std::iota(weights.begin(), weights.end(), 1);
+        float wanted = 0;
+        for (int n = 0; n < 71; ++n) {
+            BOOST_TEST(simd::weighted_energy(x.data(), weights.data(), n) == wanted,
+                       boost::test_tools::tolerance(1e-5F));
+            wanted += weights[n] * std::norm(x[n]);
+        }
+    });
+}
+
+// The kernels take series in pairs, and columns up to four vectors at a time.
+BOOST_AUTO_TEST_CASE(kernels_for_padded_rows_match_plain_arithmetic)
+{
+    constexpr int n_rows = 7;
+    constexpr int stride = n_rows + 2;
+    const complex_vector values = gaussian(1000, 1);
+    const auto* matrix = reinterpret_cast<const float*>(&values[100]);
+    on_every_target([&] {
+        for (int n = simd::real_row_padding; n <= 72; n += simd::real_row_padding) {
+            for (const int n_series : { 1, 2, 3, 5 }) {
+                complex_vector found(n_series * n + 1, 9); // the last must stay
+                complex_vector wanted = found;
+                simd::combine_real_rows(matrix, { values.data(), stride }, n_series, n_rows,
+                                        found.data(), n);
+                for (int i = 0; i < n_series * n; ++i) {
+                    wanted[i] = 0;
+                    for (int row = 0; row < n_rows; ++row) {
+                        wanted[i] += values[i / n * stride + row] * matrix[row * n + i % n];
+                    }
+                }
+                BOOST_TEST(distance(found, wanted) < 1e-5F);
+            }
+            std::vector<float> powers(n + 1, 9);
+            simd::sum_powers({ values.data(), n + 3 }, n_rows, powers.data(), n);
+            BOOST_TEST(powers[n] == 9);
+            for (int i = 0; i < n; ++i) {
+                for (int row = 0; row < n_rows; ++row) {
+                    powers[i] -= std::norm(values[row * (n + 3) + i]);
+                }
+                BOOST_TEST(std::abs(powers[i]) < 1e-5F);
+            }
+        }
     });
 }
 
