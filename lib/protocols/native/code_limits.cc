@@ -8,16 +8,18 @@
 
 namespace gr::vblast {
 
-// Logistic regressions on 20,000 simulated frames near their limits: 1 to 4 streams and 100 to
-// 3,000 bytes in the default format, through Rayleigh, correlated and Rician channels.
+// Logistic regressions, each on 5,000 simulated frames near their limits: 1 to 4 streams and 100 to
+// 3,000 bytes in the default format, through Rayleigh, correlated and Rician channels. After a
+// change to the receiver's sensitivity, fit them again:
+//   tools/env python3 bench/fit_code_limits.py
 code_limits::fit code_limits::fit_for(bool ldpc, bool refines)
 {
     if (ldpc) {
-        return refines ? fit{ 0.55F, { -2.76, -0.94, -0.08, 0.72 }, 0.9, 2.7 }
-                       : fit{ 0.65F, { -1.89, -0.20, 0.68, 1.53 }, 1.1, 2.9 };
+        return refines ? fit{ 0.40F, { -2.38, -0.81, 0.03, 0.95 }, 0.85, 2.46 }
+                       : fit{ 0.55F, { -1.66, -0.13, 0.64, 1.73 }, 0.92, 2.71 };
     }
-    return refines ? fit{ 0.4F, { -2.09, -0.35, 0.66, 1.63 }, 0.7, 1.9 }
-                   : fit{ 0.65F, { -0.66, 0.79, 1.65, 2.44 }, 1.1, 2.0 };
+    return refines ? fit{ 0.20F, { -1.75, 0.17, 1.13, 2.14 }, 0.67, 2.18 }
+                   : fit{ 0.45F, { -0.35, 1.11, 1.99, 2.85 }, 0.89, 2.36 };
 }
 
 code_limits::code_limits(bool ldpc, const selection_options& options)

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`select_streams`, against a search of every choice that inverts each matrix afresh."""
 
-import functools
 import itertools
 import math
 
@@ -10,43 +9,13 @@ import pytest
 
 from gnuradio import vblast
 from gnuradio.vblast import _qa
+from gnuradio.vblast._qa.information import BITS, MOST_STREAM_LOSS, stream_losses
 
-BITS = {"bpsk": 1, "qpsk": 2, "qam16": 4, "qam64": 6, "qam256": 8, "qam1024": 10}
-GRID_DB = np.arange(-30, 50, 0.25)
+UNCANCELLED = 0.45  # in code_limits.cc, for the convolutional code in one pass
 
 
 def gaussian(seed, *shape):
     return np.random.default_rng(seed).standard_normal((*shape, 2)) @ [1, 1j] / 2**0.5
-
-
-@functools.cache
-def lost_bits(name):
-    """By SNR, from the library's own points, with Gauss-Hermite quadrature on one axis."""
-    points = vblast.constellation_points(name)
-    levels = np.unique(points.real).astype(float)
-    gray = np.arange(len(levels)) ^ np.arange(len(levels)) >> 1
-    nodes, weights = np.polynomial.hermite.hermgauss(40)
-    spread = 10 ** (-GRID_DB / 20)[:, None, None, None]
-    likely = np.exp(-(((levels[:, None, None] - levels) / spread + nodes[:, None]) ** 2))
-    lost = 0
-    for bit in range(len(levels).bit_length() - 1):
-        same = ((gray[:, None] ^ gray) >> bit & 1 == 0)[:, None]
-        lost += (np.log2(likely.sum(-1) / (likely * same).sum(-1)) @ weights).mean(-1)
-    return lost / np.pi**0.5 * (1 if name == "bpsk" else 2)
-
-
-def sinrs(H, noise_var):
-    """Linear, and with ordered cancellation: `[2, carrier, tx]`."""
-    found = np.zeros((2, len(H), H.shape[2]))
-    for carrier, matrix in enumerate(H):
-        left = list(range(H.shape[2]))
-        while left:
-            gram = matrix[:, left].conj().T @ matrix[:, left] / noise_var
-            sinr = 1 / np.linalg.inv(gram + np.eye(len(left))).diagonal().real - 1
-            if len(left) == H.shape[2]:
-                found[0, carrier] = sinr
-            found[1, carrier, left.pop(sinr.argmax())] = sinr.max()
-    return found
 
 
 def every_choice(H, noise_var):
@@ -55,10 +24,10 @@ def every_choice(H, noise_var):
     found = {}
     for size in range(1, min(n_tx, n_rx) + 1):
         for subset in itertools.combinations(range(n_tx), size):
-            db = 10 * np.log10(sinrs(H[..., subset], noise_var)) - 1
-            loss = {x: [0.65, 0.35] @ np.interp(db, GRID_DB, lost_bits(x)).mean(1) for x in BITS}
+            mixed = [UNCANCELLED, 1 - UNCANCELLED] @ stream_losses(H[..., subset], noise_var)
+            loss = dict(zip(BITS, mixed, strict=True))
             for names in itertools.product(BITS, repeat=size):
-                if all(loss[name][i] <= 0.6 * BITS[name] for i, name in enumerate(names)):
+                if all(loss[x][i] <= MOST_STREAM_LOSS * BITS[x] for i, x in enumerate(names)):
                     lost = sum(loss[name][i] for i, name in enumerate(names))
                     key = tuple(dict(zip(subset, names, strict=True)).get(tx) for tx in range(n_tx))
                     found[key] = 1 - lost / sum(map(BITS.get, names))
