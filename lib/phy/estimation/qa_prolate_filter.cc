@@ -118,8 +118,16 @@ BOOST_AUTO_TEST_CASE(the_prolate_filter_is_the_lmmse_estimate_and_its_likelihood
             const auto n = static_cast<double>(symbol.places.size());
             BOOST_TEST(fit.noise_var == noise * book.misfit() / n,
                        boost::test_tools::tolerance(0.01));
-            BOOST_TEST(std::abs(fit.cost - n * std::log(book.misfit() / n) -
-                                book.log_determinant()) < 0.1);
+
+            // The search compares the least costs that any SNR gives.
+            const double cost = symbol.filter->evaluate(symbol.model).cost;
+            double least = INFINITY;
+            for (int step = -12; step <= 12; ++step) {
+                symbol.model.noise = noise * std::exp(0.1 * step);
+                const gaussian_vector tried = symbol.by_the_book();
+                least = std::min(least, n * std::log(tried.misfit() / n) + tried.log_determinant());
+            }
+            BOOST_TEST(std::abs(cost - least) < 0.1, cost << " for " << least);
         }
     };
     check(comb_cover);

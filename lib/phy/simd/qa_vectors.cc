@@ -126,7 +126,10 @@ BOOST_AUTO_TEST_CASE(kernels_for_padded_rows_match_plain_arithmetic)
                 BOOST_TEST(distance(found, wanted) < 1e-5F);
             }
             std::vector<float> powers(n + 1, 9);
-            simd::sum_powers({ values.data(), n + 3 }, n_rows, powers.data(), n);
+            const float total =
+                simd::sum_powers({ values.data(), n + 3 }, n_rows, powers.data(), n);
+            BOOST_TEST(total == std::accumulate(powers.begin(), powers.end() - 1, 0.0F),
+                       boost::test_tools::tolerance(1e-5F));
             BOOST_TEST(powers[n] == 9);
             for (int i = 0; i < n; ++i) {
                 for (int row = 0; row < n_rows; ++row) {
@@ -134,6 +137,51 @@ BOOST_AUTO_TEST_CASE(kernels_for_padded_rows_match_plain_arithmetic)
                 }
                 BOOST_TEST(std::abs(powers[i]) < 1e-5F);
             }
+        }
+    });
+}
+
+BOOST_AUTO_TEST_CASE(wiener_sums_match_plain_arithmetic)
+{
+    constexpr int n = 40;
+    std::vector<float> eigenvalues(n);
+    std::vector<float> energies(n);
+    for (int i = 0; i < n - 3; ++i) {
+        eigenvalues[i] = std::exp(static_cast<float>(-0.01 * i * i));
+        energies[i] = static_cast<float>(1 + i % 5);
+    }
+    on_every_target([&] {
+        for (const float noise : { 3.0F, 0.01F, 1e-11F }) {
+            const simd::wiener_sums found =
+                simd::sum_wiener_terms(eigenvalues.data(), energies.data(), noise, n);
+            simd::wiener_sums wanted{};
+            for (int i = 0; i < n; ++i) {
+                const float rest = noise / (eigenvalues[i] + noise);
+                wanted.gains += 1 - rest;
+                wanted.log_determinant -= std::log(rest);
+                wanted.unexplained += rest * energies[i];
+                wanted.missed += (1 - rest) * rest * energies[i];
+            }
+            const auto close = boost::test_tools::tolerance(1e-4F);
+            BOOST_TEST(found.gains == wanted.gains, close);
+            BOOST_TEST(found.log_determinant == wanted.log_determinant, close);
+            BOOST_TEST(found.unexplained == wanted.unexplained, close);
+            BOOST_TEST(found.missed == wanted.missed, close);
+        }
+    });
+}
+
+BOOST_AUTO_TEST_CASE(powers_of_a_phasor_do_not_drift)
+{
+    on_every_target([] {
+        for (const int n : { 1, 2, 3, 7, 8, 23, 5001 }) {
+            complex_vector found(n + 1, 9); // the last must stay
+            complex_vector wanted = found;
+            simd::fill_powers(phasor(1), std::polar(1.0, 0.37), found.data(), n);
+            for (int i = 0; i < n; ++i) {
+                wanted[i] = phasor(1 + 0.37 * i);
+            }
+            BOOST_TEST(distance(found, wanted) < 2e-6F);
         }
     });
 }
