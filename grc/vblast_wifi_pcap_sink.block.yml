@@ -26,7 +26,7 @@ templates:
 documentation: |-
   Writes the PDUs of the Wi-Fi Receiver as pcap with radiotap, for Wireshark.
 
-  File: a file, or a named pipe. For a live view, make one with "mkfifo wifi.pipe" and run "wireshark -k -i wifi.pipe". The flowgraph waits until the pipe has a reader.
+  File: a file, or a named pipe. For a live view, make one with "mkfifo wifi.pipe" and run "wireshark -k -i wifi.pipe". The flowgraph waits for the first reader. After that, packets that a slow or absent reader misses are dropped and logged, and a new reader may open the pipe.
   Frequency: the centre of the samples, from which Wireshark shows the channel. 0 leaves it out.
 
 file_format: 1

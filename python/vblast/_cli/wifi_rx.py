@@ -143,7 +143,8 @@ def run(args: argparse.Namespace) -> int:
         ports: dict[str, list[_Handler]] = {"frames": [summary.add], "pdus": []}
         if args.pcap:
             pcap = PcapWriter(args.pcap, args.frequency, args.overwrite)
-            ports["pdus"].append(stack.enter_context(contextlib.closing(pcap)).add)
+            stack.callback(pcap.outlet.close)
+            ports["pdus"].append(lambda pdu: pcap.write([pdu]))
             written.append(args.pcap)
         if args.save:
             ports["channel"] = [channels.add]

@@ -13,8 +13,12 @@ import numpy as np
 import pmt
 
 from gnuradio import gr
+from gnuradio.vblast.vblast_python import _take_messages
 
 LENGTH_KEY = "packet_len"
+_BATCH = 64  # messages, which is the most MPDUs in an A-MPDU
+
+BatchHandler = Callable[[list[dict[str, Any]]], object]
 
 
 class PacketSource(gr.sync_block):
@@ -81,13 +85,13 @@ class FrameSource(gr.sync_block):
         return count
 
 
-class Listener(gr.basic_block):
-    """Hands each message on its port `in` to a function, as Python values.
+class BatchListener(gr.basic_block):
+    """Hands the messages that wait at its port `in` to a function, as a list of Python values.
 
     A PDU comes as a dictionary with its vector under `payload`.
     """
 
-    def __init__(self, receive: Callable[[dict[str, Any]], object]) -> None:
+    def __init__(self, receive: BatchHandler) -> None:
         super().__init__("listener", None, None)
         self.error: Exception | None = None
         self._receive = receive
@@ -98,10 +102,8 @@ class Listener(gr.basic_block):
     def handle(self, message: Any) -> None:
         if self.error:
             return
-        if pmt.is_uniform_vector(pmt.cdr(message)):
-            message = pmt.dict_add(pmt.car(message), pmt.intern("payload"), pmt.cdr(message))
         try:
-            self._receive(pmt.to_python(message))
+            self._receive(_take_messages(self.gateway, self._port, message, _BATCH))
         except Exception as error:
             self.error = error
 
@@ -113,6 +115,17 @@ class Listener(gr.basic_block):
         while not self.empty_p(self._port):
             self.handle(self.delete_head_nowait(self._port))
         return True
+
+
+def one_by_one(receive: Callable[[dict[str, Any]], object]) -> BatchHandler:
+    return lambda messages: [receive(message) for message in messages]
+
+
+class Listener(BatchListener):
+    """Hands over one message at a time."""
+
+    def __init__(self, receive: Callable[[dict[str, Any]], object]) -> None:
+        super().__init__(one_by_one(receive))
 
 
 def connect_antennas(graph: gr.top_block, source: Any, sink: Any, count: int) -> None:

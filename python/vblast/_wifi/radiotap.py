@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import functools
 import struct
 import zlib
 from collections.abc import Mapping
@@ -50,6 +51,15 @@ def _mode_fields(about: Mapping[str, Any]) -> dict[int, tuple[int, ...]]:
     return fields
 
 
+@functools.cache
+def _header_layout(bits: tuple[int, ...]) -> tuple[struct.Struct, int, list[int]]:
+    """A header with these fields, its word of presence flags, and the fields' order."""
+    layout = "<BBHI"
+    for bit in sorted(bits):
+        layout += "x" * _padding(struct.calcsize(layout), bit) + _LAYOUTS[bit]
+    return struct.Struct(layout), sum(1 << bit for bit in bits), sorted(bits)
+
+
 def header(about: Mapping[str, Any], frequency: float | None) -> bytes:
     """For an MPDU with its FCS and the receiver's metadata. `frequency` is the samples' centre."""
     fields = _mode_fields(about)
@@ -61,10 +71,11 @@ def header(about: Mapping[str, Any], frequency: float | None) -> bytes:
     if frequency:
         megahertz = round(frequency / 1e6 + about.get("centre_mhz", 0))
         fields[_CHANNEL] = max(megahertz, 0), 0x40 | (0x80 if megahertz < 3000 else 0x100)
-    body = b""
-    for bit in sorted(fields):
-        body += bytes(_padding(len(body), bit)) + struct.pack("<" + _LAYOUTS[bit], *fields[bit])
-    return struct.pack("<BBHI", 0, 0, 8 + len(body), sum(1 << bit for bit in fields)) + body
+    layout, present, bits = _header_layout(tuple(fields))
+    values = [0, 0, layout.size, present]
+    for bit in bits:
+        values += fields[bit]
+    return layout.pack(*values)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ list(APPEND vblast_python_files
     mimo_channel_model_python.cc
     mimo_ofdm_chanest_python.cc
     mimo_monitor_python.cc
+    messages_python.cc
     python_bindings.cc)
 
 pybind11_add_module(vblast_python NO_EXTRAS ${vblast_python_files})

@@ -15,6 +15,7 @@ void bind_link(py::module& m);
 void bind_rate_control(py::module& m);
 void bind_decoder_trial(py::module& m);
 void bind_mimo_channel_model(py::module& m);
+void bind_messages(py::module& m);
 // ) END BINDING_FUNCTION_PROTOTYPES
 
 PYBIND11_MODULE(vblast_python, m)
@@ -33,5 +34,6 @@ PYBIND11_MODULE(vblast_python, m)
     bind_rate_control(m);
     bind_decoder_trial(m);
     bind_mimo_channel_model(m);
+    bind_messages(m);
     // ) END BINDING_FUNCTION_CALLS
 }
