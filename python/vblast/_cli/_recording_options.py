@@ -11,9 +11,12 @@ from collections.abc import Iterator
 
 from gnuradio import vblast
 from gnuradio.vblast._cli import _conditioning_options, _link_options
-from gnuradio.vblast._recordings import conditioning
+from gnuradio.vblast._recordings import conditioning, stream
 from gnuradio.vblast._recordings.checks import BadRecording
+from gnuradio.vblast._recordings.opening import Plan
 from gnuradio.vblast._recordings.sample_types import CHOICES
+
+Input = vblast.Recording | stream.Stream
 
 _INPUT_OPTIONS = (
     "dtype",
@@ -91,18 +94,33 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     _conditioning_options.add_arguments(parser)
 
 
-def open_input(args: argparse.Namespace) -> vblast.Recording:
-    """The recording, as the options that mend it leave it."""
-    options = {name: getattr(args, name) for name in _INPUT_OPTIONS}
+def conditioned(samples: Input, steps: conditioning.Conditioning) -> Input:
+    """Closing the result closes `samples`. A stream notes the steps, and takes them as it plays."""
+    if steps == conditioning.Conditioning():
+        return samples
+    if isinstance(samples, stream.Stream):
+        samples.steps.append(steps)
+        return samples
+    with contextlib.ExitStack() as cleanup, _link_options.log_on_stderr():
+        return conditioning.apply(cleanup.enter_context(samples), steps, cleanup)
+
+
+def open_input(args: argparse.Namespace) -> Input:
+    """The samples, as the options that mend them leave them."""
     with contextlib.ExitStack() as cleanup:
         with _naming_flags(_INPUT_OPTIONS):
-            recording = cleanup.enter_context(vblast.open_recording(args.input, **options))
-        steps = _conditioning_options.chosen(args, recording.sample_rate)
-        if steps == conditioning.Conditioning():
-            cleanup.pop_all()
-            return recording
-        with _link_options.log_on_stderr():
-            return conditioning.apply(recording, steps, cleanup)
+            plan = Plan(args.input, **{name: getattr(args, name) for name in _INPUT_OPTIONS})
+            samples = stream.open_input(plan)
+            cleanup.callback(samples.close)
+        samples = conditioned(samples, _conditioning_options.chosen(args, samples.sample_rate))
+        cleanup.pop_all()
+        return samples
+
+
+def finish(samples: stream.Stream) -> vblast.Recording:
+    """What a stream has kept, after the checks that need its length."""
+    with _naming_flags(_INPUT_OPTIONS):
+        return samples.finish()
 
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:

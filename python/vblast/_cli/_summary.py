@@ -3,16 +3,20 @@
 
 from __future__ import annotations
 
+import io
 import json
+import math
+import os
 import shutil
-import sys
 import tempfile
+from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
 
-from gnuradio.vblast._link.reassembly import Gap, describe_gaps
+from gnuradio.vblast._link.outlets import Outlet
+from gnuradio.vblast._link.reassembly import Reassembly, describe_gaps
 
 _RUNNING_COUNTS = ("frames_good", "frames_bad")
 _STATUS = {
@@ -24,12 +28,67 @@ _STATUS = {
 }
 
 
-def for_json(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
-        return [for_json(float(item)) for item in value]
-    if isinstance(value, float):
-        return round(value, 4) if np.isfinite(value) else None
-    return value
+def _rounded(value: float) -> float | None:
+    return round(value, 4) if math.isfinite(value) else None
+
+
+def for_json(frame: dict[str, Any], without: Collection[str] = ()) -> dict[str, Any]:
+    entry = {key: frame[key] for key in sorted(frame) if key not in without}
+    for key, value in entry.items():
+        if type(value) is float:
+            entry[key] = _rounded(value)
+        elif type(value) is np.ndarray:
+            entry[key] = [_rounded(float(item)) for item in value.tolist()]
+    return entry
+
+
+class Report:
+    """A line or a JSON object for each frame, and then the totals.
+
+    Lines about a stream are printed as its frames come. The rest waits in a temporary file.
+    """
+
+    def __init__(self, out: TextIO, as_json: bool, streams: bool) -> None:
+        self._as_json = as_json
+        self._out = out
+        self._waiting = tempfile.SpooledTemporaryFile(1 << 20, "w+")  # noqa: SIM115
+        self._separator = ""
+        self._outlet = None
+        if streams and not as_json:  # a copy, since standard output is diverted meanwhile
+            self._outlet = Outlet(io.FileIO(os.dup(out.fileno()), "w"), "the summary")
+
+    def close(self) -> None:
+        self._waiting.close()
+        if self._outlet:
+            self._outlet.close()
+
+    def add(
+        self,
+        frames: list[dict[str, Any]],
+        line: Callable[[dict[str, Any]], str],
+        entry: Callable[[dict[str, Any]], dict[str, Any]],
+    ) -> None:
+        if self._as_json:
+            text = ",".join(f"\n{json.dumps(entry(frame))}" for frame in frames)
+            text, self._separator = self._separator + text, ","
+        else:
+            text = "".join(f"{line(frame)}\n" for frame in frames)
+        if self._outlet:
+            self._outlet.write([text.encode()])
+        else:
+            self._waiting.write(text)
+
+    def print(self, totals: dict[str, Any], lines: list[str], written: list[Path]) -> None:
+        """`totals` go into the JSON, and `lines` say the same in words."""
+        self._waiting.seek(0)
+        if self._as_json:
+            totals = {"version": 1, **totals, "written": [str(path) for path in written]}
+            self._out.write(json.dumps(totals)[:-1] + ', "frames": [')
+            lines = ["\n]}"]
+        else:
+            lines = [*lines, *(f"Wrote {path}" for path in written)]
+        shutil.copyfileobj(self._waiting, self._out)
+        print(*lines, sep="\n", file=self._out, flush=True)
 
 
 def _line(frame: dict[str, Any]) -> str:
@@ -46,7 +105,7 @@ def _line(frame: dict[str, Any]) -> str:
     silent = [tx for tx, name in enumerate(names) if name == "none"]
     for key, name in ("sinr_db", "SINR"), ("evm_db", "EVM"):
         if key in frame:
-            levels = ["-" if tx in silent else f"{db:.1f}" for tx, db in enumerate(frame[key])]
+            levels = ["-" if tx in silent else f"{db:.1f}" for tx, db in enumerate(frame[key].tolist())]
             parts.append(f"{name} {' '.join(levels)} dB")
     parts.append(f"offset {frame['freq_offset']:+.3f} spacings")
     if frame.get("passes", 1) > 1:
@@ -55,54 +114,33 @@ def _line(frame: dict[str, Any]) -> str:
 
 
 class Summary:
-    def __init__(self, as_json: bool, sample_rate: float | None) -> None:
-        self._as_json = as_json
+    def __init__(self, report: Report, sample_rate: float | None) -> None:
+        self._report = report
         self._sample_rate = sample_rate
-        self._lines = tempfile.SpooledTemporaryFile(1 << 20, "w+")  # noqa: SIM115
-        self._separator = ""
 
-    def close(self) -> None:
-        self._lines.close()
-
-    def add(self, frame: dict[str, Any]) -> None:
-        if self._as_json:
-            entry = {
-                key: for_json(frame[key]) for key in sorted(frame) if key not in _RUNNING_COUNTS
-            }
-            self._lines.write(f"{self._separator}\n{json.dumps(entry)}")
-            self._separator = ","
-        else:
-            self._lines.write(_line(frame) + "\n")
+    def add(self, frames: list[dict[str, Any]]) -> None:
+        self._report.add(frames, _line, lambda frame: for_json(frame, _RUNNING_COUNTS))
 
     def print(
         self,
         good: int,
         bad: int,
-        lost: list[Gap],
+        packets: Reassembly,
         complete: bool,
         findings: list[str],
         written: list[Path],
     ) -> None:
-        self._lines.seek(0)
-        if self._as_json:
-            totals = {
-                "version": 1,
-                "sample_rate": self._sample_rate,
-                "frames_seen": good + bad,
-                "frames_good": good,
-                "frames_bad": bad,
-                "lost": lost,
-                "complete": complete,
-                "findings": findings,
-                "written": [str(path) for path in written],
-            }
-            sys.stdout.write(json.dumps(totals)[:-1] + ', "frames": [')
-            shutil.copyfileobj(self._lines, sys.stdout)
-            print("\n]}")
-            return
-        shutil.copyfileobj(self._lines, sys.stdout)
-        print(f"Frames: {good + bad} seen, {good} good, {bad} bad")
+        lost = packets.lost()
+        totals = {
+            "sample_rate": self._sample_rate,
+            "frames_seen": good + bad,
+            "frames_good": good,
+            "frames_bad": bad,
+            "lost": lost,
+            "complete": complete,
+            "findings": findings,
+        }
+        lines = [f"Frames: {good + bad} seen, {good} good, {bad} bad"]
         if lost:
-            print(f"Lost: {describe_gaps(lost)}")
-        for path in written:
-            print(f"Wrote {path}")
+            lines.append(f"Lost: {describe_gaps(lost, packets.n_unlisted)}")
+        self._report.print(totals, lines, written)

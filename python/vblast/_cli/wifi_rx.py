@@ -10,16 +10,17 @@ import argparse
 import contextlib
 import os
 import sys
-from collections.abc import Callable
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
 
-from gnuradio import vblast
 from gnuradio.vblast import _charts, _files
-from gnuradio.vblast._cli import _conditioning_options, _link_options, _recording_options, rx
+from gnuradio.vblast._cli import _conditioning_options, _link_options, _playing, _recording_options
 from gnuradio.vblast._cli._experiment_options import check_range
+from gnuradio.vblast._cli._recording_options import Input
+from gnuradio.vblast._cli._summary import Report
+from gnuradio.vblast._link.plumbing import BatchHandler, one_by_one
 from gnuradio.vblast._recordings import conditioning
+from gnuradio.vblast._recordings.stream import Stream
 from gnuradio.vblast._wifi.channel_store import ChannelStore
 from gnuradio.vblast._wifi.pcap_writer import PcapWriter
 from gnuradio.vblast._wifi.plot import Plot
@@ -27,7 +28,6 @@ from gnuradio.vblast._wifi.summary import Summary
 from gnuradio.vblast.vblast_python import _default_passes, wifi_rx
 
 _BANDWIDTHS = (20, 40, 80)
-_Handler = Callable[[dict[str, Any]], object]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -89,24 +89,19 @@ def _bandwidth(rate: float | None, chosen: int | None) -> int:
     return chosen or fitting[-1]
 
 
-def _open(args: argparse.Namespace, stack: contextlib.ExitStack) -> tuple[vblast.Recording, int]:
-    """The recording at the rate of the bandwidth to listen to."""
-    recording = stack.enter_context(_recording_options.open_input(args))
-    rate = recording.sample_rate
+def _open(args: argparse.Namespace, stack: contextlib.ExitStack) -> tuple[Input, int]:
+    """The samples at the rate of the bandwidth to listen to."""
+    samples = _recording_options.open_input(args)
+    stack.callback(samples.close)
+    rate = samples.sample_rate
     bandwidth = _bandwidth(rate, args.bandwidth)
     if rate and abs(rate / (bandwidth * 1e6) - 1) > 1e-5:  # less passes for a clock offset
         steps = conditioning.Conditioning(
             ratio=_conditioning_options.resampling_ratio(Fraction(bandwidth * 10**6), rate)
         )
-        with _link_options.log_on_stderr():
-            recording = stack.enter_context(
-                conditioning.apply(recording, steps, contextlib.ExitStack())
-            )
-    return recording, bandwidth
-
-
-def _joined(handlers: list[_Handler]) -> _Handler:
-    return lambda message: [handler(message) for handler in handlers]
+        samples = _recording_options.conditioned(samples, steps)
+        stack.callback(samples.close)
+    return samples, bandwidth
 
 
 def _findings(summary: Summary, bandwidth: int) -> list[str]:
@@ -128,9 +123,10 @@ def run(args: argparse.Namespace) -> int:
     _check_outputs(args)
     piped = any(path and _files.is_standard_output(path) for path in (args.pcap, args.save))
     with contextlib.ExitStack() as stack:
-        recording, bandwidth = _open(args, stack)
+        samples, bandwidth = _open(args, stack)
+        streams = isinstance(samples, Stream)
         receiver = wifi_rx(
-            recording.n_antennas,
+            samples.n_antennas,
             bandwidth=bandwidth,
             method=args.method,
             passes=args.passes,
@@ -138,22 +134,30 @@ def run(args: argparse.Namespace) -> int:
             threads=args.threads,
             max_freq_offset=args.max_freq_offset,
         )
-        summary = stack.enter_context(contextlib.closing(Summary(args.json, bandwidth * 1e6)))
+        report = Report(sys.stderr if piped else sys.stdout, args.json, streams)
+        summary = Summary(stack.enter_context(contextlib.closing(report)), bandwidth * 1e6)
         channels, plot, written = ChannelStore(), Plot(), []
-        ports: dict[str, list[_Handler]] = {"frames": [summary.add], "pdus": []}
+        ports: dict[str, list[BatchHandler]] = {"frames": [summary.add], "pdus": []}
         if args.pcap:
             pcap = PcapWriter(args.pcap, args.frequency, args.overwrite)
             stack.callback(pcap.outlet.close)
-            ports["pdus"].append(lambda pdu: pcap.write([pdu]))
+            ports["pdus"].append(pcap.write)
             written.append(args.pcap)
         if args.save:
-            ports["channel"] = [channels.add]
-            ports["pdus"].append(channels.add_mpdu)
+            ports["channel"] = [one_by_one(channels.add)]
+            ports["pdus"].append(one_by_one(channels.add_mpdu))
         if args.plot:
-            ports["symbols"] = [plot.add_symbols]
-            ports["frames"].append(plot.add_frame)
-        with _link_options.log_on_stderr():
-            rx.play(recording, receiver, {port: _joined(own) for port, own in ports.items() if own})
+            ports["symbols"] = [one_by_one(plot.add_symbols)]
+            ports["frames"].append(one_by_one(plot.add_frame))
+        try:
+            with _link_options.log_on_stderr():
+                _playing.play(samples, receiver, ports)
+        except KeyboardInterrupt:
+            if streams:  # which may have no other end
+                summary.print([], written)
+            raise
+        if isinstance(samples, Stream):
+            _recording_options.finish(samples)
 
         if channels:
             channels.save(args.save, args.overwrite)
@@ -163,7 +167,7 @@ def run(args: argparse.Namespace) -> int:
                 plot.draw(figure, bandwidth * 1e6)
             written.append(args.plot)
         findings = _findings(summary, bandwidth)
-        summary.print(findings, written, sys.stderr if piped else sys.stdout)
+        summary.print(findings, written)
     for finding in findings:
         print(f"gr_vblast wifi-rx: {finding}", file=sys.stderr)
     return 1 if findings else 0

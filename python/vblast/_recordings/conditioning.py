@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from fractions import Fraction
@@ -75,28 +76,38 @@ def _notch(graph: gr.top_block, stream: Any, frequency: float) -> Any:
     return _join(graph, blocks.sub_cc(), stream, _join(graph, blocks.multiply_cc(), mean, tone))
 
 
+def cleaned(samples: np.ndarray) -> np.ndarray:
+    """With zero for what would stay in a notch's running mean for ever."""
+    return np.where(np.abs(samples) < 1e12, samples, 0)
+
+
 def _padded(recording: Recording, before: int, after: int, clean: bool) -> Recording:
-    """With zeros around it. `clean` puts zero for what would stay in a running mean for ever."""
+    """With zeros around it."""
 
     def read(start: int, count: int) -> np.ndarray:
         samples = recording.read(start, count)
-        return np.where(np.abs(samples) < 1e12, samples, 0) if clean else samples
+        return cleaned(samples) if clean else samples
 
     track = tracks.Track(recording._name, recording.n_antennas, recording.n_samples, FLOATS, read)
     rows = [(track, row, before) for row in range(recording.n_antennas)]
     return Recording(track.name, rows, 0, before + recording.n_samples + after, None, ExitStack())
 
 
-def _run(recording: Recording, steps: Conditioning, spool: Spool, n_samples: int) -> None:
+def margins(steps: Conditioning) -> tuple[int, int]:
+    """The zeros that must go before the samples, and after them.
+
+    The resampler starts with a full filter, and holds some samples back at the end.
+    """
+    reach = _taps(steps.ratio)[1] if steps.ratio != 1 else 0
+    return reach, 3 * reach + 2 * steps.ratio.denominator + 16
+
+
+def connect(graph: gr.top_block, inputs: Sequence[Any], steps: Conditioning) -> list[Any]:
+    """Takes each antenna's stream through the steps, and returns where each comes out."""
     up, down = steps.ratio.numerator, steps.ratio.denominator
-    taps, reach = _taps(steps.ratio) if up != down else (np.ones(1), 0)
-    # The resampler starts with a full filter, and holds some samples back at the end.
-    flush = 3 * reach + 2 * down + 16
-    source = recording_source(_padded(recording, reach, flush, bool(steps.notches)))
-    graph, oscillator = gr.top_block(), _oscillator(-steps.retune)
-    streams = []
-    for antenna in range(recording.n_antennas):
-        stream = source, antenna
+    taps = _taps(steps.ratio)[0] if up != down else None
+    oscillator, streams = _oscillator(-steps.retune), []
+    for stream in inputs:
         for frequency in steps.notches:
             stream = _notch(graph, stream, frequency)
         if steps.conjugate:
@@ -106,6 +117,13 @@ def _run(recording: Recording, steps: Conditioning, spool: Spool, n_samples: int
         if up != down:
             stream = _join(graph, filter.rational_resampler_ccf(up, down, taps), stream)
         streams.append(stream)
+    return streams
+
+
+def _run(recording: Recording, steps: Conditioning, spool: Spool, n_samples: int) -> None:
+    source = recording_source(_padded(recording, *margins(steps), bool(steps.notches)))
+    graph = gr.top_block()
+    streams = connect(graph, [(source, n) for n in range(recording.n_antennas)], steps)
     width = _SIZE * len(streams)
     graph.connect(
         _join(graph, blocks.streams_to_vector(_SIZE, len(streams)), *streams),

@@ -4,7 +4,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -66,38 +66,85 @@ def open_recording(
     Raises:
         ValueError or OSError, with one line that names the file, the cause and the remedy.
     """
-    files = _files(paths)
-    name = pipes.label(files[0]) + (f" and {len(files) - 1} more" if len(files) > 1 else "")
-    variables = [variable] if isinstance(variable, str) else list(variable or ())
-    sample_type = None if dtype is None else SampleType.named(name, "`dtype`", dtype)
-    each = None
-    if n_antennas is not None:
-        n_antennas = whole_number(name, "`n_antennas`", n_antennas, 1, MAX_ANTENNAS)
-        each = n_antennas // (len(files) * max(len(variables), 1)) or None
-    if antenna_axis is not None:
-        antenna_axis = whole_number(name, "`antenna_axis`", antenna_axis, -2, 1) % 2
-    sample_rate = rate_or_none(name, "`sample_rate`", sample_rate)
-    header_bytes = whole_number(name, "`header_bytes`", header_bytes)
-    request = readers.Request(
-        sample_type, Layout(each, antenna_axis), variables, verify, bool(planar), header_bytes
+    plan = Plan(
+        paths,
+        dtype=dtype,
+        n_antennas=n_antennas,
+        variable=variable,
+        antenna_axis=antenna_axis,
+        antennas=antennas,
+        start=start,
+        count=count,
+        delays=delays,
+        sample_rate=sample_rate,
+        verify=verify,
+        planar=planar,
+        header_bytes=header_bytes,
     )
-    delays = None if delays is None else list(delays)
-
     with ExitStack() as cleanup:
-        piped = [path for path in files if pipes.is_pipe(path)]
-        enough = _bytes_wanted(name, piped, request, start, count, delays or [])
-        blobs = pipes.drain(piped, enough, cleanup)
+        return plan.open(plan.intake(cleanup).drain(), cleanup)
+
+
+class Plan:
+    """The arguments of `open_recording`, checked as far as they can be without the files."""
+
+    def __init__(
+        self,
+        paths: PathLike | Iterable[PathLike],
+        *,
+        dtype: str | None,
+        n_antennas: int | None,
+        variable: str | Sequence[str] | None,
+        antenna_axis: int | None,
+        antennas: Iterable[int] | None,
+        start: int,
+        count: int | None,
+        delays: Iterable[int] | None,
+        sample_rate: float | None,
+        verify: bool,
+        planar: bool,
+        header_bytes: int,
+    ) -> None:
+        files = _files(paths)
+        name = pipes.label(files[0]) + (f" and {len(files) - 1} more" if len(files) > 1 else "")
+        variables = [variable] if isinstance(variable, str) else list(variable or ())
+        sample_type = None if dtype is None else SampleType.named(name, "`dtype`", dtype)
+        each = None
+        if n_antennas is not None:
+            n_antennas = whole_number(name, "`n_antennas`", n_antennas, 1, MAX_ANTENNAS)
+            each = n_antennas // (len(files) * max(len(variables), 1)) or None
+        if antenna_axis is not None:
+            antenna_axis = whole_number(name, "`antenna_axis`", antenna_axis, -2, 1) % 2
+        self._sample_rate = rate_or_none(name, "`sample_rate`", sample_rate)
+        header_bytes = whole_number(name, "`header_bytes`", header_bytes)
+        self.request = readers.Request(
+            sample_type, Layout(each, antenna_axis), variables, verify, bool(planar), header_bytes
+        )
+        self.files = files
+        self._name, self._n_antennas, self._start, self._count = name, n_antennas, start, count
+        self._antennas = None if antennas is None else list(antennas)
+        self._delays = None if delays is None else list(delays)
+
+    def intake(self, cleanup: ExitStack) -> pipes.Intake:
+        """Begins to read the files that are pipes."""
+        piped = [path for path in self.files if pipes.is_pipe(path)]
+        span = self._start, self._count, self._delays or []
+        return pipes.Intake(piped, _bytes_wanted(self._name, piped, self.request, *span), cleanup)
+
+    def open(self, piped: Mapping[Path, Blob], cleanup: ExitStack) -> Recording:
+        """`piped` has the bytes of the pipes. The recording takes over `cleanup`."""
+        name, sample_rate = self._name, self._sample_rate
         tracks = [
             track
-            for path in files
+            for path in self.files
             for track in readers.read(
-                path, blobs.get(path) or Blob.of_file(path, cleanup), request, cleanup
+                path, piped.get(path) or Blob.of_file(path, cleanup), self.request, cleanup
             )
         ]
-        chosen = _choose(name, tracks, n_antennas, antennas)
+        chosen = _choose(name, tracks, self._n_antennas, self._antennas)
         used = [track for track, _ in chosen]
-        start, count = _span(name, used, start, count)
-        delays = [0] * len(chosen) if delays is None else list(delays)
+        start, count = _span(name, used, self._start, self._count)
+        delays = [0] * len(chosen) if self._delays is None else self._delays
         if len(delays) != len(chosen):
             raise BadRecording(
                 name, f"`delays` has {len(delays)} values for {len(chosen)} antennas; give one each"

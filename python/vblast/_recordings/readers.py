@@ -79,6 +79,11 @@ def _raw(path: Path, blob: Blob, request: Request) -> Track:
     return raw.read(samples, sample_type, request.layout.n_antennas or 1, request.planar)
 
 
+def is_raw(path: Path, head: Blob, request: Request, cleanup: ExitStack) -> bool:
+    """Judged by the file's name and its first bytes."""
+    return _format(path, head, request) == _RAW and not _detached_headers(path, cleanup)
+
+
 def read(path: Path, blob: Blob, request: Request, cleanup: ExitStack) -> list[Track]:
     kind, headers = _format(path, blob, request), blob
     if kind == _RAW and (detached := _detached_headers(path, cleanup)):

@@ -3,14 +3,11 @@
 
 from __future__ import annotations
 
-import json
-import shutil
-import tempfile
 from collections import Counter
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
-from gnuradio.vblast._cli._summary import for_json
+from gnuradio.vblast._cli._summary import Report, for_json
 
 _STATUS = {
     "good": "good",
@@ -61,7 +58,7 @@ def _line(frame: dict[str, Any]) -> str:
         parts.append(f"MPDUs {frame['mpdus_good']} good and {frame['mpdus_bad']} bad")
     parts.append(f"SNR {frame['snr_db']:.1f} dB")
     if "evm_db" in frame:
-        parts.append(f"EVM {' '.join(f'{value:.1f}' for value in frame['evm_db'])} dB")
+        parts.append(f"EVM {' '.join(f'{value:.1f}' for value in frame['evm_db'].tolist())} dB")
     parts.append(f"offset {frame['freq_offset_hz'] / 1e3:+.1f} kHz")
     if frame["passes"] > 1:
         parts.append(f"{frame['passes']} passes")
@@ -72,57 +69,44 @@ def _listed(counts: Counter[str], names: dict[str, str]) -> str:
     return ", ".join(f"{count} {names.get(key, key)}" for key, count in counts.most_common())
 
 
+def _entry(frame: dict[str, Any]) -> dict[str, Any]:
+    return for_json(frame) | {"time": frame["time"]}
+
+
 class Summary:
-    def __init__(self, as_json: bool, sample_rate: float) -> None:
+    def __init__(self, report: Report, sample_rate: float) -> None:
         self.statuses: Counter[str] = Counter()
         self.refusals: Counter[str] = Counter()
         self.mpdus_good = self.mpdus_bad = 0
-        self._as_json = as_json
+        self._report = report
         self._sample_rate = sample_rate
-        self._lines = tempfile.SpooledTemporaryFile(1 << 20, "w+")  # noqa: SIM115
 
-    def close(self) -> None:
-        self._lines.close()
-
-    def add(self, frame: dict[str, Any]) -> None:
-        if self._as_json:
-            entry = {key: for_json(frame[key]) for key in sorted(frame)} | {"time": frame["time"]}
-            self._lines.write(f"{',' * bool(self.statuses)}\n{json.dumps(entry)}")
-        else:
-            self._lines.write(_line(frame) + "\n")
-        self.statuses[frame["status"]] += 1
-        if "refusal" in frame:
-            self.refusals[frame["refusal"]] += 1
-        self.mpdus_good += frame["mpdus_good"]
-        self.mpdus_bad += frame["mpdus_bad"]
+    def add(self, frames: list[dict[str, Any]]) -> None:
+        self._report.add(frames, _line, _entry)
+        for frame in frames:
+            self.statuses[frame["status"]] += 1
+            if "refusal" in frame:
+                self.refusals[frame["refusal"]] += 1
+            self.mpdus_good += frame["mpdus_good"]
+            self.mpdus_bad += frame["mpdus_bad"]
 
     def refusal_words(self) -> str:
         return _listed(self.refusals, _REFUSAL)
 
-    def print(self, findings: list[str], written: list[Path], out: TextIO) -> None:
-        self._lines.seek(0)
-        if self._as_json:
-            totals = {
-                "version": 1,
-                "sample_rate": self._sample_rate,
-                "frames_seen": self.statuses.total(),
-                "frames_good": self.statuses["good"],
-                "statuses": self.statuses,
-                "refusals": self.refusals,
-                "mpdus_good": self.mpdus_good,
-                "mpdus_bad": self.mpdus_bad,
-                "findings": findings,
-                "written": [str(path) for path in written],
-            }
-            out.write(json.dumps(totals)[:-1] + ', "frames": [')
-            shutil.copyfileobj(self._lines, out)
-            print("\n]}", file=out)
-            return
-        shutil.copyfileobj(self._lines, out)
+    def print(self, findings: list[str], written: list[Path]) -> None:
+        totals = {
+            "sample_rate": self._sample_rate,
+            "frames_seen": self.statuses.total(),
+            "frames_good": self.statuses["good"],
+            "statuses": self.statuses,
+            "refusals": self.refusals,
+            "mpdus_good": self.mpdus_good,
+            "mpdus_bad": self.mpdus_bad,
+            "findings": findings,
+        }
         kinds = _listed(self.statuses, _STATUS)
-        print(f"Frames: {self.statuses.total()} seen{', ' * bool(kinds)}{kinds}", file=out)
+        lines = [f"Frames: {self.statuses.total()} seen{', ' * bool(kinds)}{kinds}"]
         if self.refusals:
-            print(f"Refused: {self.refusal_words()}", file=out)
-        print(f"MPDUs: {self.mpdus_good} good, {self.mpdus_bad} bad", file=out)
-        for path in written:
-            print(f"Wrote {path}", file=out)
+            lines.append(f"Refused: {self.refusal_words()}")
+        lines.append(f"MPDUs: {self.mpdus_good} good, {self.mpdus_bad} bad")
+        self._report.print(totals, lines, written)
