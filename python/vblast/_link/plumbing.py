@@ -6,6 +6,7 @@ from __future__ import annotations
 import contextlib
 import os
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
@@ -88,13 +89,15 @@ class FrameSource(gr.sync_block):
 class BatchListener(gr.basic_block):
     """Hands the messages that wait at its port `in` to a function, as a list of Python values.
 
-    A PDU comes as a dictionary with its vector under `payload`.
+    A PDU comes as a dictionary with its vector under `payload`. Waking for a message costs more
+    than handling it, so after a short batch the block lets the next gather for `rest` seconds.
     """
 
-    def __init__(self, receive: BatchHandler) -> None:
+    def __init__(self, receive: BatchHandler, rest: float = 0.002) -> None:
         super().__init__("listener", None, None)
         self.error: Exception | None = None
         self._receive = receive
+        self._rest = rest
         self._port = pmt.intern("in")
         self.message_port_register_in(self._port)
         self.set_msg_handler(self._port, self.handle)
@@ -103,7 +106,10 @@ class BatchListener(gr.basic_block):
         if self.error:
             return
         try:
-            self._receive(_take_messages(self.gateway, self._port, message, _BATCH))
+            messages = _take_messages(self.gateway, self._port, message, _BATCH)
+            self._receive(messages)
+            if self._rest and len(messages) < _BATCH // 2:
+                time.sleep(self._rest)
         except Exception as error:
             self.error = error
 
@@ -125,7 +131,7 @@ class Listener(BatchListener):
     """Hands over one message at a time."""
 
     def __init__(self, receive: Callable[[dict[str, Any]], object]) -> None:
-        super().__init__(one_by_one(receive))
+        super().__init__(one_by_one(receive), rest=0)
 
 
 def connect_antennas(graph: gr.top_block, source: Any, sink: Any, count: int) -> None:

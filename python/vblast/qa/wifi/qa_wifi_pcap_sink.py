@@ -8,7 +8,7 @@ import numpy as np
 import pmt
 import pytest
 
-from gnuradio import blocks, gr, vblast
+from gnuradio import gr, pdu, vblast
 from gnuradio.vblast import _qa
 from gnuradio.vblast._link import outlets, plumbing
 from gnuradio.vblast._qa import pipes
@@ -34,7 +34,7 @@ def start():
 
     def start(block):
         graph = gr.top_block()
-        graph.msg_connect(blocks.message_strobe(pmt.PMT_T, 10**8), "strobe", block, "in")
+        graph.msg_connect(pdu.pdu_remove(pmt.intern("none")), "pdus", block, "in")
         graph.start()
         started.append((graph, block))
         return graph
