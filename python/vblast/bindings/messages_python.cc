@@ -6,7 +6,9 @@
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 
+#include <algorithm>
 #include <unordered_map>
+#include <vector>
 
 namespace py = pybind11;
 
@@ -36,15 +38,39 @@ py::object string_of(const pmt::pmt_t& symbol)
 
 py::object value_of(const pmt::pmt_t& value);
 
-py::dict dict_of(pmt::pmt_t entries)
+// A dictionary is a linked list, and walking it is slow. The PDUs of an A-MPDU share all but the
+// first links, so those of the last dictionary are remembered.
+class dict_converter
 {
-    py::dict dict;
-    for (; entries->is_pair(); entries = pmt::cdr(entries)) {
-        const pmt::pmt_t entry = pmt::car(entries);
-        dict[value_of(pmt::car(entry))] = value_of(pmt::cdr(entry));
+public:
+    py::dict operator()(pmt::pmt_t link)
+    {
+        std::size_t count = 0;
+        for (; link->is_pair(); link = pmt::cdr(link), ++count) {
+            if (count < d_last.size() && d_last[count].link == link) {
+                count = d_last.size();
+                break;
+            }
+            const pmt::pmt_t pair = pmt::car(link);
+            d_last.resize(std::max(d_last.size(), count + 1));
+            d_last[count] = { link, value_of(pmt::car(pair)), value_of(pmt::cdr(pair)) };
+        }
+        d_last.resize(count);
+        py::dict dict;
+        for (const entry& own : d_last) {
+            dict[own.key] = own.value;
+        }
+        return dict;
     }
-    return dict;
-}
+
+private:
+    struct entry {
+        pmt::pmt_t link;
+        py::object key;
+        py::object value;
+    };
+    std::vector<entry> d_last;
+};
 
 py::object value_of(const pmt::pmt_t& value)
 {
@@ -76,7 +102,7 @@ py::object value_of(const pmt::pmt_t& value)
         return array_of<std::complex<float>>(value);
     }
     if (value->is_dict()) {
-        return dict_of(value);
+        return dict_converter()(value);
     }
     if (value->is_tuple()) {
         py::tuple tuple(pmt::length(value));
@@ -89,7 +115,7 @@ py::object value_of(const pmt::pmt_t& value)
 }
 
 // A PDU becomes its metadata, with its vector under `payload`.
-py::object message_of(const pmt::pmt_t& message)
+py::object message_of(const pmt::pmt_t& message, dict_converter& dict_of)
 {
     if (!message->is_pair() || !pmt::cdr(message)->is_uniform_vector()) {
         return value_of(message);
@@ -107,8 +133,9 @@ py::list take_messages(const gr::basic_block_sptr& block,
                        std::size_t most)
 {
     py::list messages;
+    dict_converter metadata;
     for (pmt::pmt_t next = first; next;) {
-        messages.append(message_of(next));
+        messages.append(message_of(next, metadata));
         next = messages.size() < most ? block->delete_head_nowait(port) : nullptr;
     }
     return messages;

@@ -78,6 +78,18 @@ def test_messages_are_converted_as_pmt_does(start):
     assert repr(heard) == repr([expected, expected | {"payload": np.array([7, 8], np.uint8)}])
 
 
+def test_pdus_that_share_their_metadata_keep_their_own_entries(start):
+    shared, heard = pmt.to_pmt({"a": 1, "b": 2}), []
+    abouts = [pmt.acons(pmt.intern("own"), pmt.from_long(n), shared) for n in range(2)]
+    abouts += [shared, pmt.cdr(shared), abouts[0], abouts[0]]
+    listener = plumbing.Listener(heard.append)
+    for about in abouts:
+        post(listener, pmt.cons(about, pmt.init_u8vector(1, [5])))
+    start(listener)
+    _qa.wait_until(lambda: len(heard) == len(abouts))
+    assert heard == [pmt.to_python(about) | {"payload": [5]} for about in abouts]
+
+
 def test_a_file_gets_every_packet(start, tmp_path, monkeypatch):
     monkeypatch.setattr(outlets, "MAX_BACKLOG", 0)
     sink = vblast.wifi_pcap_sink(tmp_path / "out.pcap")
