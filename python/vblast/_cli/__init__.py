@@ -20,6 +20,7 @@ from collections.abc import Sequence
 
 from gnuradio import vblast
 from gnuradio.vblast._cli import _ending
+from gnuradio.vblast._link.plumbing import ReceiverError
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -72,7 +73,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             sys.stdout.flush()
     except BrokenPipeError:  # the reader has what it wanted, as with `| head`
         return 141
-    except (ValueError, OSError, MemoryError) as error:
+    except (ValueError, OSError, MemoryError, ReceiverError) as error:
         _complain(args.command, str(error) or "out of memory")
         return 2
     except KeyboardInterrupt as interrupt:

@@ -123,24 +123,30 @@ def _to_each(handlers: list[plumbing.BatchHandler]) -> plumbing.BatchHandler:
 
 def play(
     samples: vblast.Recording | Stream, receiver: Any, ports: dict[str, list[plumbing.BatchHandler]]
-) -> None:
-    """Hands the messages of each of the receiver's `ports` to its handlers."""
+) -> plumbing.ReceiverError | None:
+    """Hands the messages of each of the receiver's `ports` to its handlers.
+
+    A failure of the receiver is returned, to be raised once the results before it are written.
+    """
     graph, listeners = gr.top_block(), []
     for port, handlers in ports.items():
         if handlers:
             listeners.append(plumbing.BatchListener(_to_each(handlers)))
             graph.msg_connect(receiver, port, listeners[-1], "in")
-    gate = _Gate(listeners)
+    gate, watched = _Gate(listeners), [*listeners, receiver]
     try:
         if isinstance(samples, Stream):
             piped = _StreamSource(samples, gate)
             piped.connect_to(graph, receiver)
-            plumbing.run(graph, piped, *listeners, abort=gate.shut)
+            plumbing.run(graph, piped, *watched, abort=gate.shut)
         else:
             source = _RecordingSource(samples, gate)
             plumbing.connect_antennas(graph, source, receiver, samples.n_antennas)
-            plumbing.run(graph, source, *listeners, tick=source.show_progress, abort=gate.shut)
+            plumbing.run(graph, source, *watched, tick=source.show_progress, abort=gate.shut)
             source.end_progress()
+    except plumbing.ReceiverError as error:
+        return error
     finally:
         for listener in listeners:  # a receiver that is stopped may send after they have stopped
             listener.stop()
+    return None

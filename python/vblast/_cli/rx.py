@@ -142,22 +142,25 @@ def run(args: argparse.Namespace) -> int:
             ports["symbols"] = [one_by_one(store.add)]
         try:
             with _link_options.log_on_stderr():
-                _playing.play(samples, rx, ports)
+                failure = _playing.play(samples, rx, ports)
         except KeyboardInterrupt:
             if streams:  # which may have no other end
                 summary.print(rx.frames_good(), rx.frames_bad(), payload.packets, False, [], [])
             raise
         good, bad, lost = rx.frames_good(), rx.frames_bad(), payload.packets.lost()
-        findings = _findings(args, samples, Receiver(frame_format, options), tally, lost)
+        receiver = Receiver(frame_format, options)
+        findings = [] if failure else _findings(args, samples, receiver, tally, lost)
         faults = []
         if lost if frame_format.header else bad:
             gaps = describe_gaps(lost, payload.packets.n_unlisted)
             faults.append(f"is incomplete: lost {gaps if lost else f'{bad} of the frames seen'}")
         if payload.n_out_of_order:
             faults.append(f"is out of order: {payload.n_out_of_order} packet(s) came late")
-        complete = good > 0 and not faults
+        complete = good > 0 and not (faults or failure)
         written = (payload.finish(complete) if good else []) + _write_frames(args, store)
         summary.print(good, bad, payload.packets, complete, findings, written)
+    if failure:
+        raise failure
     if args.payload and good:
         findings += [f"The payload {fault}." for fault in faults]
     for finding in findings:

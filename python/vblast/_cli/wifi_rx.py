@@ -151,12 +151,12 @@ def run(args: argparse.Namespace) -> int:
             ports["frames"].append(one_by_one(plot.add_frame))
         try:
             with _link_options.log_on_stderr():
-                _playing.play(samples, receiver, ports)
+                failure = _playing.play(samples, receiver, ports)
         except KeyboardInterrupt:
             if streams:  # which may have no other end
                 summary.print([], written)
             raise
-        if isinstance(samples, Stream):
+        if isinstance(samples, Stream) and not failure:
             _recording_options.finish(samples)
 
         if channels:
@@ -166,8 +166,10 @@ def run(args: argparse.Namespace) -> int:
             with _charts.chart(args.plot, args.overwrite) as figure:
                 plot.draw(figure, bandwidth * 1e6)
             written.append(args.plot)
-        findings = _findings(summary, bandwidth)
+        findings = [] if failure else _findings(summary, bandwidth)
         summary.print(findings, written)
+    if failure:
+        raise failure
     for finding in findings:
         print(f"gr_vblast wifi-rx: {finding}", file=sys.stderr)
     return 1 if findings else 0

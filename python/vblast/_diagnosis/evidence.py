@@ -104,5 +104,5 @@ class Receiver:
         frames, channels = plumbing.Listener(outcome.frames.append), plumbing.Listener(keep_channel)
         graph.msg_connect(rx, "frames", frames, "in")
         graph.msg_connect(rx, "channel", channels, "in")
-        plumbing.run(graph, source, frames, channels)
+        plumbing.run(graph, source, rx, frames, channels)
         return outcome

@@ -22,6 +22,10 @@ _BATCH = 64  # messages, which is the most MPDUs in an A-MPDU
 BatchHandler = Callable[[list[dict[str, Any]]], object]
 
 
+class ReceiverError(RuntimeError):
+    """An exception in a receiver's worker has stopped the block."""
+
+
 class PacketSource(gr.sync_block):
     """Packets as a tagged byte stream, taken no faster than they are sent. Marks the last."""
 
@@ -160,12 +164,16 @@ def run(
 ) -> None:
     """Runs to the end, calling `tick` now and then. Raises the `error` of a watched block.
 
+    A receiver's `error` is a method, whose message is raised as a ReceiverError.
     On such an error or on Ctrl-C, `abort` is called before the flowgraph stops.
     """
 
     def check() -> None:
         for block in watched:
-            if block.error:
+            if callable(block.error):
+                if message := " ".join(block.error().split()):
+                    raise ReceiverError(f"the receiver failed: {message}")
+            elif block.error:
                 raise block.error
 
     started, finished = threading.Event(), threading.Event()

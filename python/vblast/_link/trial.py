@@ -90,7 +90,7 @@ def count_packets(
     graph.connect(source, tx)
     plumbing.connect_antennas(graph, tx, channel, n_tx)
     plumbing.connect_antennas(graph, channel, rx, n_rx)
-    plumbing.run(graph, source)
+    plumbing.run(graph, source, rx)
     return n_packets, n_packets - rx.frames_good()
 
 

@@ -41,5 +41,5 @@ def count_lost(
     graph = gr.top_block()
     plumbing.connect_antennas(graph, source, channel, n_tx)
     plumbing.connect_antennas(graph, channel, rx, n_rx)
-    plumbing.run(graph, source)
+    plumbing.run(graph, source, rx)
     return n_packets - int(rx.mpdus_good())

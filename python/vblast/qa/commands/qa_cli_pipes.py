@@ -13,8 +13,9 @@ import numpy as np
 import pytest
 from scipy.signal import resample_poly
 
+from gnuradio import vblast
 from gnuradio.vblast import WifiMode, WifiTransmitter, _cli, _qa
-from gnuradio.vblast._cli import rx
+from gnuradio.vblast._cli import rx, wifi_rx
 from gnuradio.vblast._link import reassembly
 from gnuradio.vblast._qa import link, pipes, wifi
 from gnuradio.vblast._recordings import pipes as intake
@@ -196,6 +197,45 @@ def test_the_start_of_a_long_pipe_is_examined(frames, monkeypatch, capfd):
         printed = outcome("rx x.cf32 --n-antennas 2", capfd)[2]
     assert "Add --conjugate" in printed
     assert "Only the first 20,000 samples" in printed
+
+
+class FailsAfterOneFrame:
+    """A receiver whose `error()` has a message once it has decoded a frame."""
+
+    def __init__(self, block):
+        self._block = block
+
+    def __getattr__(self, name):
+        return getattr(self._block, name)
+
+    def error(self):
+        return "std::bad_alloc\nin a worker" if self._block.frames_good() else ""
+
+
+@pytest.mark.parametrize("source", ["file", "silent pipe"])
+@pytest.mark.parametrize("command", ["rx", "wifi-rx"])
+def test_a_failure_of_the_receiver_ends_the_command(frames, command, source, monkeypatch, capfd):
+    if command == "rx":
+        home, name, samples = vblast, "mimo_ofdm_rx", frames[0]
+        options, output, packet = "--n-antennas 2 --payload out", "out.partial", PACKETS[0]
+    else:
+        home, name, samples = wifi_rx, "wifi_rx", wifi_frame(MPDUS[0])
+        options, output, packet = "--sample-rate 20e6 --pcap out", "out", MPDUS[0]
+    make = getattr(home, name)
+    monkeypatch.setattr(home, name, lambda *args, **more: FailsAfterOneFrame(make(*args, **more)))
+    if source != "file":
+        os.mkfifo("x.cf32")
+    results = []
+    with open(os.open("x.cf32", os.O_RDWR | os.O_CREAT), "wb", buffering=0) as file:
+        file.write(pipes.interleaved(samples))
+        line = f"{command} x.cf32 {options}"
+        runner = threading.Thread(target=lambda: results.extend(outcome(line, capfd)), daemon=True)
+        runner.start()
+        runner.join(60)
+        assert not runner.is_alive()
+    assert results[0] == 2
+    assert results[2] == f"gr_vblast {command}: the receiver failed: std::bad_alloc in a worker\n"
+    assert Path(output).read_bytes().endswith(packet)
 
 
 def test_the_account_of_an_endless_stream_is_bounded(monkeypatch):
