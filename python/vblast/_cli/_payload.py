@@ -35,25 +35,25 @@ class Payload:
     partial file, which is put in order at the end.
     """
 
-    def __init__(self, args: argparse.Namespace, streams: bool) -> None:
+    def __init__(self, args: argparse.Namespace, streams: bool, live: bool) -> None:
         self._path: Path | None = args.payload
         self._overwrite: bool = args.overwrite
         self._streams = streams
         self._partial: Path | None = None
-        self._outlet: outlets.Outlet | None = None
+        self.outlet: outlets.Outlet | None = None
         self._is_final = False  # whether what has been written stays as it is
         if streams and self._path and _is_pipe_or_device(self._path):
-            self._outlet, self._is_final = outlets.open_outlet(self._path), True
+            self.outlet, self._is_final = outlets.open_outlet(self._path, live=live), True
         keeps = bool(self._path) and not self._is_final
         self.packets = Reassembly(keeps_bytes=keeps, forgets=streams and not (keeps or args.json))
 
     def add(self, pdus: list[dict[str, Any]]) -> None:
         new = [pdu["payload"].tobytes() for pdu in pdus if self.packets.add(pdu)]
         if self._streams and self._path:
-            if self._outlet is None:
+            if self.outlet is None:
                 self._partial = _partial_name(self._path, self._overwrite)
-                self._outlet = outlets.open_outlet(self._partial)
-            self._outlet.write(new)
+                self.outlet = outlets.open_outlet(self._partial)
+            self.outlet.write(new)
 
     @property
     def n_out_of_order(self) -> int:
@@ -75,5 +75,5 @@ class Payload:
 
     def close(self) -> None:
         self.packets.close()
-        if self._outlet:
-            self._outlet.close()
+        if self.outlet:
+            self.outlet.close()

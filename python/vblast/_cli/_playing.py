@@ -121,17 +121,35 @@ def _to_each(handlers: list[plumbing.BatchHandler]) -> plumbing.BatchHandler:
     return lambda messages: [handler(messages) for handler in handlers]
 
 
+def _counting_skipped(stream: Stream, sample_rate: float | None) -> plumbing.BatchHandler:
+    """Moves `start` and `time` on by the samples that never reached the receiver."""
+
+    def move(messages: list[dict[str, Any]]) -> None:
+        for message in messages if stream.n_skipped else ():
+            count = stream.skipped_before(message["start"])
+            message["start"] += count
+            if sample_rate and "time" in message:
+                message["time"] += count / sample_rate
+
+    return move
+
+
 def play(
-    samples: vblast.Recording | Stream, receiver: Any, ports: dict[str, list[plumbing.BatchHandler]]
+    samples: vblast.Recording | Stream,
+    receiver: Any,
+    ports: dict[str, list[plumbing.BatchHandler]],
+    sample_rate: float | None = None,
 ) -> plumbing.ReceiverError | None:
     """Hands the messages of each of the receiver's `ports` to its handlers.
 
+    `sample_rate` is that by which the receiver counts their `time`, if they have one.
     A failure of the receiver is returned, to be raised once the results before it are written.
     """
     graph, listeners = gr.top_block(), []
     for port, handlers in ports.items():
         if handlers:
-            listeners.append(plumbing.BatchListener(_to_each(handlers)))
+            first = [_counting_skipped(samples, sample_rate)] if isinstance(samples, Stream) else []
+            listeners.append(plumbing.BatchListener(_to_each(first + handlers)))
             graph.msg_connect(receiver, port, listeners[-1], "in")
     gate, watched = _Gate(listeners), [*listeners, receiver]
     try:

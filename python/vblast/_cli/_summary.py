@@ -48,7 +48,9 @@ class Report:
     Lines about a stream are printed as its frames come. The rest waits in a temporary file.
     """
 
-    def __init__(self, out: TextIO, as_json: bool, streams: bool) -> None:
+    def __init__(self, out: TextIO, as_json: bool, streams: bool, live: bool) -> None:
+        self.losses: dict[str, int] = {}  # what there was no time for, by its key in the JSON
+        self._live = live
         self._as_json = as_json
         self._out = out
         self._waiting = tempfile.SpooledTemporaryFile(1 << 20, "w+")  # noqa: SIM115
@@ -82,10 +84,13 @@ class Report:
         """`totals` go into the JSON, and `lines` say the same in words."""
         self._waiting.seek(0)
         if self._as_json:
-            totals = {"version": 1, **totals, "written": [str(path) for path in written]}
+            totals = {"version": 1, **totals, **self.losses, "written": list(map(str, written))}
             self._out.write(json.dumps(totals)[:-1] + ', "frames": [')
             lines = ["\n]}"]
         else:
+            if self._live:
+                counts = (f"{n} {key.replace('_', ' ')}" for key, n in self.losses.items())
+                lines = [*lines, f"Live: {', '.join(counts)}"]
             lines = [*lines, *(f"Wrote {path}" for path in written)]
         shutil.copyfileobj(self._waiting, self._out)
         print(*lines, sep="\n", file=self._out, flush=True)
@@ -105,7 +110,9 @@ def _line(frame: dict[str, Any]) -> str:
     silent = [tx for tx, name in enumerate(names) if name == "none"]
     for key, name in ("sinr_db", "SINR"), ("evm_db", "EVM"):
         if key in frame:
-            levels = ["-" if tx in silent else f"{db:.1f}" for tx, db in enumerate(frame[key].tolist())]
+            levels = [
+                "-" if tx in silent else f"{db:.1f}" for tx, db in enumerate(frame[key].tolist())
+            ]
             parts.append(f"{name} {' '.join(levels)} dB")
     parts.append(f"offset {frame['freq_offset']:+.3f} spacings")
     if frame.get("passes", 1) > 1:

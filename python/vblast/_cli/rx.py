@@ -14,7 +14,7 @@ from pathlib import Path
 
 from gnuradio import vblast
 from gnuradio.vblast import _charts, _files
-from gnuradio.vblast._cli import _link_options, _playing, _recording_options
+from gnuradio.vblast._cli import _link_options, _live_options, _playing, _recording_options
 from gnuradio.vblast._cli._payload import Payload
 from gnuradio.vblast._cli._summary import Report, Summary
 from gnuradio.vblast._diagnosis.evidence import Receiver, Tally
@@ -50,6 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--save", type=Path, metavar="OUT.npz", help="write symbols, estimates, LLRs and channels")
     add("--plot", type=Path, metavar="FILE", help="draw constellations, SINR and condition number")
     add("--json", action="store_true", help="print the summary as JSON")
+    _live_options.add_arguments(parser)
     _recording_options.add_input_arguments(parser)
 
 
@@ -103,6 +104,7 @@ def _write_frames(args: argparse.Namespace, store: FrameStore) -> list[Path]:
 
 def run(args: argparse.Namespace) -> int:
     frame_format = _link_options.chosen_format(args)
+    _live_options.check(args)
     _check_outputs(args)
     taken = any(_files.is_standard_output(path) for path in (args.payload, args.save) if path)
     options = {
@@ -113,6 +115,7 @@ def run(args: argparse.Namespace) -> int:
         "n_symbols": args.n_symbols,
         "max_freq_offset": args.max_freq_offset,
         "passes": args.passes,
+        "threads": args.threads,
     }
     with contextlib.ExitStack() as stack:
         samples = _recording_options.open_input(args)
@@ -125,13 +128,18 @@ def run(args: argparse.Namespace) -> int:
         streams = isinstance(samples, Stream)
         if isinstance(samples, Stream):
             samples.keep(_KEPT)
+        live = _live_options.begin(args, samples)
         with _link_options.log_on_stderr():
             rx = vblast.mimo_ofdm_rx(
-                frame_format.n_tx, samples.n_antennas, frame_format=frame_format, **options
+                frame_format.n_tx,
+                samples.n_antennas,
+                frame_format=frame_format,
+                live=live,
+                **options,
             )
-        report = Report(sys.stderr if taken else sys.stdout, args.json, streams)
+        report = Report(sys.stderr if taken else sys.stdout, args.json, streams, args.live)
         summary = Summary(stack.enter_context(contextlib.closing(report)), samples.sample_rate)
-        payload = stack.enter_context(contextlib.closing(Payload(args, streams)))
+        payload = stack.enter_context(contextlib.closing(Payload(args, streams, live)))
         store = FrameStore(frame_format, args.method, keep_all=bool(args.save))
         tally = Tally()
         ports: dict[str, list[BatchHandler]] = {
@@ -143,17 +151,26 @@ def run(args: argparse.Namespace) -> int:
         try:
             with _link_options.log_on_stderr():
                 failure = _playing.play(samples, rx, ports)
+            if payload.outlet:
+                payload.outlet.settle()
         except KeyboardInterrupt:
             if streams:  # which may have no other end
+                report.losses = _live_options.losses(samples, rx, payload.outlet)
                 summary.print(rx.frames_good(), rx.frames_bad(), payload.packets, False, [], [])
             raise
+        report.losses = _live_options.losses(samples, rx, payload.outlet)
         good, bad, lost = rx.frames_good(), rx.frames_bad(), payload.packets.lost()
         receiver = Receiver(frame_format, options)
         findings = [] if failure else _findings(args, samples, receiver, tally, lost)
         faults = []
+        n_skipped = report.losses["frames_skipped"] + report.losses["samples_skipped"]
+        if n_skipped and not frame_format.header:  # whose frames have no numbers to miss
+            faults.append("may be incomplete: --live skipped part of the input")
         if lost if frame_format.header else bad:
             gaps = describe_gaps(lost, payload.packets.n_unlisted)
             faults.append(f"is incomplete: lost {gaps if lost else f'{bad} of the frames seen'}")
+        if n_dropped := report.losses["packets_dropped"]:
+            faults.append(f"is incomplete: its reader missed {n_dropped} packet(s)")
         if payload.n_out_of_order:
             faults.append(f"is out of order: {payload.n_out_of_order} packet(s) came late")
         complete = good > 0 and not (faults or failure)

@@ -14,7 +14,13 @@ from fractions import Fraction
 from pathlib import Path
 
 from gnuradio.vblast import _charts, _files
-from gnuradio.vblast._cli import _conditioning_options, _link_options, _playing, _recording_options
+from gnuradio.vblast._cli import (
+    _conditioning_options,
+    _link_options,
+    _live_options,
+    _playing,
+    _recording_options,
+)
 from gnuradio.vblast._cli._experiment_options import check_range
 from gnuradio.vblast._cli._recording_options import Input
 from gnuradio.vblast._cli._summary import Report
@@ -52,13 +58,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=_default_passes,
         help="the most for a frame that fails; 1 turns refinement off (default: %(default)s)",
     )
-    add("--threads", type=int, default=1, metavar="N", help="that decode frames (default: 1)")
     add(
         "--max-freq-offset",
         type=float,
         metavar="SPACINGS",
         help="the carrier offsets to search, either way, in steps of 312.5 kHz (default: 16)",
     )
+    _live_options.add_arguments(parser)
     _recording_options.add_input_arguments(parser)
 
 
@@ -118,13 +124,13 @@ def _findings(summary: Summary, bandwidth: int) -> list[str]:
 
 
 def run(args: argparse.Namespace) -> int:
-    check_range("--threads", args.threads, 1, 64)
+    _live_options.check(args)
     check_range("--passes", args.passes, 1, 100)
     _check_outputs(args)
     piped = any(path and _files.is_standard_output(path) for path in (args.pcap, args.save))
     with contextlib.ExitStack() as stack:
         samples, bandwidth = _open(args, stack)
-        streams = isinstance(samples, Stream)
+        streams, live = isinstance(samples, Stream), _live_options.begin(args, samples)
         receiver = wifi_rx(
             samples.n_antennas,
             bandwidth=bandwidth,
@@ -132,15 +138,16 @@ def run(args: argparse.Namespace) -> int:
             passes=args.passes,
             bad_fcs=args.bad_fcs,
             threads=args.threads,
+            live=live,
             max_freq_offset=args.max_freq_offset,
         )
-        report = Report(sys.stderr if piped else sys.stdout, args.json, streams)
+        report = Report(sys.stderr if piped else sys.stdout, args.json, streams, args.live)
         summary = Summary(stack.enter_context(contextlib.closing(report)), bandwidth * 1e6)
-        channels, plot, written = ChannelStore(), Plot(), []
+        channels, plot, written, outlet = ChannelStore(), Plot(), [], None
         ports: dict[str, list[BatchHandler]] = {"frames": [summary.add], "pdus": []}
         if args.pcap:
-            pcap = PcapWriter(args.pcap, args.frequency, args.overwrite)
-            stack.callback(pcap.outlet.close)
+            pcap = PcapWriter(args.pcap, args.frequency, args.overwrite, live)
+            outlet = stack.enter_context(contextlib.closing(pcap.outlet))
             ports["pdus"].append(pcap.write)
             written.append(args.pcap)
         if args.save:
@@ -151,11 +158,15 @@ def run(args: argparse.Namespace) -> int:
             ports["frames"].append(one_by_one(plot.add_frame))
         try:
             with _link_options.log_on_stderr():
-                failure = _playing.play(samples, receiver, ports)
+                failure = _playing.play(samples, receiver, ports, bandwidth * 1e6)
+            if outlet:
+                outlet.settle()
         except KeyboardInterrupt:
             if streams:  # which may have no other end
+                report.losses = _live_options.losses(samples, receiver, outlet)
                 summary.print([], written)
             raise
+        report.losses = _live_options.losses(samples, receiver, outlet)
         if isinstance(samples, Stream) and not failure:
             _recording_options.finish(samples)
 

@@ -81,7 +81,10 @@ class Stream:
         """Asks for about so many bytes of the first samples in what `finish` returns."""
         self._n_kept = -(-n_bytes // sum(self._strides.values()))
         for pipe in self._strides:
-            samples = self._byte(pipe, self._earliest), self._byte(pipe, self._latest + self._n_kept)
+            samples = (
+                self._byte(pipe, self._earliest),
+                self._byte(pipe, self._latest + self._n_kept),
+            )
             pipe.kept = range(self._header + _HEAD), range(*samples)
 
     def never_wait(self) -> None:

@@ -5,6 +5,7 @@ import contextlib
 import json
 import os
 import re
+import select
 import signal
 import threading
 from pathlib import Path
@@ -236,6 +237,70 @@ def test_a_failure_of_the_receiver_ends_the_command(frames, command, source, mon
     assert results[0] == 2
     assert results[2] == f"gr_vblast {command}: the receiver failed: std::bad_alloc in a worker\n"
     assert Path(output).read_bytes().endswith(packet)
+
+
+def test_live_never_holds_its_input_up_and_keeps_time():
+    os.mkfifo("pcap")  # nothing is decoded until it has a reader
+    n_silent = 2 * intake.LIVE_READ_AHEAD // 8
+    with running(f"{WIFI_RX} --live --json --pcap pcap") as process:
+        pipes.send(process, bytes(8 * n_silent))
+        with open("pcap", "rb", buffering=0) as reader:
+            pipes.read_pcap_header(reader.fileno())
+            frame, starts = pipes.interleaved(wifi_frame(MPDUS[0])), []
+            while not select.select([reader], [], [], 0.2)[0]:  # the first may be skipped too
+                assert len(starts) < 300
+                starts.append(n_silent + len(starts) * len(frame) // 8)
+                pipes.send(process, frame)
+            assert pipes.read_mpdu(reader.fileno()) == MPDUS[0]
+            totals = json.loads(process.communicate(timeout=60)[0])
+    assert n_silent // 3 < totals["samples_skipped"] <= starts[-1]
+    found = totals["frames"][0]
+    assert min(abs(found["start"] - start) for start in starts) <= 1
+    assert found["time"] == pytest.approx(found["start"] / 20e6, abs=1e-7)
+
+
+def test_live_drops_what_the_reader_of_its_payload_misses(frames):
+    os.mkfifo("out")
+    with running(f"{RX} --live --payload out") as process:
+        pipes.send(process, pipes.interleaved(frames[0]))
+        with open("out", "rb", buffering=0) as reader:
+            assert pipes.read(reader.fileno(), len(PACKETS[0])) == PACKETS[0]
+        printed, errors = process.communicate(pipes.interleaved(frames[1]), timeout=60)
+    assert process.returncode == 1
+    assert b"1 packets dropped" in printed
+    assert b"its reader missed 1 packet(s)" in errors
+
+
+class Counts(FailsAfterOneFrame):
+    error = staticmethod(lambda: "")
+    frames_skipped = staticmethod(lambda: 3)
+    samples_skipped = staticmethod(lambda: 500)
+    frames_unrefined = staticmethod(lambda: 7)
+
+
+@pytest.mark.parametrize(
+    ("command", "home", "name"), [("rx", vblast, "mimo_ofdm_rx"), ("wifi-rx", wifi_rx, "wifi_rx")]
+)
+def test_live_and_threads_reach_the_receiver(frames, command, home, name, monkeypatch, capfd):
+    make, asked = getattr(home, name), []
+
+    def counting(*args, **options):
+        asked.append((options["live"], options["threads"]))
+        return Counts(make(*args, **options))
+
+    monkeypatch.setattr(home, name, counting)
+    samples = frames[0] if command == "rx" else wifi_frame(MPDUS[0])
+    data, common = pipes.interleaved(samples), f"--n-antennas {len(samples)} --sample-rate 20e6"
+    with writing(("a.cf32", data)):
+        printed = outcome(f"{command} a.cf32 {common} --live --threads 3", capfd)[1]
+    assert "Live: 3 frames skipped, 500 samples skipped, 7 frames unrefined" in printed
+    Path("b.cf32").write_bytes(data)
+    _, printed, errors = outcome(f"{command} b.cf32 {common} --live --json", capfd)
+    counts = {"frames_skipped": 3, "samples_skipped": 500, "frames_unrefined": 7}
+    assert json.loads(printed).items() >= counts.items()
+    assert "--live is for a pipe" in errors
+    assert asked == [(True, 3), (False, None)]
+    assert "--threads" in outcome(f"{command} b.cf32 {common} --threads 0", capfd)[2]
 
 
 def test_the_account_of_an_endless_stream_is_bounded(monkeypatch):
