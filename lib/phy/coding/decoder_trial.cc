@@ -28,6 +28,7 @@ const byte_vector& decoder_trial::decode(const std::vector<float>& llr)
         return d_convolutional.decode(llr, d_order, static_cast<int>(d_bits.size()));
     }
     convolutional_code::to_soft_bits(llr, d_soft);
+    d_field.forget();
     d_field.decode(d_words, d_soft.data(), d_bits.data());
     return d_bits;
 }

@@ -337,7 +337,6 @@ prolate_filter::fit prolate_filter::apply(const delay_model& model, gr_complex* 
             synthesise(own, model.noise, taps);
         }
         const fit part = fit_of(model);
-        sum.cost += part.cost;
         sum.noise_var += part.noise_var * part.n_values;
         sum.noise_share += part.noise_share * part.n_values;
         sum.n_values += part.n_values;

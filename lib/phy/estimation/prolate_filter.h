@@ -53,7 +53,7 @@ public:
     // Tries a spread and a delay on the windows at the band's two ends, and finds their likeliest
     // noise. The model's own noise is the first guess.
     fit evaluate(delay_model model);
-    // The fit over all windows. Writes the filtered `taps`, unless they are null.
+    // The noise and its share over all windows. Writes the filtered `taps`, unless they are null.
     fit apply(const delay_model& model, gr_complex* taps);
 
 private:

@@ -62,7 +62,11 @@ BOOST_AUTO_TEST_CASE(refined_frames_of_any_mode_do_not_depend_on_the_threads)
             sent[antenna].insert(sent[antenna].end(), frame[antenna].begin(), frame[antenna].end());
         }
     }
-    const antennas heard = through_channel(sent, 3, 50, 0.02, 0.03F);
+    antennas heard = through_channel(sent, 3, 50, 0.02, 0.003F);
+    const complex_vector interferer = gaussian(heard[0].size(), 9, 0.03F);
+    for (complex_vector& samples : heard) {
+        simd::add_scaled(interferer.data(), 1, samples.data(), static_cast<int>(samples.size()));
+    }
     const auto receive = [&](int threads) {
         receiver_options options;
         options.threads = threads;

@@ -31,7 +31,7 @@ COLUMNS: Columns = {
 
 @dataclass(frozen=True)
 class Grid:
-    """One frame's known values, `[tx, symbol, carrier]`, and how the two blocks are told of them."""
+    """A frame's known values, `[tx, symbol, carrier]`, and how the blocks are told of them."""
 
     known: np.ndarray
     n_sync_words: int
