@@ -68,6 +68,7 @@ add_library(vblast-core OBJECT
     phy/simd/bcjr.cc
     phy/simd/ldpc_layer.cc
     phy/simd/rows.cc
+    phy/simd/soft_bits.cc
     phy/simd/vectors.cc
     phy/simd/viterbi.cc
     phy/space_time_code.cc

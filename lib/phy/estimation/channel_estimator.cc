@@ -108,7 +108,10 @@ void channel_estimator::equalise_noise(const std::vector<float>& noise, bool may
 
 std::vector<float> channel_estimator::wiener_gains() const
 {
-    const int most = std::min(d_field.fft_len(), d_field.bands().n_coefficients());
+    int most = 0;
+    for (const delay_bands::band& band : d_field.bands()) {
+        most = std::max(most, band.basis->size());
+    }
     std::vector<float> sums(most);
     std::vector<float> weights;
     float n_live = 0;

@@ -15,27 +15,28 @@ constexpr int estimate_interval = 16;
 
 } // namespace
 
+clock_follower::pilot_places::pilot_places(const carrier_plan& carriers)
+{
+    // A shared sign cancels between neighbours, so a long sequence need not be waited for.
+    const int period =
+        carriers.period() > 2 * least_lag ? carriers.unsigned_period() : carriers.period();
+    lag = ((least_lag - 1) / period + 1) * period;
+    for (int symbol = 0; symbol < period; ++symbol) {
+        std::vector<int>& own = positions.emplace_back();
+        for (const int cell : carriers.pattern_of(symbol).pilots) {
+            own.push_back(carriers.positions()[cell]);
+        }
+        std::sort(own.begin(), own.end());
+        own.resize(std::min<std::size_t>(own.size(), most_pilots));
+        n_pilots = std::max(n_pilots, own.size());
+    }
+}
+
 void clock_follower::start(const carrier_plan& carriers, int n_rx, int symbol_len)
 {
-    if (d_carriers != &carriers) {
-        d_carriers = &carriers;
-        // A shared sign cancels between neighbours, so a long sequence need not be waited for.
-        const int period =
-            carriers.period() > 2 * least_lag ? carriers.unsigned_period() : carriers.period();
-        d_lag = ((least_lag - 1) / period + 1) * period;
-        d_positions.assign(period, {});
-        d_n_pilots = 0;
-        for (int symbol = 0; symbol < period; ++symbol) {
-            std::vector<int>& positions = d_positions[symbol];
-            for (const int cell : carriers.pattern_of(symbol).pilots) {
-                positions.push_back(carriers.positions()[cell]);
-            }
-            std::sort(positions.begin(), positions.end());
-            positions.resize(std::min<std::size_t>(positions.size(), most_pilots));
-            d_n_pilots = std::max(d_n_pilots, positions.size());
-        }
-    }
-    d_past.resize(d_lag * d_n_pilots * n_rx);
+    d_carriers = &carriers;
+    d_places = &d_known_places.try_emplace(&carriers, carriers).first->second;
+    d_past.resize(std::max(d_past.size(), d_places->lag * d_places->n_pilots * n_rx));
     d_symbol_len = symbol_len;
     d_pairs.clear();
     d_n_symbols = 0;
@@ -44,9 +45,9 @@ void clock_follower::start(const carrier_plan& carriers, int n_rx, int symbol_le
 
 void clock_follower::add(const std::vector<gr_complex*>& symbol, std::int64_t index)
 {
-    const std::vector<int>& positions = d_positions[index % d_positions.size()];
-    auto past = d_past.begin() + d_n_symbols % d_lag * d_n_pilots * symbol.size();
-    const bool has_past = d_n_symbols++ >= d_lag;
+    const std::vector<int>& positions = d_places->positions[index % d_places->positions.size()];
+    auto past = d_past.begin() + d_n_symbols % d_places->lag * d_places->n_pilots * symbol.size();
+    const bool has_past = d_n_symbols++ >= d_places->lag;
     std::complex<double> previous;
     for (std::size_t pilot = 0; pilot < positions.size(); ++pilot) {
         gr_complex change;
@@ -77,9 +78,9 @@ void clock_follower::estimate()
         weight += std::abs(rotation) * distance * distance;
     }
     if (weight > 0) {
-        d_drift =
-            std::clamp(-moment / weight * d_carriers->fft_len() / (two_pi * d_lag * d_symbol_len),
-                       -largest_drift, largest_drift);
+        d_drift = std::clamp(-moment / weight * d_carriers->fft_len() /
+                                 (two_pi * d_places->lag * d_symbol_len),
+                             -largest_drift, largest_drift);
     }
 }
 

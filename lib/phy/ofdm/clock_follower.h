@@ -3,6 +3,8 @@
 
 #include "phy/ofdm/carrier_plan.h"
 
+#include <map>
+
 namespace gr::vblast {
 
 // Estimates the sampling frequency offset (SFO), well enough to keep the FFT window in place. It
@@ -28,17 +30,23 @@ private:
         int distance;
         std::complex<double> rotation;
     };
+    struct pilot_places {
+        explicit pilot_places(const carrier_plan& carriers);
+
+        int lag = 0;                             // in symbols
+        std::vector<std::vector<int>> positions; // ascending, by symbol
+        std::size_t n_pilots = 0;                // the most in a symbol
+    };
     static constexpr int most_pilots = 64;
 
     void estimate();
 
     const carrier_plan* d_carriers = nullptr;
     int d_symbol_len = 0;
-    int d_lag = 0;                             // in symbols
-    std::vector<std::vector<int>> d_positions; // of the pilots, ascending, by symbol
-    std::size_t d_n_pilots = 0;                // the most in a symbol
-    complex_vector d_past;                     // [ring of d_lag symbols][pilot][rx]
-    std::vector<pair> d_pairs;                 // one for each distance
+    std::map<const carrier_plan*, pilot_places> d_known_places;
+    const pilot_places* d_places = nullptr;
+    complex_vector d_past;     // [ring of `lag` symbols][pilot][rx]
+    std::vector<pair> d_pairs; // one for each distance
     std::int64_t d_n_symbols = 0;
     double d_drift = 0;
 };

@@ -100,17 +100,30 @@ void frame_model::set_leakage()
     }
 }
 
+void frame_model::find_weights()
+{
+    for (int symbol = 0; symbol < d_grid.n_symbols(); ++symbol) {
+        find_weights(symbol);
+    }
+}
+
+void frame_model::refit()
+{
+    find_residuals(false, true);
+    find_weights();
+    d_gains.fit(d_grid, d_channel, gain_tracks::side::common);
+    find_residuals(true, false);
+    d_channel.fit(d_grid, d_grid.n_symbols());
+    find_residuals(false, false);
+    d_noise.fit_levels(d_grid, d_channel);
+}
+
 void frame_model::fit()
 {
-    const auto weigh = [&] {
-        for (int symbol = 0; symbol < d_grid.n_symbols(); ++symbol) {
-            find_weights(symbol);
-        }
-    };
     find_residuals(false, true);
-    weigh();
+    find_weights();
     d_noise.fit_levels(d_grid, d_channel);
-    weigh();
+    find_weights();
     for (const auto side : { gain_tracks::side::transmitters, gain_tracks::side::receivers }) {
         d_gains.fit(d_grid, d_channel, side);
         find_residuals(true, side == gain_tracks::side::transmitters);

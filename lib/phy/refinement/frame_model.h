@@ -26,6 +26,8 @@ public:
     void start(const channel_tracker& first_pass, int prefix_len, int advance, bool is_smooth);
 
     void fit();
+    // Only the channel, the gains and the noise's level, in a third of the time.
+    void refit();
 
     // Sets what the detector needs: the symbol as if nothing had distorted it, and its channel.
     void describe(int symbol);
@@ -55,6 +57,7 @@ public:
 private:
     void radiate(int symbol);
     void find_weights(int symbol);
+    void find_weights();
     void find_residual(int symbol);
     void find_residuals(bool realigns, bool radiates);
     void set_leakage();

@@ -2,6 +2,7 @@
 #include "phy/refinement/frame_refiner.h"
 
 #include "phy/coding/convolutional_code.h"
+#include "phy/simd/soft_bits.h"
 
 #include <numeric>
 
@@ -37,12 +38,7 @@ bool same_signs(const std::vector<float>& a, const std::vector<float>& b)
 // The mean of tanh^2(llr / 2).
 double sureness(const float* llr, std::size_t n)
 {
-    float sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (std::size_t i = 0; i < n; ++i) {
-        sum += mean_sign(llr[i]) * mean_sign(llr[i]);
-    }
-    return sum / static_cast<double>(n);
+    return simd::mean_signs(llr, nullptr, static_cast<int>(n)) / static_cast<double>(n);
 }
 
 } // namespace
@@ -332,6 +328,10 @@ void frame_refiner::fit_model(codec& code, const std::string& method, progress_w
         set_soft_symbols();
         d_model.fit();
     };
+    if (watch.knows_model()) {
+        d_model.refit();
+        return;
+    }
     d_model.fit();
     if (!d_has_nulled && d_model.noise().is_directional()) {
         d_has_nulled = true;

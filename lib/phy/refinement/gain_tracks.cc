@@ -170,6 +170,7 @@ void gain_tracks::fit(const symbol_grid& grid, const channel_smoother& channel, 
 {
     const int n = grid.n_cells;
     std::vector<track>& tracks = which == side::receivers ? d_receivers : d_transmitters;
+    const bool fits_each = which != side::common && tracks.size() > 1;
     std::vector<correlation> own(tracks.size());
     std::vector<double> delay_precisions(grid.n_symbols());
     d_taps.resize(static_cast<std::size_t>(grid.n_rx) * grid.n_tx * n);
@@ -188,7 +189,7 @@ void gain_tracks::fit(const symbol_grid& grid, const channel_smoother& channel, 
         d_common.move(symbol, found.all.change(), per_energy * found.all.energy);
         d_delay[symbol] += found.delay;
         delay_precisions[symbol] = per_energy * found.delay_energy;
-        if (tracks.size() == 1) {
+        if (!fits_each) {
             continue;
         }
         if (which == side::transmitters) {
@@ -210,7 +211,7 @@ void gain_tracks::fit(const symbol_grid& grid, const channel_smoother& channel, 
     }
     d_common.smooth(grid.times);
     d_delay_slope = smooth_track(grid.times, delay_precisions, d_delay);
-    for (std::size_t i = 0; i < tracks.size() && tracks.size() > 1; ++i) {
+    for (std::size_t i = 0; i < tracks.size() && fits_each; ++i) {
         tracks[i].smooth(grid.times);
     }
 }

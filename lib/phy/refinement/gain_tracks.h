@@ -30,7 +30,7 @@ public:
 
     // One step, from the grid's residual. The two sides can explain the same change, so they
     // alternate.
-    enum class side { transmitters, receivers };
+    enum class side { transmitters, receivers, common };
     void fit(const symbol_grid& grid, const channel_smoother& channel, side which);
 
     // Or symbol by symbol: predict(), then correct() by the pilots, and again by the decisions.

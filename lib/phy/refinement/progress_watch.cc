@@ -42,17 +42,17 @@ void progress_watch::see_success()
 
 bool progress_watch::see_model(const noise_model& noise, float training_noise)
 {
-    const bool is_new =
-        noise.floor() < new_model_noise * d_last_floor || (noise.is_coloured() && !d_was_coloured);
+    // Wrong soft symbols alone can make the residual look a little coloured.
+    d_is_strict = d_is_strict && !noise.is_directional() && noise.floor() > new_model_noise * training_noise;
+    const bool is_coloured = noise.is_coloured() && !d_is_strict;
+    const bool is_new = noise.floor() < new_model_noise * d_last_floor || (is_coloured && !d_was_coloured);
     if (is_new) {
         d_n_idle = 0;
         d_least_uncertainty = 2;
         d_first_sureness.reset();
     }
-    d_is_strict =
-        d_is_strict && !noise.is_coloured() && noise.floor() > new_model_noise * training_noise;
     d_last_floor = noise.floor();
-    d_was_coloured = noise.is_coloured();
+    d_was_coloured = is_coloured;
     return is_new;
 }
 

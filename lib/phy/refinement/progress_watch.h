@@ -17,6 +17,8 @@ public:
     bool see_decoder(double uncertainty);
     // Part of the frame has passed, and the uncertainty is now that of the rest.
     void see_success();
+    // Whether a full fit has found nothing but noise.
+    bool knows_model() const { return d_is_strict && d_last_floor > 0; }
     // The model starts afresh.
     void expect_new_model() { d_last_floor = 1e30F; }
     // Takes the pass's model. True if it is much better than the last.

@@ -18,6 +18,8 @@ struct known_grid : symbol_grid {
         is_live.assign(n_rx, true);
         times.resize(count);
         std::iota(times.begin(), times.end(), (1 - n_training) / 2.0);
+        symbols.resize(count);
+        std::iota(symbols.begin(), symbols.end(), -n_known);
         noise.assign(count, noise_var);
         whiteners.resize(count);
         const auto fill = [&](cell_table<gr_complex>& table, int n_rows, const auto& make) {

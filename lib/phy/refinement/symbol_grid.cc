@@ -2,6 +2,7 @@
 #include "phy/refinement/symbol_grid.h"
 
 #include "phy/refinement/cell_matrices.h"
+#include "phy/simd/soft_bits.h"
 
 #include <array>
 #include <cmath>
@@ -69,10 +70,7 @@ void symbol_grid::set_soft_symbols(int symbol, const float* llr, int room)
         const int per_axis = std::max(n_bits / 2, 1);
         const float unit_power = n_bits == 1 ? 1 : 1.5F / static_cast<float>((1 << n_bits) - 1);
         const float unit = std::sqrt(unit_power);
-#pragma omp simd
-        for (int i = 0; i < per_stream; ++i) {
-            signs[i] = mean_sign(llr[i]);
-        }
+        simd::mean_signs(llr, signs.data(), per_stream);
         gr_complex* mean = means.at(symbol, tx);
         float* variance = variances.at(symbol, tx);
         for (const int cell : carriers->data_cells(index_of(symbol))) {

@@ -9,14 +9,6 @@ namespace gr::vblast {
 
 class cell_matrices;
 
-// Close to tanh(llr / 2), the mean of a bit as -1 or 1, and exactly that from an LLR of 6 on.
-inline float mean_sign(float llr)
-{
-    const float size = std::abs(llr) / 2;
-    const float x = std::copysign(size < 3 ? size : 3, llr); // in this form, loops vectorise
-    return x * (27 + x * x) / (27 + 9 * x * x);
-}
-
 // Rows of cells, a number of them for each of several symbols or blocks.
 template <class T>
 class cell_table

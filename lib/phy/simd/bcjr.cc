@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Highway includes this file once for each instruction set.
 
+#define VBLAST_WITH_AVX512
+
 #include "phy/simd/targets.h"
 #include "phy/simd/trellis.h"
 
@@ -17,7 +19,7 @@ namespace gr::vblast::simd::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
 
-using tag = hn::CappedTag<std::int16_t, 16>;
+using tag = hn::CappedTag<std::int16_t, 32>;
 using costs = hn::Vec<tag>;
 
 constexpr int lanes = static_cast<int>(hn::MaxLanes(tag()));
@@ -81,8 +83,15 @@ HWY_INLINE void interleave(costs even, costs odd, costs* out)
 #else
     const costs low = hn::InterleaveLower(tag(), even, odd);
     const costs high = hn::InterleaveUpper(tag(), even, odd);
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX3 // Highway 1.0 has no lookup in two vectors
+    out[0].raw =
+        _mm512_permutex2var_epi64(low.raw, _mm512_setr_epi64(0, 1, 8, 9, 2, 3, 10, 11), high.raw);
+    out[1].raw =
+        _mm512_permutex2var_epi64(low.raw, _mm512_setr_epi64(4, 5, 12, 13, 6, 7, 14, 15), high.raw);
+#else
     out[0] = lanes > 8 ? hn::ConcatLowerLower(tag(), high, low) : low;
     out[1] = lanes > 8 ? hn::ConcatUpperUpper(tag(), high, low) : high;
+#endif
 #endif
 }
 
@@ -142,6 +151,9 @@ HWY_INLINE void least_of_each(const costs* values, std::int16_t* least)
     costs all = fold(pairs, fold(tag(), values[0], values[1]), fold(tag(), values[2], values[3]));
     all = hn::Min(all, hn::BitCast(tag(), hn::Shuffle1032(hn::BitCast(pairs, all))));
     all = lanes > 8 ? hn::Min(all, hn::ConcatLowerUpper(tag(), all, all)) : all;
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX3
+    all = hn::Min(all, costs{ _mm512_permutex_epi64(all.raw, 0x4e) });
+#endif
     std::int16_t stored[lanes];
     hn::StoreU(all, tag(), stored);
     std::copy_n(stored, 4, least);

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Highway includes this file once for each instruction set.
 
+#define VBLAST_WITH_AVX512
+
 #include "phy/simd/ldpc_layer.h"
 #include "phy/simd/targets.h"
 

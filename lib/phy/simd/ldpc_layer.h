@@ -9,7 +9,7 @@
 namespace gr::vblast::simd {
 
 // A layer's checks are taken round again, up to a multiple of this.
-inline constexpr int layer_padding = 16;
+inline constexpr int layer_padding = 32;
 // With posteriors that start below 16,000 and up to 12 checks on a bit, 16 bits cannot overflow.
 inline constexpr int largest_message = 1023;
 

@@ -2,10 +2,13 @@
 #pragma once
 
 // The instruction sets that this folder is compiled for. Include it before Highway.
-// The runs of samples here are short, and gain nothing from vectors wider than AVX2's.
+// Runs of samples are short, and gain nothing from vectors wider than AVX2's. The decoders that do
+// gain define VBLAST_WITH_AVX512 first.
 // Highway gives newer targets lower bits, so `BIT - 1` also covers those of later releases.
 #ifdef __aarch64__
 #define HWY_DISABLED_TARGETS (HWY_NEON - 1)
+#elif defined(VBLAST_WITH_AVX512)
+#define HWY_DISABLED_TARGETS (HWY_SSSE3 | (HWY_AVX3 - 1))
 #else
 #define HWY_DISABLED_TARGETS (HWY_SSSE3 | (HWY_AVX2 - 1))
 #endif

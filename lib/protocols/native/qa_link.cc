@@ -63,7 +63,7 @@ BOOST_AUTO_TEST_CASE(refined_frames_of_any_mode_do_not_depend_on_the_threads)
         }
     }
     antennas heard = through_channel(sent, 3, 50, 0.02, 0.003F);
-    const complex_vector interferer = gaussian(heard[0].size(), 9, 0.03F);
+    const complex_vector interferer = gaussian(heard[0].size(), 9, 0.06F);
     for (complex_vector& samples : heard) {
         simd::add_scaled(interferer.data(), 1, samples.data(), static_cast<int>(samples.size()));
     }
