@@ -13,8 +13,10 @@ add_library(vblast-core OBJECT
     channel/fading.cc
     channel/interferer.cc
     channel/radios.cc
+    phy/coding/bit_selection.cc
     phy/coding/bits.cc
     phy/coding/convolutional_code.cc
+    phy/coding/convolutional_encoder.cc
     phy/coding/decoder_trial.cc
     phy/coding/ldpc_code.cc
     phy/coding/ldpc_field.cc
@@ -40,9 +42,11 @@ add_library(vblast-core OBJECT
     phy/frame_reader.cc
     phy/frame_receiver.cc
     phy/ofdm/carrier_plan.cc
+    phy/ofdm/cell_modulator.cc
     phy/ofdm/clock_follower.cc
     phy/ofdm/demodulator.cc
     phy/ofdm/fft.cc
+    phy/ofdm/mapper.cc
     phy/ofdm/modulator.cc
     phy/ofdm/tone.cc
     phy/rate/bit_information.cc

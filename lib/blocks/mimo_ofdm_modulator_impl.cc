@@ -62,7 +62,7 @@ private:
         if (time) {
             tag_all(tags::tx_time, time->to_pmt());
         }
-        const auto& outputs = append(d_layout.known.length);
+        const auto& outputs = append_unset(d_layout.known.length);
         for (int tx = 0; tx < d_layout.format.n_tx; ++tx) {
             std::copy_n(d_modulator.known_part(tx).begin(), d_layout.known.length, outputs[tx]);
         }
@@ -81,7 +81,7 @@ private:
             } else if (time) {
                 warn_once("ignoring a tag tx_time that is not on a frame's first item");
             }
-            const auto& outputs = append(d_layout.known.symbol_len());
+            const auto& outputs = append_unset(d_layout.known.symbol_len());
             for (int tx = 0; tx < d_layout.format.n_tx; ++tx) {
                 d_modulator.symbol(tx, d_symbol,
                                    static_cast<const gr_complex*>(inputs[tx]) +

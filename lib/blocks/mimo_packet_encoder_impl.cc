@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/dictionary.h"
+#include "blocks/frame_source_block.h"
 #include "blocks/frame_tags.h"
 #include "blocks/keys.h"
-#include "blocks/queued_block.h"
 #include "blocks/radio_time.h"
 #include "protocols/native/frame_encoder.h"
 
@@ -27,7 +27,7 @@ bool tells_settings(const pmt::pmt_t& key)
            key == key_for(keys::fcs_ok);
 }
 
-class mimo_packet_encoder_impl : public mimo_packet_encoder, public queued_block
+class mimo_packet_encoder_impl : public mimo_packet_encoder, public frame_source_block
 {
 public:
     mimo_packet_encoder_impl(const frame_layout& layout,
@@ -153,8 +153,7 @@ private:
 
     void on_demand() override
     {
-        for (const std::uint64_t before = d_sent_frames; !d_pdus.empty() && d_sent_frames == before;
-             d_pdus.pop_front()) {
+        for (; !d_pdus.empty() && has_room(); d_pdus.pop_front()) {
             const pmt::pmt_t& pdu = d_pdus.front();
             if (pmt::is_pair(pdu) && pmt::is_u8vector(pmt::cdr(pdu))) {
                 send(pmt::u8vector_elements(pmt::cdr(pdu)),
@@ -249,13 +248,11 @@ private:
             refuse_packet(std::string("a packet is not sent: ") + error.what());
             return;
         }
-        const std::vector<complex_vector>& points = d_encoder.encode(packet, last, info);
-        const std::size_t n_symbols = points[0].size() / d_layout.n_data();
-        tag_item(0, key_for(tags::frame_len), pmt::from_long(static_cast<long>(n_symbols)));
-        const auto& outputs = append(n_symbols);
-        for (std::size_t tx = 0; tx < points.size(); ++tx) {
-            std::copy(points[tx].begin(), points[tx].end(), outputs[tx]);
-        }
+        d_encoder.encode(packet, last, info, [this](std::size_t n_points) {
+            const std::size_t n_symbols = n_points / d_layout.n_data();
+            tag_item(0, key_for(tags::frame_len), pmt::from_long(static_cast<long>(n_symbols)));
+            return append_unset(n_symbols);
+        });
         ++d_sent_frames;
     }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/dictionary.h"
+#include "blocks/frame_source_block.h"
 #include "blocks/keys.h"
-#include "blocks/queued_block.h"
 #include "protocols/wifi/ampdu.h"
 
 #include <gnuradio/vblast/wifi_tx.h>
@@ -12,7 +12,7 @@
 namespace gr::vblast {
 namespace {
 
-class wifi_tx_impl : public wifi_tx, public queued_block
+class wifi_tx_impl : public wifi_tx, public frame_source_block
 {
 public:
     wifi_tx_impl(std::unique_ptr<wifi_transmitter> core,
@@ -96,27 +96,28 @@ private:
     void on_demand() override
     {
         const wifi_mode now = mode();
-        for (const std::uint64_t before = d_n_sent; !d_waiting.empty() && d_n_sent == before;) {
+        while (!d_waiting.empty() && has_room()) {
             const pmt::pmt_t time = d_waiting.front().time;
             std::vector<byte_vector> mpdus = next_mpdus();
             mpdus.resize(std::max<std::size_t>(d_transmitter->count_fitting(now, mpdus), 1));
             d_waiting.erase(d_waiting.begin(), d_waiting.begin() + mpdus.size());
             try {
-                put_burst(d_transmitter->send(now, mpdus), time);
+                put_burst(now, mpdus, time);
             } catch (const std::invalid_argument& error) {
                 drop(error.what());
             }
         }
     }
 
-    void put_burst(const std::vector<std::vector<gr_complex>>& samples, const pmt::pmt_t& time)
+    void
+    put_burst(const wifi_mode& mode, const std::vector<byte_vector>& mpdus, const pmt::pmt_t& time)
     {
-        const int n_tx = static_cast<int>(samples.size());
-        const long length =
-            static_cast<long>(samples[0].size()) + d_options.gap * d_options.bandwidth;
-        const std::vector<gr_complex*>& outputs = append(length);
-        for (int tx = 0; tx < n_tx; ++tx) {
-            std::copy(samples[tx].begin(), samples[tx].end(), outputs[tx]);
+        const std::uint64_t start = next_offset();
+        d_transmitter->send_into([this](std::size_t n_samples) { return append_unset(n_samples); },
+                                 mode, mpdus);
+        append(static_cast<std::size_t>(d_options.gap) * d_options.bandwidth);
+        const auto length = static_cast<long>(next_offset() - start);
+        for (int tx = 0; tx < d_transmitter->n_tx(); ++tx) {
             tag_item(tx, key_for(tags::burst_start), pmt::PMT_T, length);
             tag_item(tx, key_for(tags::burst_len), pmt::from_long(length), length);
             if (time) {

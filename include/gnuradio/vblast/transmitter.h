@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/vblast/frame_format.h>
+#include <gnuradio/vblast/frame_memory.h>
 #include <gnuradio/vblast/link_settings.h>
 
 #include <cstdint>
@@ -38,6 +39,11 @@ public:
     //! The same with settings for this frame alone, such as a rate_adviser's.
     std::vector<std::vector<gr_complex>>
     send(const std::vector<std::uint8_t>& packet, bool last, const link_settings& settings);
+    //! The same into the caller's memory, which saves an allocation and a copy.
+    void send_into(const frame_memory& memory,
+                   const std::vector<std::uint8_t>& packet,
+                   bool last,
+                   const link_settings& settings);
 
 private:
     struct impl;

@@ -3,6 +3,7 @@
 
 #include <gnuradio/gr_complex.h>
 #include <gnuradio/vblast/api.h>
+#include <gnuradio/vblast/frame_memory.h>
 
 #include <cstdint>
 #include <memory>
@@ -42,6 +43,7 @@ public:
     wifi_transmitter(int n_tx, int bandwidth, int primary, float level);
     ~wifi_transmitter();
 
+    int n_tx() const;
     //! \throws std::invalid_argument if the mode does not exist or does not fit.
     void check(const wifi_mode& mode) const;
     //! How many of the first MPDUs fit in one frame.
@@ -54,6 +56,11 @@ public:
      */
     std::vector<std::vector<gr_complex>>
     send(const wifi_mode& mode, const std::vector<mpdu>& mpdus, int seed = 0);
+    //! The same into the caller's memory, which saves an allocation and a copy.
+    void send_into(const frame_memory& memory,
+                   const wifi_mode& mode,
+                   const std::vector<mpdu>& mpdus,
+                   int seed = 0);
 
 private:
     class impl;

@@ -7,11 +7,16 @@
 
 namespace gr::vblast {
 
-byte_vector unpack_bits(const byte_vector& bytes)
+byte_vector unpack_bits(const byte_vector& bytes, bool lowest_first)
 {
     byte_vector bits(8 * bytes.size());
-    for (std::size_t i = 0; i < bits.size(); ++i) {
-        bits[i] = bytes[i / 8] >> (7 - i % 8) & 1;
+    std::uint8_t* bit = bits.data();
+    for (const std::uint64_t byte : bytes) {
+        // The product has each of the eight bits at the top of one byte.
+        const std::uint64_t spread = byte * 0x8040201008040201 >> 7 & 0x0101010101010101;
+        boost::endian::store_little_u64(bit, lowest_first ? boost::endian::endian_reverse(spread)
+                                                          : spread);
+        bit += 8;
     }
     return bits;
 }

@@ -10,7 +10,7 @@ namespace gr::vblast {
 
 using byte_vector = std::vector<std::uint8_t>;
 
-byte_vector unpack_bits(const byte_vector& bytes);
+byte_vector unpack_bits(const byte_vector& bytes, bool lowest_first = false);
 // Bits short of a last byte are dropped.
 byte_vector pack_bits(const byte_vector& bits, bool lowest_first = false);
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/coding/convolutional_code.h"
 
+#include "phy/coding/convolutional_encoder.h"
 #include "phy/simd/vectors.h"
 
 #include <algorithm>
@@ -54,17 +55,8 @@ int convolutional_code::sent_bits(int n_bits, std::string_view pattern)
 
 byte_vector convolutional_code::encode(const byte_vector& bits, std::string_view pattern)
 {
-    const int n_bits = static_cast<int>(bits.size());
-    byte_vector coded(coded_bits(n_bits));
-    unsigned recent = 0;
-    for (int i = 0; i < n_bits + tail_bits; ++i) {
-        recent = recent << 1 | (i < n_bits ? bits[i] : 0);
-        coded[2 * i] = simd::coded_bit(recent, 0);
-        coded[2 * i + 1] = simd::coded_bit(recent, 1);
-    }
-    byte_vector sent(sent_bits(n_bits, pattern));
-    for_each_sent(n_bits, pattern,
-                  [to = sent.data(), from = coded.data()](int i, int j) { to[j] = from[i]; });
+    byte_vector sent;
+    convolutional_encoder().encode_punctured(bits, pattern, sent);
     return sent;
 }
 

@@ -12,25 +12,52 @@ ldpc_code::ldpc_code(int block_size, int n_columns, std::vector<layer> layers)
 }
 
 // In the sum of all layers, the parity blocks cancel but for the first. Each layer then gives
-// the next.
+// the next. A column is kept twice over, so that any rotation of it is one run of bits.
 void ldpc_code::encode(byte_vector& word) const
 {
+    constexpr int chunk = 32; // bits that are added at once
     const int z = d_block_size;
+    const int width = (z + chunk - 1) / chunk * chunk;
+    const int n_columns = d_length / z;
     const int first_parity = n_data() / z;
     word.resize(n_data());
     word.resize(d_length);
-    const auto add_up = [&](const layer& checks, int end_column, int target) {
-        for (const auto& [column, shift] : checks) {
-            for (int i = 0; i < z && column < end_column; ++i) {
-                word[target * z + i] ^= word[column * z + (i + shift) % z];
+    byte_vector columns(2 * d_length + chunk);
+    byte_vector sums(d_layers.size() * width); // of each layer's checks
+
+    const auto add = [width](const std::uint8_t* bits, std::uint8_t* sum) {
+        for (const std::uint8_t* end = bits + width; bits != end; bits += chunk, sum += chunk) {
+#pragma omp simd
+            for (int i = 0; i < chunk; ++i) {
+                sum[i] ^= bits[i];
             }
         }
     };
-    for (const layer& checks : d_layers) {
-        add_up(checks, first_parity, first_parity);
+    const auto add_blocks = [&](int index, int first_column, int end_column) {
+        std::uint8_t* sum = &sums[index * width];
+        for (const auto [column, shift] : d_layers[index]) {
+            if (column >= first_column && column < end_column) {
+                add(&columns[2 * column * z + shift], sum);
+            }
+        }
+        return sum;
+    };
+    const auto keep = [&](int column) {
+        std::copy_n(&word[column * z], z,
+                    std::copy_n(&word[column * z], z, &columns[2 * column * z]));
+    };
+
+    for (int column = 0; column < first_parity; ++column) {
+        keep(column);
     }
-    for (int next = first_parity + 1; next < d_length / z; ++next) {
-        add_up(d_layers[next - first_parity - 1], next, next);
+    byte_vector total(width);
+    for (int index = 0; index < n_columns - first_parity; ++index) {
+        add(add_blocks(index, 0, first_parity), total.data());
+    }
+    std::copy_n(total.data(), z, &word[first_parity * z]);
+    for (int next = first_parity + 1; next < n_columns; ++next) {
+        keep(next - 1);
+        std::copy_n(add_blocks(next - first_parity - 1, first_parity, next), z, &word[next * z]);
     }
 }
 

@@ -74,11 +74,16 @@ struct ldpc_field::codeword {
 
 void ldpc_field::encode(const codeword_plan& plan, const std::uint8_t* bits, std::uint8_t* coded)
 {
+    byte_vector whole;
     for (const codeword& word : codeword::all_of(plan)) {
-        byte_vector whole(bits, bits + word.n_data);
+        whole.assign(bits, bits + word.n_data);
         bits += word.n_data;
         word.code->encode(whole);
-        word.for_each_sent([&](int sent, int bit) { coded[sent] = whole[bit]; });
+        whole.erase(whole.begin() + word.n_data, whole.begin() + word.code->n_data());
+        for (int done = 0; done < word.n_sent; done += word.n_kept) {
+            std::copy_n(whole.data(), std::min(word.n_kept, word.n_sent - done),
+                        coded + word.first + done);
+        }
     }
 }
 

@@ -2,6 +2,7 @@
 #include "protocols/native/frame_encoder.h"
 
 #include "detector/arguments.h"
+#include "phy/ofdm/mapper.h"
 
 namespace gr::vblast {
 
@@ -27,8 +28,10 @@ void check_packet_len(std::uint64_t length, const frame_info& mode)
     }
 }
 
-const std::vector<complex_vector>&
-frame_encoder::encode(const byte_vector& packet, bool last, const frame_info& mode)
+void frame_encoder::encode(const byte_vector& packet,
+                           bool last,
+                           const frame_info& mode,
+                           const frame_memory& memory)
 {
     check_packet_len(packet.size(), mode);
     frame_info info = mode;
@@ -40,22 +43,18 @@ frame_encoder::encode(const byte_vector& packet, bool last, const frame_info& mo
     } else {
         info.fill(d_layout, mode.n_symbols != 0 ? mode.n_symbols : info.n_symbols);
     }
-    d_points.resize(d_layout.format.n_tx);
-    for (complex_vector& points : d_points) {
-        points.assign(static_cast<std::size_t>(d_layout.n_header_symbols + info.n_symbols) *
-                          d_layout.n_data(),
-                      0);
-    }
+    d_points = memory(static_cast<std::size_t>(d_layout.n_header_symbols + info.n_symbols) *
+                      d_layout.n_data());
     map_header(info);
     d_payload.set_frame(info);
     map_payload(d_payload.encode(packet), info);
-    return d_points;
 }
 
 void frame_encoder::map_header(const frame_info& info)
 {
     const complex_vector header = d_header.encode(info);
-    for (complex_vector& points : d_points) {
+    for (gr_complex* points : d_points) {
+        std::fill_n(points, d_layout.n_header_symbols * d_layout.n_data(), 0);
         auto next = header.begin();
         for (int symbol = 0; symbol < d_layout.n_header_symbols; ++symbol) {
             for (const int cell : d_layout.carriers.data_cells(symbol)) {
@@ -67,25 +66,23 @@ void frame_encoder::map_header(const frame_info& info)
 
 void frame_encoder::map_payload(const byte_vector& bits, const frame_info& info)
 {
-    const int n_tx = d_layout.format.n_tx;
+    const int n_data = d_layout.n_data();
     const int stride = info.most_bits();
-    complex_vector alphabet;
-    for (int tx = 0; tx < n_tx; ++tx) {
-        if (tx == 0 || info.constellations[tx] != info.constellations[tx - 1]) {
-            alphabet = info.points(tx);
-        }
-        const int n_bits = info.bits(tx);
-        for (int symbol = 0; symbol < info.n_symbols && n_bits > 0; ++symbol) {
-            const int index = d_layout.n_header_symbols + symbol;
-            const std::uint8_t* labels =
-                &bits[(static_cast<std::size_t>(symbol) * n_tx + tx) * d_layout.n_data() * stride];
-            gr_complex* points = &d_points[tx][index * d_layout.n_data()];
-            for (const int cell : d_layout.carriers.data_cells(index)) {
-                unsigned label = 0;
-                for (int bit = 0; bit < n_bits; ++bit) {
-                    label = label << 1 | labels[cell * stride + bit];
+    const std::uint8_t* labels = bits.data();
+    for (int symbol = 0; symbol < info.n_symbols; ++symbol) {
+        const int index = d_layout.n_header_symbols + symbol;
+        const std::vector<int>& pilots = d_layout.carriers.pattern_of(index).pilots;
+        for (int tx = 0; tx < d_layout.format.n_tx; ++tx, labels += n_data * stride) {
+            gr_complex* points = &d_points[tx][index * n_data];
+            if (info.bits(tx) == 0) {
+                std::fill_n(points, n_data, 0);
+                continue;
+            }
+            map_bits(labels, info.bits(tx), stride, points, n_data);
+            for (const int cell : pilots) {
+                if (cell < n_data) {
+                    points[cell] = 0;
                 }
-                points[cell] = alphabet[label];
             }
         }
     }

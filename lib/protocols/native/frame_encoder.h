@@ -4,6 +4,8 @@
 #include "protocols/native/header_code.h"
 #include "protocols/native/payload_code.h"
 
+#include <gnuradio/vblast/frame_memory.h>
+
 namespace gr::vblast {
 
 // How packets are sent. Its length is the longest that fits.
@@ -22,10 +24,12 @@ public:
     {
     }
 
-    // [tx][symbol][data carrier], with zeros where a pilot takes a carrier or an antenna sends no
-    // data.
-    const std::vector<complex_vector>&
-    encode(const byte_vector& packet, bool last, const frame_info& mode);
+    // Writes [tx][symbol][data carrier], with zeros where a pilot takes a carrier or an antenna
+    // sends no data.
+    void encode(const byte_vector& packet,
+                bool last,
+                const frame_info& mode,
+                const frame_memory& memory);
 
 private:
     void map_header(const frame_info& info);
@@ -35,7 +39,7 @@ private:
     header_code d_header;
     payload_code d_payload;
     std::uint32_t d_sequence = 0;
-    std::vector<complex_vector> d_points;
+    std::vector<gr_complex*> d_points; // of the frame in hand, by antenna
 };
 
 } // namespace gr::vblast

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "phy/ofdm/modulator.h"
+#include "phy/ofdm/cell_modulator.h"
 #include "protocols/native/frame_layout.h"
 
 namespace gr::vblast {
@@ -18,10 +18,10 @@ public:
     void symbol(int tx, std::int64_t index, const gr_complex* points, gr_complex* samples);
 
 private:
-    const frame_layout& d_layout;
-    modulator d_modulator;
+    int d_prefix_len;
+    fft_plan d_ifft;
+    cell_modulator d_modulator;
     std::vector<complex_vector> d_known;
-    complex_vector d_values;
 };
 
 } // namespace gr::vblast

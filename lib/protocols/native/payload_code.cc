@@ -115,7 +115,28 @@ const trellis_order& payload_code::order_for_trellis()
     return d_order;
 }
 
-byte_vector payload_code::encode(byte_vector packet)
+// The interleavers of the symbols, until they repeat.
+bit_selection& payload_code::selection_for_symbols()
+{
+    const int n_symbols = std::min(d_layout.carriers.data_period(), d_info.n_symbols);
+    if (!(d_selected_for.first == d_info && d_selected_for.second == n_symbols)) {
+        d_selected_for = { d_info, n_symbols };
+        const int n_sent =
+            d_info.total_bits() * static_cast<int>(d_layout.carriers.count_data_cells(
+                                      d_layout.n_header_symbols, n_symbols));
+        std::vector<int> sources(static_cast<std::size_t>(n_symbols) * bits_per_symbol(), n_sent);
+        for (int symbol = 0, in_order = 0; symbol < n_symbols; ++symbol) {
+            const int first = symbol * bits_per_symbol();
+            for (const int place : interleaver(symbol)) {
+                sources[first + place] = in_order++;
+            }
+        }
+        d_to_symbols = { std::move(sources), n_sent };
+    }
+    return d_to_symbols;
+}
+
+const byte_vector& payload_code::encode(byte_vector packet)
 {
     packet.resize(d_info.length);
     if (has_check()) {
@@ -125,23 +146,29 @@ byte_vector payload_code::encode(byte_vector packet)
         }
         scramble(packet, d_info);
     }
-    byte_vector bits = unpack_bits(packet);
+    const byte_vector bits = unpack_bits(packet);
+    const int room = d_info.room(d_layout);
     if (d_info.ldpc) {
-        byte_vector coded(d_info.room(d_layout));
-        ldpc_field::encode(d_info.codewords(d_layout), bits.data(), coded.data());
-        bits = std::move(coded);
+        d_encoded.resize(room);
+        ldpc_field::encode(d_info.codewords(d_layout), bits.data(), d_encoded.data());
     } else if (is_coded()) {
-        bits = convolutional_code::encode(bits, puncture_pattern(d_info.code_rate));
+        d_encoder.encode_punctured(bits, puncture_pattern(d_info.code_rate), d_encoded);
+    } else {
+        d_encoded = bits;
     }
     // Equal bits as filling would make a peak.
-    for (const std::size_t room = d_info.room(d_layout); bits.size() < room;) {
-        bits.push_back(scrambler_byte(bits.size()) & 1);
+    const byte_vector& filling = scrambler_bytes();
+    std::size_t done = d_encoded.size();
+    for (d_encoded.resize(room); done < d_encoded.size();) {
+        const std::size_t first = done % filling.size();
+        const std::size_t count = std::min(d_encoded.size() - done, filling.size() - first);
+        std::transform(&filling[first], &filling[first] + count, &d_encoded[done],
+                       [](std::uint8_t byte) { return byte & 1; });
+        done += count;
     }
-    byte_vector placed(static_cast<std::size_t>(d_info.n_symbols) * bits_per_symbol());
-    for_each_place([to = placed.data(), from = bits.data()](std::size_t i, std::size_t place) {
-        to[place] = from[i];
-    });
-    return placed;
+    selection_for_symbols().apply(
+        d_encoded, static_cast<std::size_t>(d_info.n_symbols) * bits_per_symbol(), d_sent);
+    return d_sent;
 }
 
 void payload_code::deinterleave(const std::vector<float>& llr)

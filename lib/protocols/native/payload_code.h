@@ -3,6 +3,7 @@
 
 #include "phy/coding/codec.h"
 #include "phy/coding/convolutional_code.h"
+#include "phy/coding/convolutional_encoder.h"
 #include "protocols/native/frame_info.h"
 
 #include <map>
@@ -20,7 +21,7 @@ public:
 
     // The bits as [symbol][tx][data carrier][bit], with zeros where a pilot takes a carrier. Each
     // point has room for the longest label.
-    byte_vector encode(byte_vector packet);
+    const byte_vector& encode(byte_vector packet);
 
     bool has_check() const override { return d_layout.format.code; }
     verdict decode(const std::vector<float>& llr, byte_vector& payload) override;
@@ -36,12 +37,18 @@ private:
     int n_bits() const { return d_info.n_bits(d_layout); }
     void deinterleave(const std::vector<float>& llr);
     const std::vector<int>& interleaver(int symbol);
+    bit_selection& selection_for_symbols();
     const trellis_order& order_for_trellis();
     template <class Visit>
     void for_each_place(const Visit& visit);
 
     const frame_layout& d_layout;
     frame_info d_info;
+    convolutional_encoder d_encoder;
+    bit_selection d_to_symbols;
+    std::pair<link_mode, int> d_selected_for; // and that many symbols
+    byte_vector d_encoded;
+    byte_vector d_sent;
     convolutional_code d_code;
     ldpc_field d_ldpc;
     // By constellations and cells.

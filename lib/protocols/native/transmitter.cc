@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "phy/frame_rows.h"
 #include "protocols/native/frame_encoder.h"
 #include "protocols/native/frame_modulator.h"
 
@@ -13,7 +14,8 @@ struct transmitter::impl {
                              { options.constellation, options.code_rate, options.ldpc },
                              options.n_symbols)),
           encoder(layout),
-          modulator(layout, options.level)
+          modulator(layout, options.level),
+          points(format.n_tx)
     {
     }
 
@@ -21,6 +23,7 @@ struct transmitter::impl {
     const frame_info mode;
     frame_encoder encoder;
     frame_modulator modulator;
+    std::vector<complex_vector> points; // of the last frame
 };
 
 transmitter::transmitter(const frame_format& format, const transmitter_options& options)
@@ -40,20 +43,32 @@ std::vector<complex_vector> transmitter::send(const byte_vector& packet, bool la
 std::vector<complex_vector>
 transmitter::send(const byte_vector& packet, bool last, const link_settings& settings)
 {
+    std::vector<complex_vector> frame(d_impl->layout.format.n_tx);
+    send_into(memory_in(frame), packet, last, settings);
+    return frame;
+}
+
+void transmitter::send_into(const frame_memory& memory,
+                            const byte_vector& packet,
+                            bool last,
+                            const link_settings& settings)
+{
     const frame_layout& layout = d_impl->layout;
     const frame_info mode = transmit_mode(layout, settings, d_impl->mode.n_symbols);
-    std::vector<complex_vector> frame;
-    for (const complex_vector& points : d_impl->encoder.encode(packet, last, mode)) {
-        const int tx = static_cast<int>(frame.size());
-        const std::size_t n_symbols = points.size() / layout.n_data();
-        complex_vector& samples = frame.emplace_back(d_impl->modulator.known_part(tx));
-        samples.resize(layout.known.length + n_symbols * layout.known.symbol_len());
+    std::vector<complex_vector>& points = d_impl->points;
+    d_impl->encoder.encode(packet, last, mode, memory_in(points));
+    const std::size_t n_symbols = points[0].size() / layout.n_data();
+    const std::size_t symbol_len = layout.known.symbol_len();
+    const std::vector<gr_complex*> rows =
+        rows_from(memory, layout.format.n_tx, layout.known.length + n_symbols * symbol_len);
+    for (int tx = 0; tx < layout.format.n_tx; ++tx) {
+        const complex_vector& known = d_impl->modulator.known_part(tx);
+        gr_complex* samples = std::copy(known.begin(), known.end(), rows[tx]);
         for (std::size_t i = 0; i < n_symbols; ++i) {
-            d_impl->modulator.symbol(tx, static_cast<std::int64_t>(i), &points[i * layout.n_data()],
-                                     &samples[layout.known.length + i * layout.known.symbol_len()]);
+            d_impl->modulator.symbol(tx, static_cast<std::int64_t>(i),
+                                     &points[tx][i * layout.n_data()], samples + i * symbol_len);
         }
     }
-    return frame;
 }
 
 } // namespace gr::vblast

@@ -1,6 +1,7 @@
 # Standard Wi-Fi: its protocol for the core, and its blocks.
 target_sources(vblast-core PRIVATE
     ampdu.cc
+    bit_fields.cc
     bit_order.cc
     carriers.cc
     channel_code.cc

@@ -53,4 +53,7 @@ private:
     unsigned d_state;
 };
 
+// Adds that sequence to bytes, which scrambles or descrambles them.
+void scramble(byte_vector& bytes, unsigned seed);
+
 } // namespace gr::vblast::wifi

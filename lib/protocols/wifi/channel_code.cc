@@ -19,12 +19,30 @@ auto what_orders(const rate& own)
                     own.code_rate, own.mode.ldpc);
 }
 
+// From the encoders' output for a symbol to its bits: the puncturing, and then bit_order().
+bit_selection selection_for(const rate& own, const std::vector<int>& order)
+{
+    const std::string_view pattern = own.mode.ldpc ? "1" : own.puncture_pattern();
+    const int n_encoded = own.mode.ldpc ? own.coded_bits() : 2 * own.data_bits();
+    std::vector<int> sources(order.size());
+    auto place = order.begin();
+    for (int encoder = 0; encoder < own.n_encoders; ++encoder) {
+        for (int i = 0; i < n_encoded / own.n_encoders; ++i) {
+            if (pattern[i % pattern.size()] == '1') {
+                sources[*place++] = 2 * (i / 2 * own.n_encoders + encoder) + i % 2;
+            }
+        }
+    }
+    return { std::move(sources), n_encoded };
+}
+
 } // namespace
 
 void channel_code::set_field(const rate& own, const data_size& size)
 {
     if (d_order.empty() || what_orders(own) != what_orders(d_rate)) {
         d_order = bit_order(own);
+        d_to_symbols = {};
         d_trellis_orders.clear();
         const int per_encoder = own.coded_bits() / own.n_encoders;
         for (auto first = d_order.begin(); first != d_order.end() && !own.mode.ldpc;
@@ -56,25 +74,19 @@ void channel_code::for_each_place(const Visit& visit) const
     }
 }
 
-byte_vector channel_code::encode(const byte_vector& bits) const
+const byte_vector& channel_code::encode(const byte_vector& bits)
 {
-    byte_vector coded(n_coded());
     if (d_rate.mode.ldpc) {
-        ldpc_field::encode(d_size.codewords, bits.data(), coded.data());
+        d_encoded.resize(n_coded());
+        ldpc_field::encode(d_size.codewords, bits.data(), d_encoded.data());
     } else {
-        const int per_encoder = n_coded() / d_rate.n_encoders;
-        for (int encoder = 0; encoder < d_rate.n_encoders; ++encoder) {
-            byte_vector own;
-            for (std::size_t i = encoder; i < bits.size(); i += d_rate.n_encoders) {
-                own.push_back(bits[i]);
-            }
-            std::copy_n(convolutional_code::encode(own, d_rate.puncture_pattern()).begin(),
-                        per_encoder, &coded[encoder * per_encoder]);
-        }
+        d_encoder.encode(bits, d_rate.n_encoders, d_encoded);
     }
-    byte_vector placed(coded.size());
-    for_each_place([&](int i, int place) { placed[place] = coded[i]; });
-    return placed;
+    if (d_to_symbols.empty()) {
+        d_to_symbols = selection_for(d_rate, d_order);
+    }
+    d_to_symbols.apply(d_encoded, n_coded(), d_sent);
+    return d_sent;
 }
 
 void channel_code::put_in_order(const std::vector<float>& llr)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "phy/coding/convolutional_code.h"
+#include "phy/coding/convolutional_encoder.h"
 #include "protocols/wifi/data_size.h"
 
 namespace gr::vblast::wifi {
@@ -14,7 +15,7 @@ public:
     void set_field(const rate& own, const data_size& size);
 
     // `bits` fill the symbols, with zeros for the tails. LDPC takes only the first n_bits.
-    byte_vector encode(const byte_vector& bits) const;
+    const byte_vector& encode(const byte_vector& bits);
     // The first n_bits. LLRs that are missing at the end count as 0.
     const byte_vector& decode(const std::vector<float>& llr);
     // These are as in codec.
@@ -33,6 +34,10 @@ private:
 
     rate d_rate;
     data_size d_size;
+    convolutional_encoder d_encoder;
+    bit_selection d_to_symbols; // made by the first encode() at a rate
+    byte_vector d_encoded;
+    byte_vector d_sent;
     std::vector<int> d_order;
     std::vector<trellis_order> d_trellis_orders; // by encoder
     // The runs of symbols that the convolutional decoder takes, each from the first to the end.

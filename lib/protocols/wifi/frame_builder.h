@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "phy/ofdm/cell_modulator.h"
 #include "phy/ofdm/modulator.h"
 #include "protocols/wifi/layouts.h"
 #include "protocols/wifi/psdu_code.h"
@@ -18,31 +19,44 @@ public:
     int n_tx() const { return d_n_tx; }
     int bandwidth() const { return d_layouts.whole.bandwidth; }
 
-    // A VHT PSDU comes without its final padding. The result is [tx][sample].
-    std::vector<complex_vector> build(const rate& own, byte_vector psdu, unsigned seed);
+    // A VHT PSDU comes without its final padding.
+    void build(const rate& own, byte_vector psdu, unsigned seed, const frame_memory& memory);
 
 private:
-    void append(const known_symbol& symbol);
-    void append_cells(const carrier_plan& carriers,
-                      int index,
-                      const complex_vector& cells,
-                      int prefix_len);
+    using antenna_samples = std::vector<complex_vector>; // [tx][sample]
+
+    // The legacy part of a frame, or the HT or VHT part that follows it. It starts with training
+    // that is the same in every frame.
+    struct part {
+        const carrier_plan& carriers;
+        antenna_samples training;
+        cell_modulator symbols;
+    };
+
+    part& part_of(format kind, int n_sts);
+    antenna_samples modulate(const std::vector<known_symbol>& symbols,
+                             const complex_vector& factors);
+
+    void append_training(const part& own);
+    void append_symbol(part& own, int index, const gr_complex* points, int prefix_len);
     void append_legacy(const complex_vector& points, int first_index);
-    void append_signal_b(const rate& own, const layout& shape, const vht_signal_b& signal);
-    void append_data(const rate& own, const layout& shape, const complex_vector& points);
-    void use_stream_shifts(int n_sts);
+    void append_signal_b(const rate& own, part& mimo, const vht_signal_b& signal);
+    void append_data(const rate& own, part& mimo, const byte_vector& bits);
 
     int d_n_tx;
     int d_primary;
     float d_level;
     layouts d_layouts;
-    modulator d_modulator;
+    modulator d_modulator; // of the training
+    fft_plan d_ifft;
+    std::map<std::tuple<int, format, int>, part> d_parts; // by width, kind and streams
     signal_code d_signal_code;
+    channel_code d_signal_b_code;
     psdu_code d_code;
 
+    // Of the frame in hand.
     band d_where{};
-    complex_vector d_factors; // [tx][fft_len], of the fields in hand
-    std::vector<complex_vector> d_samples;
+    std::vector<gr_complex*> d_next; // where each antenna's next sample goes
 };
 
 } // namespace gr::vblast::wifi

@@ -28,18 +28,15 @@ void psdu_code::set_frame(const rate& own, const data_size& size)
     d_earlier_contents = {};
 }
 
-byte_vector psdu_code::encode(const byte_vector& psdu, unsigned seed, unsigned service) const
+const byte_vector& psdu_code::encode(const byte_vector& psdu, unsigned seed, unsigned service)
 {
-    byte_vector bits;
-    append_number(bits, service << 8, service_bits);
-    for (const std::uint8_t byte : psdu) {
-        append_number(bits, byte, 8);
-    }
-    bits.resize(static_cast<std::size_t>(d_size.n_symbols) * d_rate.data_bits());
-    scrambler sequence(seed);
-    for (std::uint8_t& bit : bits) {
-        bit ^= sequence.next();
-    }
+    const int n_bits = d_size.n_symbols * d_rate.data_bits();
+    byte_vector bytes(divide_up(n_bits, 8));
+    bytes[1] = service;
+    std::copy(psdu.begin(), psdu.end(), bytes.begin() + service_bits / 8);
+    scramble(bytes, seed);
+    byte_vector bits = unpack_bits(bytes, true);
+    bits.resize(n_bits);
     std::fill_n(bits.begin() + d_size.n_bits, d_rate.tail_bits(), 0);
     return d_code.encode(bits);
 }

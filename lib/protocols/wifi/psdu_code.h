@@ -17,7 +17,7 @@ public:
     void set_frame(const rate& own, const data_size& size);
 
     // `service` is the second byte of the service field.
-    byte_vector encode(const byte_vector& psdu, unsigned seed, unsigned service) const;
+    const byte_vector& encode(const byte_vector& psdu, unsigned seed, unsigned service);
 
     bool has_check() const override { return true; }
     // An MPDU that passed in an earlier call for the same frame is kept.

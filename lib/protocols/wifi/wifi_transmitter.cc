@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "detector/arguments.h"
+#include "phy/frame_rows.h"
 #include "protocols/wifi/frame_builder.h"
 
 namespace gr::vblast {
@@ -59,6 +60,8 @@ wifi_transmitter::wifi_transmitter(int n_tx, int bandwidth, int primary, float l
 
 wifi_transmitter::~wifi_transmitter() = default;
 
+int wifi_transmitter::n_tx() const { return d_impl->n_tx(); }
+
 void wifi_transmitter::check(const wifi_mode& mode) const
 {
     if (const int needed = wifi_antennas_for(mode); needed > d_impl->n_tx()) {
@@ -79,6 +82,16 @@ std::size_t wifi_transmitter::count_fitting(const wifi_mode& mode,
 
 std::vector<std::vector<gr_complex>>
 wifi_transmitter::send(const wifi_mode& mode, const std::vector<mpdu>& mpdus, int seed)
+{
+    std::vector<complex_vector> frame(n_tx());
+    send_into(memory_in(frame), mode, mpdus, seed);
+    return frame;
+}
+
+void wifi_transmitter::send_into(const frame_memory& memory,
+                                 const wifi_mode& mode,
+                                 const std::vector<mpdu>& mpdus,
+                                 int seed)
 {
     check(mode);
     require_range("seed", seed, 0, 127);
@@ -103,7 +116,7 @@ wifi_transmitter::send(const wifi_mode& mode, const std::vector<mpdu>& mpdus, in
         seed = static_cast<int>(d_impl->next_seed);
         d_impl->next_seed = d_impl->next_seed % 127 + 1;
     }
-    return d_impl->build(own, std::move(psdu), seed);
+    d_impl->build(own, std::move(psdu), seed, memory);
 }
 
 } // namespace gr::vblast

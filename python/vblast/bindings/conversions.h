@@ -103,14 +103,28 @@ inline std::string to_constellation_names(const py::object& constellation)
     }
 }
 
-// From `[tx][sample]`.
-inline complex_array to_array(const std::vector<std::vector<std::complex<float>>>& rows)
+// The frame, `[tx, sample]`, that send(memory) writes.
+template <class Send>
+complex_array frame_array(int n_tx, const Send& send)
 {
-    complex_array array({ rows.size(), rows[0].size() });
-    for (std::size_t row = 0; row < rows.size(); ++row) {
-        std::copy(rows[row].begin(), rows[row].end(), array.mutable_data(row));
-    }
-    return array;
+    py::object frame;
+    send([&](std::size_t n_samples) {
+        complex_array array({ static_cast<std::size_t>(n_tx), n_samples });
+        std::vector<std::complex<float>*> rows(n_tx);
+        for (int tx = 0; tx < n_tx; ++tx) {
+            rows[tx] = array.mutable_data(tx);
+        }
+        frame = std::move(array);
+        return rows;
+    });
+    return frame;
+}
+
+inline std::vector<std::uint8_t> to_byte_vector(const py::bytes& bytes)
+{
+    const std::string_view view = bytes;
+    const auto* first = reinterpret_cast<const std::uint8_t*>(view.data());
+    return { first, first + view.size() };
 }
 
 // From None, or square matrices in an array of any shape; the detector checks the size.

@@ -37,7 +37,7 @@ class link_ends
 {
 public:
     link_ends(const frame_format& format, int n_rx, const std::string& method, int passes)
-        : d_transmitter(format), d_receiver(format, n_rx), d_adviser(format)
+        : d_n_tx(format.n_tx), d_transmitter(format), d_receiver(format, n_rx), d_adviser(format)
     {
         d_receiver.set_method(method);
         d_receiver.set_passes(passes);
@@ -49,9 +49,10 @@ public:
                        const std::string& code_rate,
                        bool ldpc)
     {
-        const std::string bytes = packet;
-        return to_array(d_transmitter.send({ bytes.begin(), bytes.end() }, false,
-                                           { constellation, code_rate, ldpc }));
+        return frame_array(d_n_tx, [&](const frame_memory& memory) {
+            d_transmitter.send_into(memory, to_byte_vector(packet), false,
+                                    { constellation, code_rate, ldpc });
+        });
     }
 
     // For each frame that these samples complete: its sequence number if it is good, and the
@@ -74,6 +75,7 @@ public:
     }
 
 private:
+    int d_n_tx;
     transmitter d_transmitter;
     receiver d_receiver;
     rate_adviser d_adviser;

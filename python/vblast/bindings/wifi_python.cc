@@ -51,8 +51,7 @@ std::vector<wifi_transmitter::mpdu> to_mpdus(const std::vector<py::bytes>& packe
 {
     std::vector<wifi_transmitter::mpdu> mpdus;
     for (const py::bytes& packet : packets) {
-        const std::string bytes = packet;
-        mpdus.emplace_back(bytes.begin(), bytes.end());
+        mpdus.push_back(to_byte_vector(packet));
     }
     return mpdus;
 }
@@ -74,7 +73,11 @@ void bind_wifi_transmitter(py::module& m)
         .def(
             "send",
             [](wifi_transmitter& self, const wifi_mode& mode, const std::vector<py::bytes>& mpdus,
-               int seed) { return to_array(self.send(mode, to_mpdus(mpdus), seed)); },
+               int seed) {
+                return frame_array(self.n_tx(), [&](const frame_memory& memory) {
+                    self.send_into(memory, mode, to_mpdus(mpdus), seed);
+                });
+            },
             "mode"_a, "mpdus"_a, py::kw_only(), "seed"_a = 0,
             "One frame, [tx, sample], from a list of MPDUs that end with their FCS.");
 }
