@@ -12,7 +12,17 @@ import numpy as np
 import pmt
 
 from gnuradio import gr, vblast
-from gnuradio.vblast._bench import chain, contenders, decoders, delay, load, orders, receiver, targets
+from gnuradio.vblast._bench import (
+    chain,
+    contenders,
+    decoders,
+    delay,
+    load,
+    orders,
+    receiver,
+    targets,
+    transmitters,
+)
 from gnuradio.vblast._bench.contenders import NO_BASELINE, against_eigen, bare, n_vectors, signal
 from gnuradio.vblast._bench.tables import NS, RATIO, SAME, Table, agreement
 from gnuradio.vblast._bench.timing import Setup, best_times, on_cores, timed
@@ -169,6 +179,7 @@ TABLES: dict[str, Callable[[Setup], Table]] = {
     "chain": chain.table,
     "delay": delay.table,
     "decoders": decoders.table,
+    "transmitters": transmitters.table,
     "targets": targets.table,
     "sizes": sizes,
     "methods": methods,
