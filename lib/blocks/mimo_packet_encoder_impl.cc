@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/dictionary.h"
-#include "blocks/frame_source_block.h"
 #include "blocks/frame_tags.h"
 #include "blocks/keys.h"
+#include "blocks/queued_block.h"
 #include "blocks/radio_time.h"
 #include "protocols/native/frame_encoder.h"
 
@@ -27,7 +27,7 @@ bool tells_settings(const pmt::pmt_t& key)
            key == key_for(keys::fcs_ok);
 }
 
-class mimo_packet_encoder_impl : public mimo_packet_encoder, public frame_source_block
+class mimo_packet_encoder_impl : public mimo_packet_encoder, public queued_block
 {
 public:
     mimo_packet_encoder_impl(const frame_layout& layout,

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/dictionary.h"
-#include "blocks/frame_source_block.h"
 #include "blocks/keys.h"
+#include "blocks/queued_block.h"
 #include "protocols/wifi/ampdu.h"
 
 #include <gnuradio/vblast/wifi_tx.h>
@@ -12,7 +12,7 @@
 namespace gr::vblast {
 namespace {
 
-class wifi_tx_impl : public wifi_tx, public frame_source_block
+class wifi_tx_impl : public wifi_tx, public queued_block
 {
 public:
     wifi_tx_impl(std::unique_ptr<wifi_transmitter> core,

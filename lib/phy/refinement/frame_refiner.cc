@@ -17,6 +17,11 @@ constexpr float largest_llr = simd::largest_soft_bit / convolutional_code::soft_
 // The good symbols to either side of a failed part that the model is fitted to as well. They pin
 // the channel down 10 dB better than one training symbol does.
 constexpr int context_symbols = 12;
+// So are a few symbols at intervals, which let it follow the phase, the clock and a slow fading
+// from the training to there. Where all of these make up over half of the frame, it takes the
+// whole.
+constexpr int sample_symbols = 4;
+constexpr int sample_interval = 32;
 // Fitting to a frame's own decisions pulls its points towards them by the fit's leverage. The test
 // for noise allows for this many times that. Tuned on noise, as in qa_refinement.py.
 constexpr float leverage_margin = 3;
@@ -205,18 +210,20 @@ frame_refiner::reread_header(frame_reader& reader, const symbol_source& source, 
     return d_soft;
 }
 
-// Those that have failed, and their context.
+// Those that have failed, their context, and a thin sample of the rest.
 void frame_refiner::choose_symbols(const codec& code)
 {
     std::vector<bool> has_failed(d_is_active.size(), true);
     code.clear_passed(has_failed);
     const auto n = static_cast<int>(has_failed.size());
-    std::fill(d_is_active.begin(), d_is_active.end(), false);
     for (int symbol = 0; symbol < n; ++symbol) {
-        if (has_failed[symbol]) {
-            std::fill(d_is_active.begin() + std::max(symbol - context_symbols, 0),
-                      d_is_active.begin() + std::min(symbol + context_symbols + 1, n), true);
-        }
+        const auto first = has_failed.begin() + std::max(symbol - context_symbols, 0);
+        const auto end = has_failed.begin() + std::min(symbol + context_symbols + 1, n);
+        d_is_active[symbol] =
+            symbol % sample_interval < sample_symbols || std::find(first, end, true) != end;
+    }
+    if (2 * std::count(d_is_active.begin(), d_is_active.end(), true) > n) {
+        std::fill(d_is_active.begin(), d_is_active.end(), true);
     }
 }
 

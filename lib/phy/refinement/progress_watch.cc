@@ -7,12 +7,12 @@ namespace {
 // A pass makes progress if it leaves less than this share of the least uncertainty so far. The loop
 // ends after two that do not. A frame that only noise limits must also stay under a bound that
 // falls with each pass. Tuned on eleven simulated modes at their limits, where the strict rule
-// keeps 97% of the rescued frames in half of the passes.
+// keeps about 95% of the frames in two thirds of the passes.
 constexpr double lenient_progress = 0.93;
-constexpr double strict_progress = 0.8;
+constexpr double strict_progress = 0.9;
 constexpr int most_idle_passes = 2;
 constexpr double first_bound = 0.3;
-constexpr double bound_decay = 0.6;
+constexpr double bound_decay = 0.7;
 // A model is new if its noise is this much lower, 2.2 dB. Fitting to soft symbols gains less.
 constexpr float new_model_noise = 0.6F;
 // No code works at this share of its rate, even with the turbo loop's gain. Tuned on simulated
@@ -43,9 +43,11 @@ void progress_watch::see_success()
 bool progress_watch::see_model(const noise_model& noise, float training_noise)
 {
     // Wrong soft symbols alone can make the residual look a little coloured.
-    d_is_strict = d_is_strict && !noise.is_directional() && noise.floor() > new_model_noise * training_noise;
+    d_is_strict =
+        d_is_strict && !noise.is_directional() && noise.floor() > new_model_noise * training_noise;
     const bool is_coloured = noise.is_coloured() && !d_is_strict;
-    const bool is_new = noise.floor() < new_model_noise * d_last_floor || (is_coloured && !d_was_coloured);
+    const bool is_new =
+        noise.floor() < new_model_noise * d_last_floor || (is_coloured && !d_was_coloured);
     if (is_new) {
         d_n_idle = 0;
         d_least_uncertainty = 2;

@@ -5,6 +5,8 @@
 
 #include <sched.h>
 
+#include <utility>
+
 namespace gr::vblast {
 namespace {
 
@@ -120,6 +122,8 @@ void stream_receiver::finish()
     if (d_error) {
         std::rethrow_exception(d_error);
     }
+    d_dropped.samples_skipped -=
+        std::max<std::int64_t>(std::exchange(d_skipped_until, 0) - d_end, 0);
     d_store.restart();
     d_order.restart();
     d_settings_from.clear();
@@ -274,6 +278,8 @@ void stream_receiver::search(stretch& own, lock& held)
     stretch_search& search = *own.search;
     while (may_search() && search.can_advance(d_end, d_has_ended)) {
         if (!own.is_closed && is_late(std::max(own.position, own.index * length), 2)) {
+            // Those that have yet to come are counted too, and finish() takes back what never does.
+            d_skipped_until = std::max(d_skipped_until, (own.index + 1) * length);
             d_dropped.samples_skipped +=
                 std::clamp<std::int64_t>((own.index + 1) * length - own.position, 0, length);
             search.abandon();

@@ -100,6 +100,7 @@ private:
     int d_n_jobs = 0;
     frame_order d_order;
     dropped_work d_dropped;
+    std::int64_t d_skipped_until = 0;
     std::exception_ptr d_error;
     std::atomic<bool> d_is_stopping = false;
     job_queue d_jobs; // last, so that its threads end first

@@ -4,8 +4,6 @@
 #include "protocols/wifi/bit_fields.h"
 
 #include <algorithm>
-#include <array>
-#include <functional>
 
 namespace gr::vblast::wifi {
 
@@ -45,19 +43,8 @@ const byte_vector& psdu_code::encode(const byte_vector& psdu, unsigned seed, uns
 verdict psdu_code::decode(const std::vector<float>& llr, byte_vector& payload)
 {
     const byte_vector& bits = d_code.decode(llr);
-    scrambler sequence(number_at(bits, 0, 7));
-    std::array<std::uint8_t, 127> masks{}; // the sequence repeats after as many bytes as bits
-    for (std::uint8_t& mask : masks) {
-        for (int i = 0; i < 8; ++i) {
-            mask |= sequence.next() << i;
-        }
-    }
     payload = pack_bits(bits, true);
-    for (std::size_t first = 0; first < payload.size(); first += masks.size()) {
-        const std::size_t count = std::min(masks.size(), payload.size() - first);
-        std::transform(masks.begin(), masks.begin() + count, &payload[first], &payload[first],
-                       std::bit_xor());
-    }
+    scramble(payload, number_at(bits, 0, 7));
     payload.erase(payload.begin(), payload.begin() + service_bits / 8);
     payload.resize(d_size.length);
     for (const auto& [first, size, is_good] : d_earlier_contents.mpdus) {

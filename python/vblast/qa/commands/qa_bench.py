@@ -8,7 +8,7 @@ import pytest
 
 from gnuradio import vblast
 from gnuradio.vblast import _cli, _qa
-from gnuradio.vblast._bench import contenders, decoders, delay, receiver, surveys, timing, traffic
+from gnuradio.vblast._bench import chain, contenders, decoders, delay, load, receiver, surveys, timing, traffic
 
 
 def test_json_says_what_was_measured_and_what_needs_the_baseline():
@@ -59,6 +59,24 @@ def test_every_receiver_row_decodes_its_frames(monkeypatch, capfd):
     assert [row["first_pass"] > 0.9 for row in rows[:7]] == [True] * len(receiver.LINKS)
     assert all(row["ratio"] == row["reference_ns"] / row["ns"] for row in rows)
     assert "no frame was found" not in capfd.readouterr().out
+
+
+def test_the_chain_s_blocks_are_timed_apart():
+    for grid in chain.with_sync_words(2, 64), chain.with_nr_pilots(2):
+        estimator, equalizer = chain.rates(grid, True, 0)
+        assert 0 < estimator != equalizer > 0
+
+
+def test_the_load_table_tells_clean_air_from_bad(monkeypatch):
+    monkeypatch.setattr(traffic, "N_FRAMES", 12)
+    monkeypatch.setattr(timing, "LEAST_PASSES", 1)
+    clean, hopeless = (
+        load.row_of(load.LINKS[case], timing.Setup(0, None, None))
+        for case in ("Wi-Fi acknowledgements", "Wi-Fi MCS 15, hopeless")
+    )
+    assert (clean["good"], hopeless["good"]) == (1, 0)
+    assert 1 / (load.N_THREADS + 1) <= clean["busiest"] < 1
+    assert "busiest" not in hopeless
 
 
 def test_a_receiver_that_loses_its_frames_gets_no_time():
