@@ -76,7 +76,7 @@ documentation: |-
   Length Tag Key: this tag on input 0 starts a frame and counts its OFDM symbols, with the sync words. It comes out on every output, lowered to match.
   Occupied Carriers: as in the allocator. With none given, the carriers that the sync words or pilots cover.
   Pilot Carriers and Pilot Symbols: as in the allocator, or a list that holds each antenna's.
-  Smooth: filters the estimate over frequency, as far as each frame's echoes allow.
+  Smooth: filters the estimate over frequency, as far as each frame's delay spread allows.
   Follow Pilots' Phase: takes a small carrier offset and phase noise out of each symbol.
   Noise Variance: per antenna and carrier. None estimates it.
   Estimate From Pilots: for combs and cover codes, as in LTE and NR. The channel is interpolated in frequency and time.

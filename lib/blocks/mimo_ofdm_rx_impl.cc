@@ -57,6 +57,10 @@ public:
 private:
     void take_samples(const std::vector<const gr_complex*>& antennas, int count) override
     {
+        // In a simulated loop, samples that wait here would make the advice that much later.
+        while (!is_live() && d_ports.is_heard(ports::advice) && has_pending()) {
+            publish_frames(std::chrono::seconds(1));
+        }
         const bool for_symbols = d_ports.is_heard(ports::symbols);
         d_receiver->keep_symbols(for_symbols || !d_points.empty(), for_symbols);
         d_receiver->add(antennas, count);

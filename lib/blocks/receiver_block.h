@@ -53,6 +53,7 @@ protected:
     double seconds_at(std::int64_t start) { return d_clock.seconds_at(start); }
     // Called when the stream has ended and its last frame is published.
     virtual void on_last_frame() {}
+    bool is_live() const { return d_is_live; }
     // What the receiver has thrown, which ends the block, or "".
     std::string failure() const;
 

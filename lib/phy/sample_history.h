@@ -93,24 +93,16 @@ public:
         }
     }
 
-    // `copy(from, to, count)` brings each antenna's samples in.
-    template <class Pointers, class Copy>
-    void add(const Pointers& antennas, int count, const Copy& copy)
+    template <class Pointers>
+    void add(const Pointers& antennas, int count)
     {
         if (end() - begin() > 4 * d_depth) {
             drop_before(end() - d_depth);
         }
         const std::int64_t first = extend(count);
         for (int a = 0; a < n_antennas(); ++a) {
-            copy(static_cast<const gr_complex*>(antennas[a]), at(a, first), count);
+            std::copy_n(static_cast<const gr_complex*>(antennas[a]), count, at(a, first));
         }
-    }
-
-    template <class Pointers>
-    void add(const Pointers& antennas, int count)
-    {
-        add(antennas, count,
-            [](const gr_complex* from, gr_complex* to, int n) { std::copy_n(from, n, to); });
     }
 
 private:

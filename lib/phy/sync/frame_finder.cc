@@ -69,7 +69,7 @@ void frame_finder::restart(std::int64_t begin)
 
 void frame_finder::add(const std::vector<const gr_complex*>& antennas, int count)
 {
-    d_history.add(antennas, count, simd::copy_finite);
+    d_history.add(antennas, count);
 }
 
 void frame_finder::add_silence()

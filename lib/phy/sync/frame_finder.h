@@ -27,7 +27,7 @@ public:
 
     // Forgets all, and takes a stream that starts at this index. At first, that is 0.
     void restart(std::int64_t begin);
-    // Takes the next samples of each antenna, with 0 for those that are not finite.
+    // Takes the next samples of each antenna, which must be finite.
     void add(const std::vector<const gr_complex*>& antennas, int count);
     // Ends the stream with as much silence as it takes to settle what is under way.
     void add_silence();
