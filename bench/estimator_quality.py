@@ -33,7 +33,12 @@ def gain_db(n_tx: int, n_rx: int, fft_len: int, profile: str, snr_db: float) -> 
     y = np.einsum("fkrt,tsk->fskr", H, np.pad(words, ((0, 0), (0, 1), (0, 0))))
     y += 10 ** (-snr_db / 20) * gaussian(*y.shape)
     plain, smooth = (
-        np.mean(np.abs(vblast.estimate_channel(y, words, smooth=s).H[:, 0] - H)[:, np.add(carriers, fft_len // 2)] ** 2)
+        np.mean(
+            np.abs(vblast.estimate_channel(y, words, smooth=s).H[:, 0] - H)[
+                :, np.add(carriers, fft_len // 2)
+            ]
+            ** 2
+        )
         for s in (False, True)
     )
     return float(10 * np.log10(plain / smooth))
@@ -43,4 +48,6 @@ print("| Channel |", " | ".join(f"{m}×{n}, {size:,}" for m, n, size in LINKS), 
 print("|---" * (len(LINKS) + 1) + "|")
 for name in PROFILES:
     gains = [[gain_db(*link, name, snr) for snr in SNRS_DB] for link in LINKS]
-    print(f"| {name} |", " | ".join(f"{min(g):.1f} to {max(g):.1f}" for g in gains), "|", flush=True)
+    print(
+        f"| {name} |", " | ".join(f"{min(g):.1f} to {max(g):.1f}" for g in gains), "|", flush=True
+    )

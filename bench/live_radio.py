@@ -48,8 +48,9 @@ def main(seconds: float = 600, share: float = 0.5) -> None:
 
     tenth = len(memory) // 10
     verdict = "an overflow" if worst_lag > RADIO_BUFFER else "no overflow"
-    print(f"{seconds:.0f} s at {rate / 1e6:.1f} MS/s: at worst {worst_lag * 1e3:.0f} ms behind, {verdict}")
-    print(f"Memory: {max(memory[:tenth]):.0f} MB in the first tenth, {max(memory[-tenth:]):.0f} MB in the last")
+    print(f"{seconds:.0f} s at {rate / 1e6:.1f} MS/s: {verdict}, {worst_lag:.3f} s behind at worst")
+    early, late = max(memory[:tenth]), max(memory[-tenth:])
+    print(f"Memory: {early:.0f} MB in the first tenth, {late:.0f} MB in the last")
     print(f"MPDUs: {rx.mpdus_good():,}, where one pass gives {good_at_once() / 20 * n_loops:,.0f}")
     print(
         f"Of {rx.frames_seen():,} frames, {rx.frames_unrefined():,} lacked further passes; "

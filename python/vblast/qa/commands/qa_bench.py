@@ -8,7 +8,17 @@ import pytest
 
 from gnuradio import vblast
 from gnuradio.vblast import _cli, _qa
-from gnuradio.vblast._bench import chain, contenders, decoders, delay, load, receiver, surveys, timing, traffic
+from gnuradio.vblast._bench import (
+    chain,
+    contenders,
+    decoders,
+    delay,
+    load,
+    receiver,
+    surveys,
+    timing,
+    traffic,
+)
 
 
 def test_json_says_what_was_measured_and_what_needs_the_baseline():

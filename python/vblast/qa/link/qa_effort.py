@@ -92,7 +92,9 @@ def test_a_live_receiver_that_is_flooded_counts_and_logs_it(capfd):
     assert "for lack of time" in "".join(capfd.readouterr())
 
 
-@pytest.mark.parametrize(("live", "gap", "n_hints"), [(False, 0.01, 1), (False, 0, 0), (True, 0.01, 0)])
+@pytest.mark.parametrize(
+    ("live", "gap", "n_hints"), [(False, 0.01, 1), (False, 0, 0), (True, 0.01, 0)]
+)
 def test_overflows_are_named_unless_the_receiver_is_live(capfd, live, gap, n_hints):
     def tag(offset, key, value):
         return gr.python_to_tag((offset, pmt.intern(key), pmt.to_pmt(value), pmt.PMT_F))
