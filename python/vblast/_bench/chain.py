@@ -14,6 +14,7 @@ from gnuradio import blocks, gr, vblast
 from gnuradio.vblast._bench import timing, traffic
 from gnuradio.vblast._bench.tables import NS, RATIO, Columns, Table
 from gnuradio.vblast._bench.timing import Setup
+from gnuradio.vblast.vblast_python import mimo_ofdm_equalizer
 
 SNR_DB = 25
 N_DATA_SYMBOLS = 20
@@ -92,7 +93,7 @@ def rates(grid: Grid, smooth: bool, seconds: float) -> tuple[float, float]:
     estimator = vblast.mimo_ofdm_chanest(
         n, n, fft_len, smooth=smooth, **grid.estimator, **grid.carriers
     )
-    equalizer = vblast.mimo_ofdm_equalizer(n, n, fft_len, "qam16", **grid.carriers)
+    equalizer = mimo_ofdm_equalizer(n, n, fft_len, "qam16", **grid.carriers)
     sink = blocks.null_sink(gr.sizeof_gr_complex * fft_len)
     tag = {"key": pmt.intern("frame_len"), "value": pmt.from_long(n_symbols)}
     tags = [gr.python_to_tag(tag | {"offset": i * n_symbols}) for i in range(n_frames)]
