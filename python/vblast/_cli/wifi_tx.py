@@ -21,7 +21,7 @@ from gnuradio.vblast._cli import _link_options, _recording_options, _wifi_option
 from gnuradio.vblast._cli._experiment_options import check_range
 from gnuradio.vblast._link import plumbing
 from gnuradio.vblast._wifi.pcap_reader import read_packets
-from gnuradio.vblast._wifi.radiotap import Packet
+from gnuradio.vblast._wifi.radiotap_reader import Packet
 from gnuradio.vblast.vblast_python import WifiMode, WifiTransmitter, _default_tx_level
 
 _MOST_IN_AMPDU = 64

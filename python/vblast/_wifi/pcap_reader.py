@@ -7,7 +7,7 @@ import struct
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from gnuradio.vblast._wifi import radiotap
+from gnuradio.vblast._wifi import radiotap_reader as radiotap
 
 BARE, RADIOTAP = 105, 127  # link types
 _LARGEST_RECORD = 1 << 24
