@@ -33,6 +33,9 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
     set_property(SOURCE kernel.cc APPEND PROPERTY COMPILE_OPTIONS
         -fno-ipa-cp-clone -fno-predictive-commoning -fno-gcse-after-reload
         --param=max-completely-peel-times=8)
+    # Without this, structs of more than two vectors are kept on the stack.
+    set_property(SOURCE kernel.cc APPEND PROPERTY COMPILE_OPTIONS
+        --param=sra-max-scalarization-size-Ospeed=1024)
 endif()
 target_compile_features(gnuradio-vblast-detector PUBLIC cxx_std_17)
 target_include_directories(gnuradio-vblast-detector

@@ -148,6 +148,14 @@ bit_group axis_group(const alphabet& a, bool imaginary)
         }
     }
     recognise_form(group, a.n_bits);
+    group.level_of_bits.resize(std::size_t{ 1 } << group.bits.size());
+    for (int k = 0; k < n_levels; ++k) {
+        int own = 0;
+        for (const int bit : group.bits) {
+            own = 2 * own + bit_of(group, k, bit, a.n_bits);
+        }
+        group.level_of_bits[own] = group.points[k].real();
+    }
     return group;
 }
 
@@ -182,6 +190,24 @@ void tabulate_level_labels(alphabet& a)
     }
 }
 
+void tabulate_level_values(alphabet& a)
+{
+    if (a.row_bits < 0) {
+        return;
+    }
+    for (int cell = 0; cell < a.n_points; ++cell) {
+        a.level_values[0][cell / a.rows] = a.point_of_cell[cell].real();
+        a.level_values[1][cell % a.rows] = a.point_of_cell[cell].imag();
+    }
+    const auto same = [](float x, float y) { return x == y && std::signbit(x) == std::signbit(y); };
+    a.has_level_values = true;
+    for (int cell = 0; cell < a.n_points; ++cell) {
+        a.has_level_values = a.has_level_values &&
+                             same(a.level_values[0][cell / a.rows], a.point_of_cell[cell].real()) &&
+                             same(a.level_values[1][cell % a.rows], a.point_of_cell[cell].imag());
+    }
+}
+
 } // namespace
 
 alphabet::alphabet(const point_list& points)
@@ -204,6 +230,7 @@ alphabet::alphabet(const point_list& points)
         list_halves(group, n_bits);
     }
     tabulate_level_labels(*this);
+    tabulate_level_values(*this);
     add_erasure();
 }
 

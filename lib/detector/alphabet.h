@@ -19,6 +19,8 @@ struct bit_group {
     std::vector<std::int32_t> labels;
     std::vector<int> bits;   // positions in the label; 0 is the most significant
     std::vector<int> halves; // for each of `bits`, the points with 0 there and then those with 1
+    // An axis's levels by their own bits, of which bits[0] is the most significant.
+    std::vector<float> level_of_bits;
 
     // Axes with these forms are demapped in closed form. For them, bits[0] tells the sign,
     // bits[1] the outer half of the levels from the inner, and bits[2] the ends of those halves.
@@ -52,6 +54,11 @@ struct alphabet {
     // real level, exclusive-or that of its imaginary one. There are 2^row_bits of those.
     int row_bits = -1;
     alignas(16) std::uint8_t level_labels[2][16] = {};
+
+    // Whether, besides, each point is exactly the value of its real level and that of its
+    // imaginary one.
+    bool has_level_values = false;
+    float level_values[2][most_lanes] = {};
 
     std::vector<bit_group> bit_groups; // the real and the imaginary axis, or one for all
 };

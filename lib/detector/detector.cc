@@ -25,6 +25,12 @@ constexpr int strip_carriers = 128;
 // Threads keep their memory this far apart, out of reach of one another's prefetching.
 constexpr std::size_t page_bytes = 4096;
 
+// A call's arrays up to this size are likely to be in the second-level cache, where reading ahead
+// costs more than it saves.
+constexpr std::size_t cached_bytes = 3 << 19;
+
+constexpr channel_report no_report;
+
 const std::vector<target>& targets()
 {
     static const std::vector<target> all = runnable_targets();
@@ -134,6 +140,8 @@ public:
         d_has_detected = d_has_folded = false;
         share(1, [&](std::ptrdiff_t, tile t, const workspace& own) {
             t.factors = kept_factors(t);
+            t.ahead->clear();
+            look_at_taps(channel, following(t, 0, 1, 1));
             d_kernel.factor(*d_plan, t, channel, d_noise_var.data(), report, own.scratch);
         });
     }
@@ -157,15 +165,34 @@ public:
         }
         const std::ptrdiff_t first_folded = prepare_folding(channel, n_symbols, output);
         const std::ptrdiff_t run = symbols_per_run(channel, n_symbols);
-        share((n_symbols + run - 1) / run, [&](std::ptrdiff_t index, tile t, const workspace& own) {
+        const bool is_single_use = channel != nullptr && d_kernel.detect_single_use != nullptr &&
+                                   (channel->symbol_stride != 0 || n_symbols == 1);
+        const bool is_large =
+            n_symbols * d_plan->n_carriers * vector_bytes(channel, output) > cached_bytes;
+        const std::ptrdiff_t n_runs = run == 1 ? n_symbols : (n_symbols + run - 1) / run;
+        share(n_runs, [&](std::ptrdiff_t index, tile t, const workspace& own) {
             t.factors = channel != nullptr ? own.factors : kept_factors(t);
             const std::ptrdiff_t first = index * run;
-            for (t.symbol = first; t.symbol < std::min(first + run, n_symbols); ++t.symbol) {
+            const std::ptrdiff_t end = std::min(first + run, n_symbols);
+            for (t.symbol = first; t.symbol < end; ++t.symbol) {
                 const bool is_new =
                     channel != nullptr && (t.symbol == 0 || channel->symbol_stride != 0);
+                const tile next = following(t, first, end, n_symbols);
+                t.ahead->clear();
+                if (is_large) {
+                    look_at_vectors(t, next, y, output, is_new ? report : no_report);
+                }
+                if (channel != nullptr && (t.symbol + 1 == end || channel->symbol_stride != 0)) {
+                    look_at_taps(*channel, next);
+                }
+                if (is_single_use) {
+                    d_kernel.detect_single_use(*d_plan, t, *channel, d_noise_var.data(), y, output,
+                                               report);
+                    continue;
+                }
                 if (is_new || (channel != nullptr && t.symbol == first)) {
                     d_kernel.factor(*d_plan, t, *channel, d_noise_var.data(),
-                                    is_new ? report : d_no_report, own.scratch);
+                                    is_new ? report : no_report, own.scratch);
                 }
                 if (channel != nullptr && t.symbol == std::max(first, first_folded)) {
                     d_kernel.fold(*d_plan, t);
@@ -219,17 +246,79 @@ private:
     std::ptrdiff_t symbols_per_run(const channel_view* channel, std::ptrdiff_t n_symbols) const
     {
         const bool in_sequence = channel != nullptr && d_plan->start == order_source::previous;
-        if (channel != nullptr && channel->symbol_stride != 0 && !in_sequence) {
+        if (n_symbols == 1 || (channel != nullptr && channel->symbol_stride != 0 && !in_sequence)) {
             return 1;
         }
         const int n_runs = n_strips() < 2 * d_plan->threads && !in_sequence ? d_plan->threads : 1;
         return std::max<std::ptrdiff_t>(1, (n_symbols + n_runs - 1) / n_runs);
     }
 
-    template <class Job>
-    void take_strip(std::ptrdiff_t index, const workspace& own, const Job& job) const
+    // Of the caller's memory, for each received vector.
+    std::size_t vector_bytes(const channel_view* channel, const detector_output& output) const
     {
-        const int first = static_cast<int>(index % n_strips()) * strip_carriers;
+        const plan& p = *d_plan;
+        const int n_taps = channel != nullptr && channel->symbol_stride != 0 ? p.n_rx * p.n_tx : 0;
+        const int words = (output.indices ? 1 : 0) + (output.symbols ? 2 : 0) +
+                          (output.estimates ? 2 : 0) + (output.llr ? p.cells.n_bits : 0);
+        return sizeof(float) * (2 * (n_taps + p.n_rx) + words * p.n_tx);
+    }
+
+    // Reads ahead what a tile writes, and the received vectors of the next.
+    void look_at_vectors(const tile& t,
+                         const tile& next,
+                         const view<const std::complex<float>>& y,
+                         const detector_output& output,
+                         const channel_report& report) const
+    {
+        const plan& p = *d_plan;
+        const auto add = [](const auto& v, const tile& of, int n_antennas, int depth = 1) {
+            of.ahead->add(v, of.symbol, of.first_carrier, of.n_carriers, n_antennas, depth);
+        };
+        add(report.sinr, t, p.n_tx);
+        add(report.order, t, p.n_tx);
+        add(output.estimates, t, p.n_tx);
+        add(output.symbols, t, p.n_tx);
+        add(output.indices, t, p.n_tx);
+        add(output.llr, t, p.n_tx, p.cells.n_bits);
+        if (next.n_carriers > 0) {
+            add(y, next, p.n_rx);
+        }
+    }
+
+    // Packed matrices are read across the grain, which the processor does not foresee.
+    void look_at_taps(const channel_view& channel, const tile& t) const
+    {
+        if (t.n_carriers > 0 &&
+            channel.carrier_stride == std::ptrdiff_t{ d_plan->n_rx } * d_plan->n_tx) {
+            t.ahead->add(channel.data + t.symbol * channel.symbol_stride +
+                             t.first_carrier * channel.carrier_stride,
+                         t.n_carriers * channel.carrier_stride);
+        }
+    }
+
+    // What comes after `t` in the run of symbols from `first` to `end`. At the end of the call
+    // it has no carriers.
+    tile following(tile t, std::ptrdiff_t first, std::ptrdiff_t end, std::ptrdiff_t n_symbols) const
+    {
+        if (++t.symbol < end) {
+            return t;
+        }
+        t.first_carrier += t.n_carriers;
+        if (t.first_carrier < d_plan->n_carriers) {
+            t.symbol = first;
+        } else {
+            t.first_carrier = 0;
+        }
+        const int left = t.symbol < n_symbols ? d_plan->n_carriers - t.first_carrier : 0;
+        t.n_carriers = std::min(d_kernel.tile_carriers, left);
+        return t;
+    }
+
+    template <class Job>
+    void take_strip(std::ptrdiff_t run, int strip, const workspace& own, const Job& job) const
+    {
+        read_ahead ahead;
+        const int first = strip * strip_carriers;
         const int end = std::min(first + strip_carriers, d_plan->n_carriers);
         if (d_plan->start == order_source::adjacent) {
             std::memset(own.order, 0, d_kernel.order_bytes);
@@ -238,8 +327,9 @@ private:
             std::byte* orders = d_orders != nullptr
                                     ? d_orders + n_groups(carrier) * d_kernel.order_bytes
                                     : own.order;
-            job(index / n_strips(),
-                { 0, carrier, std::min(d_kernel.tile_carriers, end - carrier), nullptr, orders },
+            job(run,
+                { 0, carrier, std::min(d_kernel.tile_carriers, end - carrier), nullptr, orders,
+                  &ahead },
                 own);
         }
     }
@@ -265,8 +355,10 @@ private:
 
         const std::ptrdiff_t n_jobs = n_runs * n_strips();
         if (d_plan->threads == 1 || n_jobs <= 1) {
-            for (std::ptrdiff_t index = 0; index < n_jobs; ++index) {
-                take_strip(index, workspace_of(0), job);
+            for (std::ptrdiff_t run = 0; run < n_runs; ++run) {
+                for (int strip = 0; strip < n_strips(); ++strip) {
+                    take_strip(run, strip, workspace_of(0), job);
+                }
             }
             return;
         }
@@ -276,14 +368,14 @@ private:
         std::atomic<std::ptrdiff_t> next{ 0 };
         const auto take_jobs = [&](int worker) {
             for (std::ptrdiff_t index = next++; index < n_jobs; index = next++) {
-                take_strip(index, workspace_of(worker), job);
+                take_strip(index / n_strips(), static_cast<int>(index % n_strips()),
+                           workspace_of(worker), job);
             }
         };
         d_pool->run(std::ref(take_jobs));
     }
 
     const target& d_target = chosen_target();
-    const channel_report d_no_report;
     alphabet_cache d_alphabets;
     std::optional<plan> d_plan; // empty only during construction
     kernel d_kernel{};
@@ -331,7 +423,7 @@ void detector::detect(const view<const std::complex<float>>& y,
                       const detector_output& output,
                       const view<const float>& prior)
 {
-    d_impl->detect(nullptr, y, n_symbols, output, {}, prior);
+    d_impl->detect(nullptr, y, n_symbols, output, no_report, prior);
 }
 
 void detector::detect(const channel_view& channel,

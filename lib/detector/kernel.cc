@@ -5,6 +5,7 @@
 #include "kernel.h"
 
 #include <algorithm>
+#include <array>
 #include <cstring>
 #include <limits>
 #include <type_traits>
@@ -53,6 +54,7 @@ namespace hn = hwy::HWY_NAMESPACE;
 #include "simd/priors.h"
 #include "simd/results.h"
 #include "simd/folding.h"
+#include "simd/single_use.h"
 #include "simd/tiles.h"
 // clang-format on
 

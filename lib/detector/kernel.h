@@ -4,6 +4,7 @@
 // The boundary between plain C++ and the code that is compiled per instruction set.
 
 #include "plan.h"
+#include "read_ahead.h"
 
 #include <string>
 #include <vector>
@@ -17,6 +18,7 @@ struct tile {
     int n_carriers;
     std::byte* factors;
     std::byte* orders; // for step N1-a to borrow and to leave; all zero is the fixed order
+    read_ahead* ahead;
 };
 
 struct kernel {
@@ -54,6 +56,15 @@ struct kernel {
                           const tile&,
                           const view<const std::complex<float>>& y,
                           const detector_output&);
+
+    // Null, or a faster way to `factor` and `detect` that leaves no factors for another symbol.
+    void (*detect_single_use)(const plan&,
+                              const tile&,
+                              const channel_view&,
+                              const float* noise_var,
+                              const view<const std::complex<float>>& y,
+                              const detector_output&,
+                              const channel_report&);
 };
 
 struct target {

@@ -91,6 +91,7 @@ plan::plan(const detector_settings& settings, alphabet_cache& cache)
     if (how == strategy::linear) { // nothing is sorted
         start = order_source::fixed;
     }
+    sorts_columns = how != strategy::successive || soft || start != order_source::fixed;
 }
 
 } // namespace gr::vblast

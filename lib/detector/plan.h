@@ -22,7 +22,10 @@ struct plan : detector_settings {
     order_source start = order_source::fixed;
     bool zero_forcing = false;
     bool folds = false; // see simd/folding.h
-    float kappa = 0;    // squared transmit EVM
+    // Whether the factors' columns are put in the final order, or the received vector follows the
+    // rows a layer at a time: see sort_columns in simd/factoring.h.
+    bool sorts_columns = true;
+    float kappa = 0; // squared transmit EVM
 };
 
 } // namespace gr::vblast

@@ -25,15 +25,16 @@ HWY_NOINLINE void find_kinds(const plan& p, tile_factors<Size> k, Size n, layers
     }
 }
 
-// False where the received vector is all zero, or holds a NaN or an infinity.
+// False where the received vector is all zero. A NaN or an infinity in it reaches every estimate,
+// and is erased there.
 template <class Size>
 HWY_INLINE mask holds_signal(Size n, const cplx* z)
 {
-    real sum = hn::Abs(z[0].re) + hn::Abs(z[0].im);
+    real any_bits = hn::Or(z[0].re, z[0].im);
     for (int m = 1; m < n; ++m) {
-        sum = sum + (hn::Abs(z[m].re) + hn::Abs(z[m].im));
+        any_bits = hn::Or(any_bits, hn::Or(z[m].re, z[m].im));
     }
-    return between(sum, 0, std::numeric_limits<float>::max());
+    return hn::Not(hn::Eq(any_bits, zero()));
 }
 
 // N4: lambda [u^H lambda] z, divided by its gain 1 - alpha lambda^2. The paper slices
@@ -58,18 +59,30 @@ HWY_INLINE void n6_cancel(const Factors& k, int m, cplx a, cplx* z)
     }
 }
 
+// N4 to N6.
+template <class Slicer, class Size>
+HWY_INLINE void
+detect_layer(const Slicer& slicer, const factors<Size>& k, int m, cplx* z, layers<Size>& out)
+{
+    cplx estimate = n4_estimate(k, m, z);
+    decision a = slicer.n5_slice(estimate, out.kind[m]);
+    n6_cancel(k, m, a.point, z);
+    out.estimate[m] = estimate;
+    out.cell[m] = a.cell;
+}
+
 // N7: layer after layer, from the last row to the first.
 template <class Slicer, class Size>
 HWY_NOINLINE void n7_detect_layers(const plan& p, tile_factors<Size> k, Size n, layers<Size>* v)
 {
     const Slicer slicer(p);
-    count_down<Size>(n, [&](int m) VBLAST_INLINED {
+    const bool follows = !p.sorts_columns;
+    count_down<Size, large_size>(n, [&](int m) VBLAST_INLINED {
         for (int g = 0; g < k.count; ++g) {
-            cplx estimate = n4_estimate(k[g], m, v[g].z);
-            decision a = slicer.n5_slice(estimate, v[g].kind[m]);
-            v[g].estimate[m] = estimate;
-            v[g].cell[m] = a.cell;
-            n6_cancel(k[g], m, a.point, v[g].z);
+            if (follows) {
+                k[g].moves.follow(m, v[g].z);
+            }
+            detect_layer(slicer, k[g], m, v[g].z, v[g]);
         }
     });
 }

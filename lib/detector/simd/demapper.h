@@ -106,105 +106,134 @@ struct axis_belief {
 
 HWY_INLINE real with_sign_of(real sign, real x) { return hn::Xor(x, hn::And(sign, all(-0.0F))); }
 
+// What the closed forms need of a bit_group, in vectors that no store of an LLR can change.
+struct closed_axis {
+    HWY_INLINE explicit closed_axis(const bit_group& axis) : centre(all(axis.centre))
+    {
+        for (std::size_t b = 0; b < 3; ++b) {
+            polarity[b] = all(axis.polarity[b]);
+            bits[b] = b < axis.bits.size() ? axis.bits[b] : 0;
+        }
+    }
+
+    real centre;
+    real polarity[3];
+    int bits[3];
+};
+
 // Levels at -1/2 and 1/2 steps from the centre. The LLR is linear in x.
 template <bool Moments>
 HWY_INLINE axis_belief
-demap_two_levels(const bit_group& axis, real step, real x, real precision, real* llr)
+demap_two_levels(const closed_axis& axis, real step, real x, real precision, real* llr)
 {
-    const real centre = all(axis.centre);
-    const real for_upper = (x - centre) * (precision * (step + step));
-    llr[axis.bits[0]] = for_upper * all(axis.polarity[0]);
+    const real for_upper = (x - axis.centre) * (precision * (step + step));
+    llr[axis.bits[0]] = for_upper * axis.polarity[0];
     if constexpr (!Moments) {
         return { zero(), zero() };
     }
     const real odds = exp_of_negative(hn::Neg(hn::Abs(for_upper)), least_factor_exponent);
     const real shift = step * odds / (all(1.0F) + odds); // from the nearer level
-    return { centre + with_sign_of(for_upper, hn::MulSub(all(0.5F), step, shift)),
+    return { axis.centre + with_sign_of(for_upper, hn::MulSub(all(0.5F), step, shift)),
              shift * (step - shift) };
 }
 
-// Gray levels at -3/2, -1/2, 1/2 and 3/2 steps, mirrored so that x is positive. Their
-// weights are outer e^3, inner e, inner and outer, of which the nearest has weight 1,
-// so two exponentials are enough and no sum can underflow.
+// Gray levels at -3/2, -1/2, 1/2 and 3/2 steps, mirrored so that x is positive. From the outer
+// level on that side their weights are in the ratios q / e : 1 : e : e^2 q, where
+// e = exp(-for_near_side) and q = exp(-fall). They are taken relative to the nearest level's, so
+// no sum can underflow, and all follow from those of its two neighbours.
 template <bool Moments>
 HWY_INLINE axis_belief
-demap_four_levels(const bit_group& axis, real step, real x, real precision, real* llr)
+demap_four_levels(const closed_axis& axis, real step, real x, real precision, real* llr)
 {
     const real one = all(1.0F);
-    const real centre = all(axis.centre);
-    const real offset = x - centre;
-    const real slope = precision * (step + step);
-    const real for_near_side = hn::Abs(offset) * slope;
-    const real for_outer = hn::NegMulAdd(step, slope, for_near_side);
-    const real e = exp_of_negative(hn::Neg(for_near_side), least_factor_exponent);
-    const real second = exp_of_negative(hn::Neg(hn::Abs(for_outer)), least_factor_exponent);
-    const mask is_outer = hn::Gt(for_outer, zero());
-    const real inner = select(is_outer, second, one);
-    const real outer_e2 = select(is_outer, one, second) * (e * e);
+    const real offset = x - axis.centre;
+    const real slope = precision * (step * all(-2.0F));
+    const real rise = step * slope; // -fall
+    const real for_far_side = hn::Abs(offset) * slope;
+    const real for_inner = for_far_side - rise;
+    const mask is_outer = hn::Lt(for_inner, zero());
+    const real inward =
+        exp_of_negative(select(is_outer, for_inner, for_far_side), least_factor_exponent);
+    const real outward = // or q, for the outer level
+        exp_of_negative(select(is_outer, rise, rise - for_far_side), least_factor_exponent);
+    const real both = inward * outward;
+    const real e = select(is_outer, both, inward);
+    const real second = select(is_outer, inward, outward);
+    const real eq = both * select(is_outer, outward, inward);
     const real near_side = one + second;
-    const real far_side_over_e = inner + outer_e2;
+    const real far_side = one + eq; // over its inner level's weight
 
-    const real side = for_near_side + only(is_outer, for_outer) +
-                      log_of_near_ratio(near_side * inner, far_side_over_e);
-    const real ring = for_outer + log_of_near_ratio(hn::MulAdd(e, e, one - e), one);
-    llr[axis.bits[0]] = with_sign_of(offset, side * all(axis.polarity[0]));
-    llr[axis.bits[1]] = ring * all(axis.polarity[1]);
+    const real side = log_of_near_ratio(near_side, far_side) -
+                      select(is_outer, for_far_side + for_inner, for_far_side);
+    const real ring = log_of_one_less(hn::NegMulAdd(e, e, e)) - for_inner;
+    llr[axis.bits[0]] = with_sign_of(offset, side * axis.polarity[0]);
+    llr[axis.bits[1]] = ring * axis.polarity[1];
     if constexpr (!Moments) {
         return { zero(), zero() };
     }
 
     // Moments about the nearest level, in steps towards the centre.
-    const real to_far_inner = one + only(is_outer, one);
-    const real to_far_outer = to_far_inner + one;
-    const real far_inner = to_far_inner * inner * e;
-    const real far_outer = to_far_outer * outer_e2 * e;
-    const real share = step / hn::MulAdd(far_side_over_e, e, near_side);
-    const real shift = share * (select(is_outer, second, hn::Neg(second)) + far_inner + far_outer);
-    const real squares =
-        hn::MulAdd(far_outer, to_far_outer, hn::MulAdd(far_inner, to_far_inner, second));
-    return { centre + with_sign_of(offset, hn::MulSub(to_far_inner - all(0.5F), step, shift)),
+    const real first_far = select(is_outer, inward * both, inward);
+    const real to_far = select(is_outer, all(2.0F), one);
+    const real far_moment = hn::MulAdd(to_far, far_side, eq);
+    const real moment =
+        hn::MulAdd(first_far, far_moment, select(is_outer, second, hn::Neg(second)));
+    const real squares = hn::MulAdd(first_far, hn::MulAdd(to_far, far_moment + eq, eq), second);
+    const real share = step / hn::MulAdd(first_far, far_side, near_side);
+    const real shift = share * moment;
+    return { axis.centre + with_sign_of(offset, hn::MulSub(to_far - all(0.5F), step, shift)),
              hn::NegMulAdd(shift, shift, squares * share * step) };
 }
 
+// a b, but no less than an exponential would be, so that no later product is denormal.
+HWY_INLINE real product_of_odds(real a, real b) { return hn::Max(a * b, all(2e-9F)); }
+
 // Likewise at up to 7/2 steps. Of the near side's levels k and k + 1, the upper is the likelier by
 // the LLR t[k], and a level's mirror image has e^(2 k + 1) times its weight. Each sum is taken
-// relative to its own largest term.
+// relative to its own largest term, which keeps the ratios of the sums between 0.46 and 2.66.
 template <bool Moments>
 HWY_INLINE axis_belief
-demap_eight_levels(const bit_group& axis, real step, real x, real precision, real* llr)
+demap_eight_levels(const closed_axis& axis, real step, real x, real precision, real* llr)
 {
-    const auto odds = [](real t) VBLAST_INLINED {
-        return exp_of_negative(hn::Neg(t), least_factor_exponent);
-    };
     const real one = all(1.0F);
-    const real centre = all(axis.centre);
-    const real offset = x - centre;
+    const real offset = x - axis.centre;
     const real slope = precision * (step + step);
     const real fall = step * slope;
     const real for_near_side = hn::Abs(offset) * slope;
     real t[3];
-    real lower[3]; // the pair's weights
-    real upper[3];
-    real gain[3]; // the log of the larger one, over the lower level's
+    mask rises[3];
+    real gain[3]; // the log of the pair's larger weight, over the lower level's
     real nearest = zero();
+    real for_nearest = for_near_side; // against its inner neighbour
     for (int k = 0; k < 3; ++k) {
         t[k] = hn::NegMulAdd(all(k + 1), fall, for_near_side);
-        const mask rises = hn::Gt(t[k], zero());
-        const real lesser = odds(hn::Abs(t[k]));
-        lower[k] = hn::Max(lesser, only(hn::Not(rises), one));
-        upper[k] = hn::Max(lesser, only(rises, one));
-        gain[k] = only(rises, t[k]);
-        nearest = nearest + only(rises, one);
+        rises[k] = hn::Gt(t[k], zero());
+        gain[k] = hn::Max(t[k], zero());
+        nearest = select(rises[k], all(k + 1), nearest);
+        for_nearest = select(rises[k], t[k], for_nearest);
     }
-    const real e = odds(for_near_side);
-    const real q = odds(fall);
+    const real inward = exp_of_negative(hn::Neg(for_nearest), least_factor_exponent);
+    const real outward =
+        exp_of_negative(hn::IfThenZeroElse(rises[2], for_nearest) - fall, least_factor_exponent);
+    // The lesser weight of a pair takes a factor q with each step from the nearest level.
+    const real q = select(rises[2], outward, product_of_odds(inward, outward));
+    real lower[3]; // the pair's weights
+    real upper[3];
+    real e = inward;
+    real beyond_nearest = outward;
+    for (int k = 0; k < 3; ++k) {
+        lower[2 - k] = select(rises[2 - k], e, one);
+        e = select(rises[2 - k], product_of_odds(e, q), e);
+        upper[k] = select(rises[k], one, beyond_nearest);
+        beyond_nearest = select(rises[k], beyond_nearest, product_of_odds(beyond_nearest, q));
+    }
     const real e2 = hn::Max(e * e, all(1e-10F)); // no product may be denormal
     const real e3 = e * e2;
     const real both_sides[4] = { one + e, one + e3, hn::MulAdd(e3, e2, one),
                                  hn::MulAdd(e3 * e2, e2, one) };
-    const real near[4] = { lower[0] * lower[1] * lower[2], upper[0] * lower[1] * lower[2],
-                           upper[0] * upper[1] * lower[2], upper[0] * upper[1] * upper[2] };
-    const real near_side = (near[0] + near[1]) + (near[2] + near[3]);
+    const real near[4] = { lower[0] * (lower[1] * lower[2]), upper[0] * (lower[1] * lower[2]),
+                           (upper[0] * upper[1]) * lower[2], (upper[0] * upper[1]) * upper[2] };
+    const real near_side = near[0] + near[1] + near[2] + near[3];
     const real falls[3] = { e * q, e * q * q,
                             hn::Max(e * q * q, all(1e-20F)) * q }; // on the far side
     const auto far_sum = [&](float a, float b, float c) VBLAST_INLINED {
@@ -217,15 +246,16 @@ demap_eight_levels(const bit_group& axis, real step, real x, real precision, rea
     const auto cube = [](real v) VBLAST_INLINED { return v * v * v; };
 
     const real side =
-        for_near_side + gain[0] + gain[1] + gain[2] + log_of_ratio(near_side, far_side);
-    const real outer = t[0] - gain[0] + t[1] + gain[2] +
-                       log_of_ratio(pair(lower[2], 2, upper[2], 3), pair(lower[0], 0, upper[0], 1));
-    const real ends =
-        gain[1] + gain[1] - t[0] +
-        log_of_ratio(pair(cube(lower[1]), 0, cube(upper[1]), 3), pair(lower[1], 1, upper[1], 2));
-    llr[axis.bits[0]] = with_sign_of(offset, side * all(axis.polarity[0]));
-    llr[axis.bits[1]] = outer * all(axis.polarity[1]);
-    llr[axis.bits[2]] = ends * all(axis.polarity[2]);
+        for_near_side + gain[0] + gain[1] + gain[2] + log_of_wider_ratio(near_side, far_side);
+    const real outer =
+        t[0] - gain[0] + t[1] + gain[2] +
+        log_of_wider_ratio(pair(lower[2], 2, upper[2], 3), pair(lower[0], 0, upper[0], 1));
+    const real ends = gain[1] + gain[1] - t[0] +
+                      log_of_near_ratio(pair(cube(lower[1]), 0, cube(upper[1]), 3),
+                                        pair(lower[1], 1, upper[1], 2));
+    llr[axis.bits[0]] = with_sign_of(offset, side * axis.polarity[0]);
+    llr[axis.bits[1]] = outer * axis.polarity[1];
+    llr[axis.bits[2]] = ends * axis.polarity[2];
     if constexpr (!Moments) {
         return { zero(), zero() };
     }
@@ -244,62 +274,73 @@ demap_eight_levels(const bit_group& axis, real step, real x, real precision, rea
     }
     const real share = step / hn::MulAdd(first_far, far_side, near_side);
     const real shift = share * moment;
-    return { centre + with_sign_of(offset, hn::MulSub(nearest + all(0.5F), step, shift)),
+    return { axis.centre + with_sign_of(offset, hn::MulSub(nearest + all(0.5F), step, shift)),
              hn::NegMulAdd(shift, shift, squares * share * step) };
 }
 
+// An axis is one long chain of operations, more than a processor looks ahead. Left alone, GCC for
+// x86 puts one axis after the other, and this has it interleave them.
+#if HWY_COMPILER_GCC_ACTUAL && HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX2
+#define VBLAST_INTERLEAVED __attribute__((optimize("schedule-insns", "sched-pressure")))
+#else
+#define VBLAST_INTERLEAVED
+#endif
+
+// Fills in the LLRs, and `sent` too if `Moments`.
 template <bool Moments>
-HWY_INLINE void demap_axis(
-    const alphabet& a, bool imaginary, soft_symbol* symbols, int count, weighed_point* scratch)
+VBLAST_INTERLEAVED HWY_NOINLINE void
+demap(const alphabet& a, soft_symbol* symbols, int count, weighed_point* scratch)
 {
-    const bit_group& axis = a.bit_groups[imaginary ? 1 : 0];
-    const real step = all(a.step);
-    const auto sweep = [&](const auto& demap_one) VBLAST_INLINED {
+    if (a.bit_groups.size() != 2) {
         for (soft_symbol* s = symbols; s < symbols + count; ++s) {
-            const axis_belief found = demap_one(imaginary ? s->estimate.im : s->estimate.re, *s);
+            s->sent =
+                demap_group<false>(a.bit_groups[0], s->estimate, s->precision, s->llr, scratch);
+        }
+        return;
+    }
+    const real step = all(a.step);
+    // Calls demap_axis(0 for the real axis or 1, x, precision, llr).
+    const auto sweep = [&](const auto& demap_axis) VBLAST_INLINED {
+        for (soft_symbol* s = symbols; s < symbols + count; ++s) {
+            const real precision = s->precision;
+            real* llr = s->llr;
+            cplx x = s->estimate;
+            axis_belief re = demap_axis(0, x.re, precision, llr);
+            axis_belief im = demap_axis(1, x.im, precision, llr);
             if constexpr (Moments) {
-                (imaginary ? s->sent.mean.im : s->sent.mean.re) = found.mean;
-                s->sent.variance = imaginary ? s->sent.variance + found.variance : found.variance;
+                s->sent.mean.re = re.mean;
+                s->sent.mean.im = im.mean;
+                s->sent.variance = re.variance + im.variance;
             }
         }
     };
-    if (axis.form == bit_group::one_level) {
-        sweep([&](real, soft_symbol&) VBLAST_INLINED {
-            return axis_belief{ all(axis.centre), zero() };
+    const closed_axis axes[2] = { closed_axis(a.bit_groups[0]), closed_axis(a.bit_groups[1]) };
+    const bool is_real = a.bit_groups[1].form == bit_group::one_level;
+    const auto form = is_real || a.bit_groups[0].form == a.bit_groups[1].form ? a.bit_groups[0].form
+                                                                              : bit_group::any;
+    if (form == bit_group::two_levels) {
+        sweep([&](int i, real x, real precision, real* llr) VBLAST_INLINED {
+            return i == 1 && is_real ? axis_belief{ axes[i].centre, zero() }
+                                     : demap_two_levels<Moments>(axes[i], step, x, precision, llr);
         });
-    } else if (axis.form == bit_group::two_levels) {
-        sweep([&](real x, soft_symbol& s) VBLAST_INLINED {
-            return demap_two_levels<Moments>(axis, step, x, s.precision, s.llr);
+    } else if (form == bit_group::four_gray_levels) {
+        sweep([&](int i, real x, real precision, real* llr) VBLAST_INLINED {
+            return demap_four_levels<Moments>(axes[i], step, x, precision, llr);
         });
-    } else if (axis.form == bit_group::four_gray_levels) {
-        sweep([&](real x, soft_symbol& s) VBLAST_INLINED {
-            return demap_four_levels<Moments>(axis, step, x, s.precision, s.llr);
-        });
-    } else if (axis.form == bit_group::eight_gray_levels) {
-        sweep([&](real x, soft_symbol& s) VBLAST_INLINED {
-            return demap_eight_levels<Moments>(axis, step, x, s.precision, s.llr);
+    } else if (form == bit_group::eight_gray_levels) {
+        sweep([&](int i, real x, real precision, real* llr) VBLAST_INLINED {
+            return demap_eight_levels<Moments>(axes[i], step, x, precision, llr);
         });
     } else {
-        sweep([&](real x, soft_symbol& s) VBLAST_INLINED {
-            const belief b = demap_group<true>(axis, { x, zero() }, s.precision, s.llr, scratch);
+        sweep([&](int i, real x, real precision, real* llr) VBLAST_INLINED {
+            const belief b =
+                demap_group<true>(a.bit_groups[i], { x, zero() }, precision, llr, scratch);
             return axis_belief{ b.mean.re, b.variance };
         });
     }
 }
 
-// Fills in the LLRs, and `sent` too if `Moments`.
-template <bool Moments>
-HWY_NOINLINE void demap(const alphabet& a, soft_symbol* symbols, int count, weighed_point* scratch)
-{
-    if (a.bit_groups.size() == 2) {
-        demap_axis<Moments>(a, false, symbols, count, scratch);
-        demap_axis<Moments>(a, true, symbols, count, scratch);
-        return;
-    }
-    for (soft_symbol* s = symbols; s < symbols + count; ++s) {
-        s->sent = demap_group<false>(a.bit_groups[0], s->estimate, s->precision, s->llr, scratch);
-    }
-}
+#undef VBLAST_INTERLEAVED
 
 // Calls demap_one(alphabet, symbol) for each constellation among a symbol's lanes, and keeps what
 // it leaves in the lanes that have it. LLRs past a constellation's last bit are zero.

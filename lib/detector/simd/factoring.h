@@ -8,6 +8,13 @@ n1a_load_permuted(channel_view channel, std::ptrdiff_t symbol, group g, int n_rx
 {
     const sample* taps =
         channel.data + symbol * channel.symbol_stride + g.carrier * channel.carrier_stride;
+#if HWY_TARGET == HWY_AVX3
+    if (n == 2 && n_rx == 2 && channel.carrier_stride == 4 && channel.entry_stride == 1 &&
+        g.count == lanes) {
+        load_dense<4>(taps, [&](int i) VBLAST_INLINED -> cplx& { return h[i ^ 1]; });
+        return;
+    }
+#endif
     for (int rx = 0; rx < n_rx; ++rx, h += n, taps += n * channel.entry_stride) {
         load_entries(taps, channel.carrier_stride, channel.entry_stride, g.count, n, h + n - 1, -1);
     }
@@ -24,26 +31,13 @@ HWY_NOINLINE void scale_columns(const plan& p, cplx* h)
     }
 }
 
-// Packed matrices are read across the grain, which the processor does not foresee.
-HWY_INLINE void prefetch_taps(channel_view channel, std::ptrdiff_t symbol, int carrier, int n_taps)
-{
-    constexpr int taps_per_line = 64 / sizeof(sample);
-    if (channel.carrier_stride == n_taps) {
-        const sample* taps =
-            channel.data + symbol * channel.symbol_stride + carrier * channel.carrier_stride;
-        for (int tap = 0; tap < n_taps * lanes; tap += taps_per_line) {
-            __builtin_prefetch(taps + tap, 0, 2);
-        }
-    }
-}
-
 // N1-a for OFDM: assumes an order found earlier, so that N3 has less left to rotate.
 template <class Size>
 HWY_NOINLINE void n1a_borrow_order(const permutation<Size>& order, Size n, factors<Size>& k)
 {
     order.replay(n, [&](int j, mask swap) VBLAST_INLINED {
         if (!none(swap)) {
-            n2_permute(k.r, n, j, swap);
+            swap_neighbours(k.r, n, j, swap);
             swap_where(swap, k.r.diagonal[j], k.r.diagonal[j + 1]);
             swap_where(swap, k.loading[j], k.loading[j + 1]);
         }
@@ -61,6 +55,13 @@ HWY_INLINE void spread_last_lane(const permutation<Size>& order, Size n, permuta
     }
 }
 
+// Outside this range float32 would overflow. NaN and infinite taps fall out here too.
+template <class Size>
+HWY_INLINE mask is_usable(const triangle<Size>& gram, Size n)
+{
+    return between(trace(gram, n), 1e-25F, 1e30F);
+}
+
 // N1-b, under the noise model.
 template <class Size>
 HWY_INLINE void
@@ -73,8 +74,7 @@ form_gram(const plan& p, Size n, int n_rx, group g, whitening_scratch* scratch, 
         k.noise_var = all(1.0F);
     }
     n1b_gram(h, n_rx, n, k.r);
-    // Outside this range float32 would overflow. NaN and infinite taps fall out here too.
-    k.usable = between(trace(k.r, n), 1e-25F, 1e30F);
+    k.usable = is_usable(k.r, n);
     if (p.kappa > 0) {
         admit_distortion(p, n, k.noise_var, k.filter(), k.r);
     }
@@ -82,13 +82,32 @@ form_gram(const plan& p, Size n, int n_rx, group g, whitening_scratch* scratch, 
     n1b_loading(k.r, n, alpha, k.loading);
 }
 
+// As in the paper, N2 and N3 leave the entries of column m of F and R in the order that the rows
+// had when row m was placed. This puts them in the final order.
+template <class Size>
+HWY_INLINE void sort_columns(Size n, factors<Size>& k)
+{
+    count_down<Size, large_size>(n - 1, [&](int m) VBLAST_INLINED {
+        if (m > 0 && k.moves.moved[m]) {
+            per_stream<Size, mask> swaps;
+            k.moves.list_swaps(m, swaps);
+            for (int col = m + 1; col < n; ++col) {
+                move_last(&k.f(0, col), 0, m, swaps);
+                move_last(&k.r(0, col), 0, m, swaps);
+            }
+        }
+    });
+}
+
 // N1-c, N2 and N3.
 template <class Size>
 HWY_NOINLINE void factor_and_sort(const plan& p, Size n, tile_factors<Size> k)
 {
+    const int share = lines_of(1 + n * 3 / 8); // of n * n taps, for each of about 3 n steps
     count_up<Size, large_size>(n, [&](int m) VBLAST_INLINED {
         for (int g = 0; g < k.count; ++g) {
             n1c_add_column(k[g].r, k[g].loading[m], m, k[g].f);
+            k.ahead->fetch(share);
         }
     });
     if (p.how == strategy::linear) {
@@ -101,12 +120,23 @@ HWY_NOINLINE void factor_and_sort(const plan& p, Size n, tile_factors<Size> k)
         }
         return;
     }
-    sort_layers<true>(k, k.count, n, n - 1);
+    // N2 and N3 need no received vector, so they run ahead of N4 to N7, once per channel estimate.
+    count_down<Size, large_size>(n, [&](int m) VBLAST_INLINED {
+        for (int g = 0; g < k.count; ++g) {
+            k[g].find_next(m);
+            k.ahead->fetch(share);
+        }
+        for (int g = 0; g < k.count; ++g) {
+            if (m > 0) {
+                place_row<true>(k[g], n, m, k[g].moves.picked[m]);
+                k.ahead->fetch(share);
+            }
+            k[g].unbias_layer(m);
+        }
+    });
     for (int g = 0; g < k.count; ++g) {
-        k[g].moves.apply(n, k[g].loading);
-        for (int m = 0; m < n; ++m) {
-            const real lambda = k[g].f.diagonal[m];
-            k[g].unbias[m] = only(k[g].usable, unbiasing(k[g].loading[m], lambda * lambda));
+        if (p.sorts_columns) {
+            sort_columns(n, k[g]);
         }
         if (p.how == strategy::list || p.soft) {
             k[g].moves.apply(n, k[g].r.diagonal);
@@ -140,10 +170,15 @@ HWY_NOINLINE void make_roots(const plan& p, Size n, factors<Size>& k)
     for (int first = 0; first < n; ++first) {
         roots[first].f = k.f;
     }
-    if (n > 1) {
-        place_rows<false>(roots, n, n, n - 1, [](int first) VBLAST_INLINED { return all(first); });
-        sort_layers<false>(roots, n, n, n - 2);
-    }
+    count_down<Size, has_special_cases ? small_size : 2>(n, [&](int m) VBLAST_INLINED {
+        const int n_roots = m > 0 ? static_cast<int>(n) : 0;
+#pragma GCC unroll 1
+        for (int first = 0; first < n_roots; ++first) {
+            real length;
+            place_row<false>(roots[first], n, m,
+                             m == n - 1 ? all(first) : n2_shortest_row(roots[first].f, m, length));
+        }
+    });
     for (int first = 0; first < n; ++first) {
         rooted_factors<Size>& root = roots[first];
         for (int m = 0; m < n; ++m) {

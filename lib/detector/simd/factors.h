@@ -45,6 +45,7 @@ struct factors {
     per_stream<Size, real> loading;
     per_stream<Size, real> unbias; // 0 erases the stream
     real noise_var;
+    real shortest; // the squared length of the row that N2 found last
     mask usable;
     permutation<Size> moves; // from the fixed order to the optimal one
 
@@ -68,6 +69,15 @@ struct factors {
         return *reinterpret_cast<folded_factors<Size>*>(roots(p));
     }
 
+    // N2, for row m.
+    HWY_INLINE void find_next(int m) { moves.picked[m] = n2_shortest_row(f, m, shortest); }
+
+    // Once the loading has followed. The row's length is lambda^2, so this need not wait for N3.
+    HWY_INLINE void unbias_layer(int m)
+    {
+        unbias[m] = only(usable, unbiasing(loading[m], shortest));
+    }
+
     // The noise that layer m works against: the loading counts where it is the larger.
     HWY_INLINE real noise(const plan& p, int m) const
     {
@@ -86,7 +96,7 @@ struct factors {
 template <class Size>
 struct tile_factors {
     HWY_INLINE tile_factors(const plan& p, const tile& t)
-        : memory(t.factors), stride(factors<Size>::bytes(p)), count(n_groups(t))
+        : memory(t.factors), stride(factors<Size>::bytes(p)), count(n_groups(t)), ahead(t.ahead)
     {
     }
 
@@ -106,4 +116,5 @@ struct tile_factors {
     std::byte* memory;
     std::size_t stride;
     int count;
+    read_ahead* ahead;
 };

@@ -17,16 +17,29 @@ void fold_tile(const plan& p, const tile& t)
             for (int m = 0; m < n; ++m) {
                 z[m] = mul(per_step, conj(k[g].filter()[rx * n + m]));
             }
-            k[g].moves.apply(n, z);
-            count_up<Size, large_size>(n, [&](int m) VBLAST_INLINED {
+            if (p.sorts_columns) {
+                k[g].moves.apply(n, z);
+            }
+            count_down<Size, large_size>(n, [&](int m) VBLAST_INLINED {
+                if (!p.sorts_columns) {
+                    k[g].moves.follow(m, z);
+                }
                 out.filter()[rx * n + m] = conj(n4_estimate(k[g], m, z));
             });
         }
+        // Each column of `out.r` starts as R's, and becomes its N4 from the last entry to the
+        // first.
+        for (int entry = 0; entry < n * (n - 1) / 2; ++entry) {
+            out.r.above[entry] = k[g].r.above[entry];
+        }
         per_stream<Size, real> least_cell;
-        count_up<Size, large_size>(n, [&](int m) VBLAST_INLINED {
+        count_down<Size, large_size>(n, [&](int m) VBLAST_INLINED {
             cplx offset = origin;
             for (int col = m + 1; col < n; ++col) {
-                out.r(m, col) = n4_estimate(k[g], m, &k[g].r(0, col));
+                if (!p.sorts_columns) {
+                    k[g].moves.follow(m, &out.r(0, col));
+                }
+                out.r(m, col) = n4_estimate(k[g], m, &out.r(0, col));
                 offset = add_mul(offset, out.r(m, col), origin);
             }
             out.offset[m] = offset;
@@ -43,8 +56,12 @@ match_folded(const plan& p, Size n, tile t, const view<const sample>& y, layers<
 {
     const tile_factors<Size> k(p, t);
     const bool adjoining = antennas_adjoin(y, p.n_rx);
+    const bool reads_ahead = !k.ahead->is_done();
     with_n_rx(n, p.n_rx, [&](int n_rx) VBLAST_INLINED {
         for (int g = 0; g < k.count; ++g) {
+            if (reads_ahead) {
+                k.ahead->fetch(lines_of(n_rx + n));
+            }
             const folded_factors<Size>& own = k[g].folded(p);
             cplx x[max_n_rx];
             load_received(y, adjoining, t.symbol, group_at(t, g), n_rx, x);
@@ -93,5 +110,5 @@ void detect_folded_tile(const plan& p,
             hn::StoreU(to_integer(kept), int_tag(), &cells[assumed_antenna(n, m)][offset]);
         }
     }
-    write_cells(p, n, t, cells, output);
+    write_cells(p, t, cells[0], Size::tile_carriers, output);
 }

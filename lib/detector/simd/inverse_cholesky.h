@@ -83,7 +83,7 @@ HWY_INLINE void n1c_add_column(const triangle<Size>& gram, real loading, int m, 
         explained = add_norm(explained, y[k]);
     }
     const real pivot = hn::Max(gram.diagonal[m] + loading - explained, loading);
-    const real lambda = all(1.0F) / hn::Sqrt(pivot);
+    const real lambda = inverse_root(pivot);
     times(f, m, y);
     for (int k = 0; k < m; ++k) {
         f(k, m) = mul(hn::Neg(lambda), y[k]);

@@ -22,6 +22,22 @@ HWY_INLINE bool none(mask m) { return hn::AllFalse(tag(), m); }
 HWY_INLINE real integer_bits(real x) { return hn::Xor(x + all(0x1p23F), all(0x1p23F)); }
 HWY_INLINE integer to_integer(real x) { return hn::BitCast(int_tag(), integer_bits(x)); }
 
+// 1 / sqrt(x), to about a unit in the last place. On x86 the processor's estimate and one step of
+// Newton's method take a fraction of the time of a root and a division.
+HWY_INLINE real inverse_root(real x)
+{
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX2
+    const real guess = hn::ApproximateReciprocalSqrt(x);
+    const real residual = hn::NegMulAdd(x * guess, guess, all(1.0F));
+    // AVX2's estimate has 12 bits, not 14, and needs the series' next term.
+    const real slope =
+        HWY_TARGET == HWY_AVX2 ? hn::MulAdd(all(0.375F), residual, all(0.5F)) : all(0.5F);
+    return hn::MulAdd(guess * slope, residual, guess);
+#else
+    return all(1.0F) / hn::Sqrt(x);
+#endif
+}
+
 // False for NaN.
 HWY_INLINE mask between(real x, float low, float high)
 {
@@ -74,6 +90,12 @@ HWY_INLINE cplx add_conj_mul(cplx sum, cplx a, cplx b)
              hn::NegMulAdd(a.im, b.re, hn::MulAdd(a.re, b.im, sum.im)) };
 }
 
+// conj(a) b, rounded as that sum is
+HWY_INLINE cplx conj_mul(cplx a, cplx b)
+{
+    return { hn::MulAdd(a.im, b.im, a.re * b.re), hn::NegMulAdd(a.im, b.re, a.re * b.im) };
+}
+
 HWY_INLINE real select(mask m, real yes, real no) { return hn::IfThenElse(m, yes, no); }
 HWY_INLINE cplx select(mask m, cplx yes, cplx no)
 {
@@ -92,6 +114,9 @@ HWY_INLINE void swap_where(mask m, T& a, T& b)
     b = select(m, old_a, b);
 }
 
+// Carriers times streams, in a tile of any size.
+constexpr int most_tile_values = 512;
+
 // A matrix size. Fixed > 0 is known when compiling, so that loops unroll; Fixed = 0 is
 // known at run time only, and the same code serves it.
 template <int Fixed, int Limit = max_n_tx>
@@ -99,6 +124,7 @@ struct size {
     static constexpr int capacity = Fixed > 0 ? Fixed : Limit;
     // Few enough that a tile's factors stay in the first-level cache.
     static constexpr int tile_carriers = capacity <= 2 ? 128 : capacity <= 4 ? 64 : 32;
+    static_assert(capacity > max_n_tx || capacity * tile_carriers <= most_tile_values);
     int at_run_time;
     HWY_INLINE operator int() const { return Fixed > 0 ? Fixed : at_run_time; }
 };
@@ -115,6 +141,9 @@ using per_group = T[Size::tile_carriers / lanes];
 // the time, since it is slow to compile.
 constexpr int small_size = 4;
 constexpr int large_size = lanes >= 8 ? 8 : small_size;
+
+// SSE4 and the portable target are fallbacks, and do without the special cases that only add speed.
+constexpr bool has_special_cases = lanes >= 8 || (HWY_ARCH_ARM && lanes > 1);
 
 #define VBLAST_INLINED __attribute__((always_inline)) HWY_ATTR
 
@@ -162,11 +191,11 @@ struct triangle {
     real diagonal[Size::capacity];
     cplx above[HWY_MAX(1, Size::capacity*(Size::capacity - 1) / 2)];
 
-    HWY_INLINE cplx& operator()(int row, int col) { return above[col * (col - 1) / 2 + row]; }
-    HWY_INLINE const cplx& operator()(int row, int col) const
-    {
-        return above[col * (col - 1) / 2 + row];
-    }
+    // Along a row, the entry after that of column `col` lies `col` further on.
+    static HWY_INLINE int index(int row, int col) { return (col * (col - 1) >> 1) + row; }
+
+    HWY_INLINE cplx& operator()(int row, int col) { return above[index(row, col)]; }
+    HWY_INLINE const cplx& operator()(int row, int col) const { return above[index(row, col)]; }
 
     HWY_INLINE cplx hermitian(int row, int col) const
     {
@@ -196,8 +225,8 @@ HWY_INLINE void times(const triangle<Size>& f, int n, cplx* v)
 {
     for (int row = 0; row < n; ++row) {
         cplx sum = mul(f.diagonal[row], v[row]);
-        for (int col = row + 1; col < n; ++col) {
-            sum = add_mul(sum, f(row, col), v[col]);
+        for (std::ptrdiff_t col = row + 1, at = f.index(row, row + 1); col < n; at += col++) {
+            sum = add_mul(sum, f.above[at], v[col]);
         }
         v[row] = sum;
     }
@@ -216,8 +245,8 @@ template <class Size>
 HWY_INLINE real row_length(const triangle<Size>& f, int n, int row)
 {
     real sum = f.diagonal[row] * f.diagonal[row];
-    for (int col = row + 1; col < n; ++col) {
-        sum = add_norm(sum, f(row, col));
+    for (std::ptrdiff_t col = row + 1, at = f.index(row, row + 1); col < n; at += col++) {
+        sum = add_norm(sum, f.above[at]);
     }
     return sum;
 }

@@ -24,14 +24,122 @@ struct prior_problem {
     layer_llrs<any_size> extrinsic;
 };
 
-// Weighs the points by an estimate and by the priors. Writes the extrinsic LLRs unless `llr` is
-// null. With a precision of 0, the priors alone count.
+// The mean and variance of an axis's `N` levels.
+template <int N>
+HWY_INLINE axis_belief moments_of(const float* levels, const real* weight)
+{
+    real total = weight[0];
+    real sum = weight[0] * all(levels[0]);
+    for (int k = 1; k < N; ++k) {
+        total = total + weight[k];
+        sum = hn::MulAdd(weight[k], all(levels[k]), sum);
+    }
+    const real share = all(1.0F) / total;
+    const real mean = share * sum;
+    real squares = zero();
+    for (int k = 0; k < N; ++k) {
+        const real offset = all(levels[k]) - mean;
+        squares = hn::MulAdd(weight[k] * offset, offset, squares);
+    }
+    return { mean, share * squares };
+}
+
+// What the priors alone say of an axis with `Bits` bits. A level's weight is a product over them.
+template <int Bits>
+HWY_INLINE axis_belief axis_by_priors(const bit_group& axis, const real* prior)
+{
+    real weight[1 << Bits];
+    weight[0] = all(1.0F);
+    count_up<size<Bits>>(Bits, [&](int done) VBLAST_INLINED {
+        const real llr = prior[axis.bits[Bits - 1 - done]];
+        const real odds = exp_of_negative(hn::Neg(hn::Abs(llr)), least_factor_exponent);
+        const mask is_one = hn::Gt(llr, zero());
+        for (int k = 0; k < 1 << done; ++k) {
+            weight[(1 << done) + k] = weight[k] * select(is_one, all(1.0F), odds);
+            weight[k] = weight[k] * select(is_one, odds, all(1.0F));
+        }
+    });
+    return moments_of<1 << Bits>(axis.level_of_bits.data(), weight);
+}
+
+// The same with an estimate x. Writes the extrinsic LLRs, or returns the moments if `llr` is null.
+template <int Bits>
+HWY_INLINE axis_belief
+axis_by_both(const bit_group& axis, real x, real precision, const real* prior, real* llr)
+{
+    constexpr int n_levels = 1 << Bits;
+    real lead[n_levels]; // the log of a level's prior probability, over that of level 0
+    lead[0] = zero();
+    count_up<size<Bits>>(Bits, [&](int done) VBLAST_INLINED {
+        for (int k = 0; k < 1 << done; ++k) {
+            lead[(1 << done) + k] = lead[k] + prior[axis.bits[Bits - 1 - done]];
+        }
+    });
+    weighed_point weighed[n_levels];
+    real nearest = infinity();
+    for (int k = 0; k < n_levels; ++k) {
+        const real offset = all(axis.level_of_bits[k]) - x;
+        weighed[k].distance = hn::MulSub(precision * offset, offset, lead[k]);
+        nearest = hn::Min(nearest, weighed[k].distance);
+    }
+    real weight[n_levels];
+    count_up<size<n_levels>, n_levels>(n_levels, [&](int k) VBLAST_INLINED {
+        weighed[k].weight = weight[k] =
+            exp_of_negative(nearest - weighed[k].distance, least_exponent);
+    });
+    if (llr == nullptr) {
+        return moments_of<n_levels>(axis.level_of_bits.data(), weight);
+    }
+    count_up<size<Bits>>(Bits, [&](int b) VBLAST_INLINED {
+        const int place = n_levels >> (b + 1);
+        int zeros[n_levels / 2];
+        int ones[n_levels / 2];
+        for (int k = 0; k < n_levels / 2; ++k) {
+            zeros[k] = k / place * 2 * place + k % place;
+            ones[k] = zeros[k] + place;
+        }
+        llr[axis.bits[b]] =
+            llr_of_halves(weighed, zeros, ones, n_levels / 2, all(1.0F)) - prior[axis.bits[b]];
+    });
+    return { zero(), zero() };
+}
+
+// demap_with_prior for square QAM with `Bits` bits on each axis, written out.
+template <int Bits>
+HWY_NOINLINE belief demap_square_with_prior(const alphabet& a,
+                                            const soft_symbol& symbol,
+                                            const real* prior)
+{
+    const bool has_estimate =
+        symbol.llr != nullptr || !hn::AllTrue(tag(), hn::Eq(symbol.precision, zero()));
+    axis_belief found[2];
+#pragma GCC unroll 1
+    for (int i = 0; i < 2; ++i) {
+        const bit_group& axis = a.bit_groups[i];
+        const real& x = i == 0 ? symbol.estimate.re : symbol.estimate.im;
+        found[i] = has_estimate ? axis_by_both<Bits>(axis, x, symbol.precision, prior, symbol.llr)
+                                : axis_by_priors<Bits>(axis, prior);
+    }
+    return { { found[0].mean, found[1].mean }, found[0].variance + found[1].variance };
+}
+
+// Weighs the points by an estimate and by the priors. Writes the extrinsic LLRs, or returns the
+// moments if `llr` is null. With a precision of 0, the priors alone count.
 HWY_NOINLINE belief demap_with_prior(const alphabet& a,
                                      const soft_symbol& symbol,
                                      const real* prior,
                                      weighed_point* weighed)
 {
     const bool by_axis = a.bit_groups.size() == 2;
+    if (has_special_cases && by_axis && a.n_points == 4) {
+        return demap_square_with_prior<1>(a, symbol, prior);
+    }
+    if (has_special_cases && by_axis && a.n_points == 16) {
+        return demap_square_with_prior<2>(a, symbol, prior);
+    }
+    if (has_special_cases && by_axis && a.n_points == 64) {
+        return demap_square_with_prior<3>(a, symbol, prior);
+    }
     belief found{ czero(), zero() };
     for (const bit_group& group : a.bit_groups) {
         const bool is_imaginary = &group != a.bit_groups.data();
@@ -192,16 +300,30 @@ HWY_NOINLINE void load_priors(const plan& p,
                               group g,
                               prior_problem& problem)
 {
+    const int n_bits = p.cells.n_bits;
     for (int m = 0; m < p.n_tx; ++m) {
         const float* first = prior.at(symbol, g.carrier, assumed_antenna(p.n_tx, m));
-        for (int b = 0; b < p.cells.n_bits; ++b) {
-            HWY_ALIGN float copy[lanes];
-            for (int lane = 0; lane < lanes; ++lane) {
-                copy[lane] = first[HWY_MIN(lane, g.count - 1) * prior.carrier_stride + b];
+        real* values = problem.prior[m];
+        if (n_bits % 2 == 0 && prior.carrier_stride % 2 == 0) { // two at a time, as samples are
+            cplx pairs[max_bits / 2];
+            load_entries(reinterpret_cast<const sample*>(first), prior.carrier_stride / 2, 1,
+                         g.count, n_bits / 2, pairs);
+            for (int b = 0; b < n_bits; b += 2) {
+                values[b] = pairs[b / 2].re;
+                values[b + 1] = pairs[b / 2].im;
             }
-            const real value = hn::Load(tag(), copy);
-            problem.prior[m][b] =
-                clamp(only(hn::Eq(value, value), value), all(-surest_prior), all(surest_prior));
+        } else {
+            for (int b = 0; b < n_bits; ++b) {
+                HWY_ALIGN float copy[lanes];
+                for (int lane = 0; lane < lanes; ++lane) {
+                    copy[lane] = first[HWY_MIN(lane, g.count - 1) * prior.carrier_stride + b];
+                }
+                values[b] = hn::Load(tag(), copy);
+            }
+        }
+        for (int b = 0; b < n_bits; ++b) {
+            values[b] = clamp(only(hn::Eq(values[b], values[b]), values[b]), all(-surest_prior),
+                              all(surest_prior));
         }
     }
 }

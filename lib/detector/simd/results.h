@@ -47,20 +47,83 @@ HWY_NOINLINE void write_report(const plan& p, Size n, const tile& t, const chann
 template <class Size>
 using tile_cells = per_stream<Size, std::int32_t[Size::tile_carriers]>;
 
-template <class Size>
-HWY_INLINE void write_cells(const plan& p,
-                            Size n,
-                            const tile& t,
-                            const tile_cells<Size>& cells,
-                            const detector_output& output)
+// Writes look_up(a vector of cells) for each antenna, or zero for an erasure. An antenna's cells
+// lie `stride` after those of the one before.
+template <class T, class LookUp>
+HWY_INLINE void store_from_registers(const plan& p,
+                                     const tile& t,
+                                     const std::int32_t* cells,
+                                     std::ptrdiff_t stride,
+                                     const view<T>& to,
+                                     const LookUp& look_up)
 {
-    const alphabet& outer = *p.streams.outer;
-    for (int antenna = 0; antenna < n; ++antenna) {
-        if (output.symbols) {
-            store_looked_up(output.symbols, t, antenna, outer.point_of_cell.data(), cells[antenna]);
+    using value = decltype(look_up(integer()));
+    const integer erasure = hn::Set(int_tag(), p.cells.n_points);
+    const int n = p.n_tx;
+    const tile own = t;
+    value values[most_tile_values / lanes];
+    value* out = values;
+    for (int g = 0; g < n_groups(own); ++g) {
+        const std::int32_t* in = cells + (group_at(own, g).carrier - own.first_carrier);
+        for (int antenna = 0; antenna < n; ++antenna, in += stride) {
+            const integer cell = hn::LoadU(int_tag(), in);
+            *out++ = only(hn::RebindMask(tag(), hn::Lt(cell, erasure)), look_up(cell));
         }
-        if (output.indices) {
-            store_looked_up(output.indices, t, antenna, outer.label_of_cell.data(), cells[antenna]);
+    }
+    store(to, t, n, { values, n * sizeof(value) });
+}
+
+// A grid's points and labels are looked up an axis at a time, where the vectors are wide enough
+// for that to pay. Either way, the points are the caller's own values, bit for bit.
+HWY_NOINLINE void write_cells(const plan& p,
+                              const tile& t,
+                              const std::int32_t* cells,
+                              std::ptrdiff_t stride,
+                              const detector_output& output)
+{
+    const alphabet& a = *p.streams.outer;
+    bool symbols_done = !output.symbols;
+    bool indices_done = !output.indices;
+#if HWY_TARGET == HWY_AVX3
+    const integer last_cell = hn::Set(int_tag(), a.n_points - 1);
+    const integer last_row = hn::Set(int_tag(), a.rows - 1);
+    const integer row_bits = hn::Set(int_tag(), a.row_bits);
+    // The real level's entry of one table and the imaginary level's of the other.
+    const auto by_levels = [&](real of_real, real of_imag, integer cell) VBLAST_INLINED {
+        return cplx{ hn::TableLookupLanes(
+                         of_real, hn::IndicesFromVec(tag(), hn::And(cell, last_cell) >> row_bits)),
+                     hn::TableLookupLanes(of_imag,
+                                          hn::IndicesFromVec(tag(), hn::And(cell, last_row))) };
+    };
+    if (output.symbols && a.has_level_values) {
+        const real of_real = hn::LoadU(tag(), a.level_values[0]);
+        const real of_imag = hn::LoadU(tag(), a.level_values[1]);
+        store_from_registers(p, t, cells, stride, output.symbols, [&](integer cell) VBLAST_INLINED {
+            return by_levels(of_real, of_imag, cell);
+        });
+        symbols_done = true;
+    }
+    if (output.indices && a.row_bits >= 0) {
+        const auto labels = [&](int axis) VBLAST_INLINED {
+            const hn::Rebind<std::uint8_t, tag> bytes;
+            return hn::BitCast(tag(),
+                               hn::PromoteTo(int_tag(), hn::LoadU(bytes, a.level_labels[axis])));
+        };
+        const real of_real = labels(0);
+        const real of_imag = labels(1);
+        store_from_registers(p, t, cells, stride, output.indices, [&](integer cell) VBLAST_INLINED {
+            const cplx parts = by_levels(of_real, of_imag, cell);
+            return hn::Xor(parts.re, parts.im);
+        });
+        indices_done = true;
+    }
+#endif
+    for (int antenna = 0; antenna < p.n_tx; ++antenna, cells += stride) {
+        if (!symbols_done) {
+            store_looked_up(output.symbols, t, antenna, a.point_of_cell.data(), cells);
+        }
+        if (!indices_done) {
+            store_looked_up(output.indices, t, antenna, a.label_of_cell.data(), cells);
         }
     }
 }
@@ -99,7 +162,7 @@ write_points(const plan& p, Size n, const tile& t, layers<Size>* v, const detect
     if (output.estimates) {
         store(output.estimates, t, n, { v, v[0].estimate });
     }
-    write_cells(p, n, t, cells, output);
+    write_cells(p, t, cells[0], Size::tile_carriers, output);
 }
 
 // Follows write_points, which tells what is kept.
@@ -108,26 +171,27 @@ HWY_NOINLINE void write_llrs(const plan& p,
                              Size n,
                              const tile& t,
                              const layers<Size>* v,
-                             layer_llrs<Size>* llr,
+                             const layer_llrs<Size>* llr,
                              const view<float>& to)
 {
     const tile_factors<Size> k(p, t);
     const int n_bits = p.cells.n_bits;
+    per_group<Size, real[Size::capacity * max_bits]> out; // [antenna][bit], with no gaps
     for (int g = 0; g < k.count; ++g) {
+        per_stream<Size, real> limit; // nothing is below that of an erased layer
+        for (int m = 0; m < n; ++m) {
+            limit[m] = only(v[g].kept[m], infinity());
+        }
         for (int b = 0; b < n_bits; ++b) {
             per_stream<Size, real> values;
             for (int m = 0; m < n; ++m) {
-                const mask finite = hn::Lt(hn::Abs(llr[g][m][b]), infinity());
-                values[m] = only(hn::And(v[g].kept[m], finite), llr[g][m][b]);
+                values[m] = only(hn::Lt(hn::Abs(llr[g][m][b]), limit[m]), llr[g][m][b]);
             }
             k[g].moves.undo(n, values);
             for (int m = 0; m < n; ++m) {
-                llr[g][m][b] = values[m];
+                out[g][assumed_antenna(n, m) * n_bits + b] = values[m];
             }
         }
     }
-    for (int m = 0; m < n; ++m) {
-        store_words(to.at(t.symbol, 0, assumed_antenna(n, m)), to.carrier_stride, t,
-                    { llr, llr[0][m] }, n_bits);
-    }
+    store(to, t, n, { out, out[0] }, n_bits);
 }

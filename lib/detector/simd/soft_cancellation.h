@@ -21,6 +21,7 @@ HWY_NOINLINE void demap_linear(const plan& p,
             symbols[g].precision = all(1.0F) / variance;
             symbols[g].llr = llr[g][m];
             symbols[g].kind = &v[g].kind[m];
+            k.ahead->fetch(lines_of(4));
         }
         demap_streams<false>(p, symbols, k.count, scratch);
     });
@@ -48,9 +49,11 @@ template <class Size>
 struct undetected {
     per_stream<Size, cplx> x;
     triangle<Size> cov;
-    real error; // these three are of the layer in hand: P[m, m], 1 / gain and the noise
+    real error; // these are of the layer in hand: P[m, m], 1 / gain, the noise, and 1 / (noise
+                // error)
     real unbias;
     real noise;
+    real sharpness;
 
     HWY_INLINE void estimate(const plan& p, const factors<Size>& k, int m, soft_symbol& out)
     {
@@ -58,7 +61,8 @@ struct undetected {
         const real gain = hn::Max(gain_of(k.loading[m], error), all(least_gain));
         unbias = all(1.0F) / gain;
         noise = k.noise(p, m);
-        out.precision = gain / (noise * error);
+        sharpness = all(1.0F) / (noise * error);
+        out.precision = gain * sharpness;
         out.estimate = mul(unbias, x[m]);
     }
 
@@ -69,10 +73,9 @@ struct undetected {
     HWY_INLINE void cancel(int m, const belief& a)
     {
         // Beyond the estimate's own variance, a layer would subtract information.
-        const real leftover = hn::Min(a.variance / noise, error * unbias);
-        const real inverse_error = all(1.0F) / error;
-        const cplx innovation = sub(a.mean, x[m]);
-        const real shrink = (leftover - error) * inverse_error;
+        const real shrink = hn::Min(a.variance * sharpness, unbias) - all(1.0F);
+        const real inverse_error = noise * sharpness;
+        cplx innovation = sub(a.mean, x[m]);
         for (int col = 0; col < m; ++col) {
             const cplx g = mul(inverse_error, cov(col, m));
             x[col] = add_mul(x[col], g, innovation);
@@ -98,8 +101,13 @@ HWY_NOINLINE void cancel_softly(const plan& p,
     per_group<Size, undetected<Size>> rest;
     per_group<Size, soft_symbol> symbols;
     for (int g = 0; g < k.count; ++g) {
-        solve(k[g].f, n, v[g].z, rest[g].x);
+        per_stream<Size, cplx> x; // in registers, which rest[g].x would not be
+        solve(k[g].f, n, v[g].z, x);
+        for (int m = 0; m < n; ++m) {
+            rest[g].x[m] = x[m];
+        }
         error_covariance(k[g].f, n, rest[g].cov);
+        k.ahead->fetch(lines_of(n));
     }
     count_down<Size>(n, [&](int m) VBLAST_INLINED {
         for (int g = 0; g < k.count; ++g) {
@@ -108,6 +116,7 @@ HWY_NOINLINE void cancel_softly(const plan& p,
             symbols[g].kind = &v[g].kind[m];
             v[g].estimate[m] = symbols[g].estimate;
             v[g].cell[m] = slicer.n5_slice(symbols[g].estimate, v[g].kind[m]).cell;
+            k.ahead->fetch(lines_of(2));
         }
         if (m == 0) {
             demap_streams<false>(p, symbols, k.count, scratch);
@@ -116,6 +125,7 @@ HWY_NOINLINE void cancel_softly(const plan& p,
         demap_streams<true>(p, symbols, k.count, scratch);
         for (int g = 0; g < k.count; ++g) {
             rest[g].cancel(m, symbols[g].sent);
+            k.ahead->fetch(lines_of(2));
         }
     });
 }

@@ -19,15 +19,18 @@ void factor_tile(const plan& p,
             if (HWY_UNLIKELY(p.streams.has_gains)) {
                 scale_columns(p, k[g].filter());
             }
-            if (carriers.carrier + 2 * lanes <= p.n_carriers) {
-                prefetch_taps(channel, t.symbol, carriers.carrier + lanes, n_rx * n);
-            }
+            // What factor_and_sort has too few steps to ask for.
+            k.ahead->fetch(lines_of(n * (p.how == strategy::linear ? n_rx - n / 2 : n_rx - n)));
             form_gram(p, n, n_rx, carriers, reinterpret_cast<whitening_scratch*>(scratch), k[g]);
         }
     });
 
     auto* orders = reinterpret_cast<permutation<Size>*>(t.orders);
-    if (p.start == order_source::fixed) {
+    if (p.start == order_source::fixed && n > 8) { // one group's factors fill the cache
+        for (int g = 0; g < k.count; ++g) {
+            factor_and_sort(p, n, k.just(g));
+        }
+    } else if (p.start == order_source::fixed) {
         factor_and_sort(p, n, k);
     } else if (p.start == order_source::previous) {
         factor_from_orders(p, n, k, orders);
@@ -54,12 +57,15 @@ match_tile(const plan& p, Size n, tile t, const view<const sample>& y, layers<Si
     const bool adjoining = antennas_adjoin(y, p.n_rx);
     with_n_rx(n, p.n_rx, [&](int n_rx) VBLAST_INLINED {
         for (int g = 0; g < k.count; ++g) {
+            k.ahead->fetch(lines_of(n_rx));
             cplx x[max_n_rx];
             load_received(y, adjoining, t.symbol, group_at(t, g), n_rx, x);
             per_stream<Size, cplx> z;
             n1d_match(k[g].filter(), x, n_rx, n, z);
             v[g].received = holds_signal(n, z);
-            k[g].moves.apply(n, z);
+            if (p.sorts_columns) {
+                k[g].moves.apply(n, z);
+            }
             for (int m = 0; m < n; ++m) {
                 v[g].z[m] = z[m];
             }
@@ -151,6 +157,13 @@ kernel kernel_with(const plan& p)
         const std::size_t n_weighed = p.soft ? kind.cells->bit_groups[0].points.size() : 0;
         to_demap = HWY_MAX(to_demap, n_weighed * sizeof(weighed_point));
     }
+    decltype(kernel::detect_single_use) single_use = nullptr;
+    if constexpr (has_special_cases && (Size::capacity == 2 || Size::capacity == 4)) {
+        const bool is_plain = p.noise_cov.empty() && p.kappa == 0 && !p.streams.has_gains;
+        if (is_plain && !p.sorts_columns && p.n_rx == p.n_tx) {
+            single_use = &detect_single_use_tile<Size>;
+        }
+    }
     return { lanes,
              Size::tile_carriers,
              factors<Size>::bytes(p),
@@ -160,7 +173,8 @@ kernel kernel_with(const plan& p)
              &detect_tile<Size, Slicer>,
              &detect_tile_with_prior<Size, Slicer>,
              &fold_tile<Size>,
-             &detect_folded_tile<Size> };
+             &detect_folded_tile<Size>,
+             single_use };
 }
 
 // Common sizes get code of their own on a grid. Other shapes and mixtures spend their time
