@@ -37,6 +37,9 @@ ALGORITHMS = (
 # These are apart, since all of ALGORITHMS give the same order and decisions.
 ZERO_FORCING = ("zha",)
 EVERY_ALGORITHM = ALGORITHMS + ZERO_FORCING
+# Their estimates are checked. The first three work on R^-1 itself, whose rounding errors grow
+# with the square of H's condition number.
+_CHECKED = ("original", "recursive", "recursive-modified", *CITED)
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,12 +130,13 @@ def detect(
 
     Raises:
         ValueError: An argument is out of range, or `H^H H + alpha I` is singular in float64.
-            "hassibi", "benesty", "luo" and "zha" also raise it when rounding has moved an
-            estimate by 0.1% of the constellation's radius, or of its own size if that is more.
+            "original", "recursive", "recursive-modified", "hassibi", "benesty", "luo" and "zha"
+            also raise it when rounding has moved an estimate by 0.1% of the constellation's
+            radius, or of its own size if that is more.
     """
     case = problem(y, H, noise_var, constellation)
     layers = _run(case, algorithm, _assumed_order(case, algorithm, assumed_order))
-    if algorithm in CITED and not is_accurate(case.x, case.H, layers):
+    if algorithm in _CHECKED and not is_accurate(case.x, case.H, layers):
         cause = "is too near singular" if algorithm in ZERO_FORCING else "needs a larger noise_var"
         raise ValueError(f"{algorithm} loses its accuracy in float64: this H {cause}")
     symbols, order = case.points[layers.indices], np.array(layers.order)

@@ -82,6 +82,7 @@ def conditioned(condition, seed):
 @pytest.mark.parametrize(
     ("algorithm", "condition", "noise_var"),
     [(name, 1e4, 1e-8) for name in CITED]
+    + [("recursive", 1e16, 1e-6)]
     + [(name, 1e16, 1e-6) for name in CITED if name not in paper.ZERO_FORCING],
 )
 def test_ill_conditioned_channels(algorithm, condition, noise_var):
@@ -103,6 +104,9 @@ def test_ill_conditioned_channels(algorithm, condition, noise_var):
         ("hassibi", 1, 1e-32, "larger noise_var"),
         ("benesty", 1, 1e-16, "larger noise_var"),
         ("luo", 1e8, 1e-16, "larger noise_var"),
+        ("original", 1e5, 1e-10, "larger noise_var"),
+        ("recursive", 1e5, 1e-10, "larger noise_var"),
+        ("recursive-modified", 1e5, 1e-10, "larger noise_var"),
         ("zha", 1e10, 0.1, "too near singular"),
     ],
 )
