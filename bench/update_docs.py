@@ -16,15 +16,14 @@ from gnuradio.vblast._files import whole_file
 
 
 def for_the_manual(table: Table) -> str:
-    """What was measured, without the targets."""
-    columns = {key: own for key, own in table.columns.items() if key not in ("target", "result")}
+    """Without the rows that this machine could not measure."""
     rows = [row for row in table.rows if row.get("ns", 0) is not None]
     notes = [note for note in table.notes if not note.startswith("This CPU has no")]
-    return str(Table(table.title, columns, rows, notes))
+    return str(Table(table.title, table.columns, rows, notes))
 
 
 def sionna_table(times: dict[str, float]) -> Table:
-    row = Comparison("4×4 soft `list`, to K-best", None, times["list_ns"], times["k_best_ns"]).row()
+    row = Comparison("4×4 soft `list`, to K-best", times["list_ns"], times["k_best_ns"]).row()
     columns = {key: column for key, column in targets.COLUMNS.items() if row[key] is not None}
     columns["same_signs"] = ("LLRs of the same sign", "{:.2%}")
     return Table("Beside Sionna, in ns per vector", columns, [{**row, **times}])

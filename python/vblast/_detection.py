@@ -3,7 +3,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from gnuradio.vblast.vblast_python import _detection_run
 @dataclass(frozen=True, eq=False)
 class Detection:
     """What `detect` found. The `tx` axis is in transmit-antenna order.
+
+    A field that `outputs` leaves out is None.
 
     Attributes:
         indices: Labels of the decided points, shaped as `y` with `tx` for `rx`.
@@ -33,6 +36,26 @@ class Detection:
     order: NDArray[np.int32]
     sinr: NDArray[np.float32]
     llr: NDArray[np.float32] | None
+
+
+_OUTPUTS = tuple(field.name for field in fields(Detection))
+
+
+def _chosen_outputs(outputs: str | Iterable[str] | None, soft: bool) -> list[str] | None:
+    if outputs is None:
+        return None
+    names = (
+        list(outputs)
+        if isinstance(outputs, Iterable) and not isinstance(outputs, str)
+        else [outputs]
+    )
+    if not names or not all(isinstance(name, str) and name in _OUTPUTS for name in names):
+        raise ValueError(
+            f"outputs is {outputs!r}; it must name one or more of {', '.join(_OUTPUTS)}"
+        )
+    if "llr" in names and not soft:
+        raise ValueError("outputs names llr, but soft is off")
+    return names
 
 
 def numbers(name: str, value: ArrayLike, dtype: type) -> NDArray[Any]:
@@ -111,6 +134,7 @@ def detect(
     threads: int = 1,
     assumed_order: str = "fixed",
     prior: ArrayLike | None = None,
+    outputs: str | Iterable[str] | None = None,
 ) -> Detection:
     """Separate the streams `a` of `y = H a + w` on every carrier, in float32.
 
@@ -141,10 +165,14 @@ def detect(
             "previous" needs `y` as `[symbol, carrier, rx]` to have an effect.
         prior: `[..., tx, bit]`, as `llr`: what a decoder believes of the bits. It turns
             `soft` on, and the LLRs that come out are extrinsic.
+        outputs: The fields of `Detection` to fill, such as `["indices"]`; by default all.
+            The others are None, and take no time.
 
     Raises:
         ValueError: An argument is out of range, or the shapes disagree.
     """
+    soft = soft or prior is not None
+    wanted = _chosen_outputs(outputs, soft)
     received = numbers("y", y, np.complex64)
     batch = received.shape[:-1]
     vectors = {"y": (received, 1)}
@@ -161,11 +189,12 @@ def detect(
                 matrices["noise_var"],
                 constellation,
                 method,
-                soft or prior is not None,
+                soft,
                 tx_evm_db,
                 matrices.get("noise_cov"),
                 threads,
                 assumed_order,
+                outputs=wanted,
                 prior=vectors.get("prior"),
             )()
         return found
@@ -183,5 +212,5 @@ def detect(
                 found[name] = values[0]
     else:
         found = _batches.run_batch(run, batch, vectors, matrices)
-    fields: dict[str, Any] = {"llr": None, **found}
-    return Detection(**fields)
+    results: dict[str, Any] = {name: found.get(name) for name in _OUTPUTS}
+    return Detection(**results)

@@ -38,7 +38,8 @@ def n_vectors(link: vblast.Simulation) -> int:
 
 def bare(link: vblast.Simulation, **options: Any) -> tuple[Contender, dict[str, Any]]:
     """The C++ detector writing points, and LLRs if soft, into arrays that it keeps."""
-    run = _detection_run(link.y, link.H, link.noise_var, "qam16", points_only=True, **options)
+    outputs = ["symbols", "llr"]
+    run = _detection_run(link.y, link.H, link.noise_var, "qam16", outputs=outputs, **options)
     return timed(run, n_vectors(link)), run()
 
 
@@ -64,10 +65,9 @@ def _eigen(library: ctypes.CDLL, link: vblast.Simulation) -> tuple[Contender, An
 
 @dataclass(frozen=True)
 class Comparison:
-    """Our time beside a reference's, and the least ratio of the two that we aim for."""
+    """Our time beside a reference's."""
 
     case: str
-    target: float | None = None
     ns: float | None = None
     reference_ns: float | None = None
     same_decisions: float | None = None
@@ -76,27 +76,20 @@ class Comparison:
 
     def row(self) -> dict[str, Any]:
         ratio = self.reference_ns / self.ns if self.ns and self.reference_ns else None
-        result = None
-        if self.target is not None:
-            result = "not measured" if not ratio else "met" if ratio >= self.target else "missed"
-        return {**vars(self), "ratio": ratio, "result": result}
+        # The released JSON has the last two keys.
+        return {**vars(self), "ratio": ratio, "target": None, "result": None}
 
 
 def against_eigen(
-    setup: Setup,
-    case: str,
-    target: float | None,
-    link: vblast.Simulation,
-    ours: Contender,
-    points: Any,
+    setup: Setup, case: str, link: vblast.Simulation, ours: Contender, points: Any
 ) -> Comparison:
     """The reference is whichever build of the baseline is fastest for this case."""
     builds = [_eigen(library, link) for library in baselines(setup)]
     ns, *eigen_ns = best_times(setup, ours, *(contender for contender, _ in builds))
     if not builds:
-        return Comparison(case, target, ns, note=NO_BASELINE)
+        return Comparison(case, ns, note=NO_BASELINE)
     same = min(agreement(points, theirs) for _, theirs in builds)
-    return Comparison(case, target, ns, min(eigen_ns), same, eigen_ns[0])
+    return Comparison(case, ns, min(eigen_ns), same, eigen_ns[0])
 
 
 def peak(library: ctypes.CDLL) -> Contender:

@@ -27,8 +27,6 @@ COLUMNS: Columns = {
     "bit_errors": ("Bits wrong", "{:,}"),
     "rate": ("Mb/s", NS),
     "ratio": ("Ratio", RATIO),
-    "target": ("Target", "{:.3g}×"),
-    "result": ("Result", "{}"),
 }
 
 Decoder = Callable[[], np.ndarray]  # gives the bits of all blocks
@@ -77,17 +75,17 @@ def table(setup: Setup) -> Table:
     bits = np.random.default_rng(0).integers(2, size=(N_BLOCKS, N_BITS), dtype=np.uint8)
     llr = _through_noise(bits, False, VITERBI_EBN0_DB)
     scale = min(GR_FEC_SCALES, key=lambda scale: (_gr_fec(llr, scale)() != bits).sum())
-    cases: list[tuple[str, Callable[[np.ndarray], Decoder], np.ndarray, float, float | None]] = [
-        ("gr-fec's Viterbi, rate 1/2", lambda x: _gr_fec(x, scale), llr, VITERBI_EBN0_DB, None),
-        ("Viterbi, rate 1/2", _ours, llr, VITERBI_EBN0_DB, 2.5),
-        ("LDPC, rate 5/6", _ours, _through_noise(bits, True, LDPC_EBN0_DB), LDPC_EBN0_DB, 2),
+    cases: list[tuple[str, Callable[[np.ndarray], Decoder], np.ndarray, float]] = [
+        ("gr-fec's Viterbi, rate 1/2", lambda x: _gr_fec(x, scale), llr, VITERBI_EBN0_DB),
+        ("Viterbi, rate 1/2", _ours, llr, VITERBI_EBN0_DB),
+        ("LDPC, rate 5/6", _ours, _through_noise(bits, True, LDPC_EBN0_DB), LDPC_EBN0_DB),
     ]
-    runs = [timed(make(soft[:N_TIMED]), N_TIMED * N_BITS) for _, make, soft, _, _ in cases]
+    runs = [timed(make(soft[:N_TIMED]), N_TIMED * N_BITS) for _, make, soft, _ in cases]
     times = best_times(setup, *runs)
     result = Table("Information bits that a decoder gives on one core", COLUMNS)
-    for (case, make, soft, ebn0_db, target), ns in zip(cases, times, strict=True):
+    for (case, make, soft, ebn0_db), ns in zip(cases, times, strict=True):
         wrong = make(soft)() != bits
         errors = {"block_errors": float(wrong.any(1).mean()), "bit_errors": int(wrong.sum())}
-        row = Comparison(case, target, ns, times[0]).row()
+        row = Comparison(case, ns, times[0]).row()
         result.rows.append({**row, **errors, "ebn0_db": ebn0_db, "rate": 1e3 / ns})
     return result

@@ -68,7 +68,7 @@ def delays(link: Link, n_frames: int) -> list[float]:
 
 def table(setup: Setup) -> Table:
     result = Table("From a frame's last sample to its PDU", COLUMNS)
-    for case, (link, _) in receiver.LINKS.items():
+    for case, link in receiver.LINKS.items():
         found = delays(link, max(10, round(N_FRAMES * min(setup.seconds, 1))))
         median, p90 = 1e6 * np.percentile(found, [50, 90])
         result.rows.append({"case": case, "median_us": median, "p90_us": p90})

@@ -19,15 +19,14 @@ N_STOCK_FRAMES = 50  # enough that the last, which `ofdm_rx` keeps, does not voi
 TWO_CORES = "The receivers are compared on two cores."
 
 MAIN = Link(4, 23)
-# By name: the link, and the least ratio to `ofdm_rx` that we aim for.
 LINKS = {
-    "2×2 QPSK 1/2": (Link(2, 12, "qpsk", "1/2"), None),
-    "2×2 64-QAM 3/4": (Link(2, 31, "qam64"), 3.3),
-    "4×4 16-QAM 3/4": (MAIN, 3.3),
-    "4×4 64-QAM 3/4, `list`": (Link(4, 27, "qam64", method="list"), 0.5),
-    "8×8 16-QAM 3/4": (Link(8, 23), 1),
-    "Wi-Fi MCS 15, BCC": (Link(2, 39, wifi=WifiMode("ht", 15)), 3.3),
-    "Wi-Fi MCS 15, LDPC": (Link(2, 33, wifi=WifiMode("ht", 15, ldpc=True)), 3.3),
+    "2×2 QPSK 1/2": Link(2, 12, "qpsk", "1/2"),
+    "2×2 64-QAM 3/4": Link(2, 31, "qam64"),
+    "4×4 16-QAM 3/4": MAIN,
+    "4×4 64-QAM 3/4, `list`": Link(4, 27, "qam64", method="list"),
+    "8×8 16-QAM 3/4": Link(8, 23),
+    "Wi-Fi MCS 15, BCC": Link(2, 39, wifi=WifiMode("ht", 15)),
+    "Wi-Fi MCS 15, LDPC": Link(2, 33, wifi=WifiMode("ht", 15, ldpc=True)),
 }
 WEAK = replace(MAIN, snr_db=20.2)  # about a tenth of its frames fail their first pass
 
@@ -40,8 +39,6 @@ COLUMNS: Columns = {
     "reference": ("Reference", "{}"),
     "reference_rate": ("Its MS/s", NS),
     "ratio": ("Ratio", RATIO),
-    "target": ("Target", "{:.3g}×"),
-    "result": ("Result", "{}"),
 }
 
 
@@ -82,11 +79,11 @@ def _stock() -> Run:
 def short_packets(setup: Setup) -> Iterator[Comparison]:
     case = "2×2 QPSK receiver, per sample, to `ofdm_rx`"
     if timing.usable_cores() < 2:
-        yield Comparison(case, 1.5, note=TWO_CORES)
+        yield Comparison(case, note=TWO_CORES)
         return
     ours = _run_of(Link(2, 25, "qpsk", "1/2", packet_len=traffic.STOCK_PACKET_LEN))
     ns, stock_ns = best_times(setup, ours.contender(setup), _stock().contender(setup))
-    yield Comparison(case, 1.5, ns, stock_ns)
+    yield Comparison(case, ns, stock_ns)
 
 
 @without_hints()
@@ -98,22 +95,20 @@ def table(setup: Setup) -> Table:
     main = _run_of(MAIN)
     stock = "`ofdm_rx`", _stock()
 
-    def add(
-        case: str, target: float | None, link: Link | None, ours: Run, reference: tuple[str, Run]
-    ) -> None:
+    def add(case: str, link: Link | None, ours: Run, reference: tuple[str, Run]) -> None:
         longer = replace(setup, seconds=4 * setup.seconds)  # a flowgraph's pass is a long one
         ns, reference_ns = best_times(longer, ours.contender(setup), reference[1].contender(setup))
-        row = Comparison(case, target, ns, reference_ns).row()
+        row = Comparison(case, ns, reference_ns).row()
         row |= {"rate": 1e3 / ns, "reference": reference[0], "reference_rate": 1e3 / reference_ns}
         if link:
             at_once = ours.playback.count(link.receiver(passes=1))
             row |= {"snr_db": link.snr_db, "first_pass": at_once / ours.n_packets}
         result.rows.append({**row, "cores": ours.cores})
 
-    for case, (link, target) in LINKS.items():
-        add(case, target, link, main if link is MAIN else _run_of(link), stock)
+    for case, link in LINKS.items():
+        add(case, link, main if link is MAIN else _run_of(link), stock)
     silence = Playback(traffic.noise(MAIN.n_antennas, main.playback.n_samples))
-    add("Noise on 4 antennas", 8, None, Run(silence, main.receiver, 0, cores=1), stock)
-    add("4×4 16-QAM 3/4, weak", 0.6, WEAK, _run_of(WEAK), (f"At {MAIN.snr_db} dB", main))
-    add("4×4 16-QAM 3/4", 1.8, MAIN, main, ("One core", replace(main, cores=1)))
+    add("Noise on 4 antennas", None, Run(silence, main.receiver, 0, cores=1), stock)
+    add("4×4 16-QAM 3/4, weak", WEAK, _run_of(WEAK), (f"At {MAIN.snr_db} dB", main))
+    add("4×4 16-QAM 3/4", MAIN, main, ("One core", replace(main, cores=1)))
     return result

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Speeds that have no target, and the list of all tables."""
+"""Speeds by size, method and number of carriers, and the list of all tables."""
 
 from __future__ import annotations
 
@@ -32,14 +32,13 @@ SIZE = {"size": ("Size", "{}")}
 
 
 def sizes(setup: Setup) -> Table:
-    columns = {k: v for k, v in targets.COLUMNS.items() if k not in ("target", "result")}
-    table = Table("More sizes beside Eigen, in ns per vector", columns)
+    table = Table("More sizes beside Eigen, in ns per vector", targets.COLUMNS)
     new = [(size, False) for size in ((2, 4), (4, 8), (8, 64))]
     for (n_tx, n_rx), held in [*new, ((16, 16), True)]:
         link = signal(n_tx, n_rx, held=held)
         ours, found = bare(link)
         case = f"{n_tx}×{n_rx}{' held' if held else ''}"
-        table.rows.append(against_eigen(setup, case, None, link, ours, found["symbols"]).row())
+        table.rows.append(against_eigen(setup, case, link, ours, found["symbols"]).row())
     table.notes = [] if setup.baselines else [NO_BASELINE]
     return table
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The speeds that the project aims for, each a ratio within one run."""
+"""The table `targets`: the main speeds, each as a ratio to a reference within one run."""
 
 from __future__ import annotations
 
@@ -17,36 +17,29 @@ COLUMNS: Columns = {
     "ns": ("Ours", NS),
     "reference_ns": ("Reference", NS),
     "ratio": ("Ratio", RATIO),
-    "target": ("Target", "{:.3g}×"),
-    "result": ("Result", "{}"),
     **SAME,
     "default_eigen_ns": ("Eigen's default build", NS),
 }
 
 
 def new_channels(setup: Setup) -> Iterator[Comparison]:
-    goals: dict[str, tuple[float | None, ...]] = {
-        "avx512": (25, 25, 14, None),
-        "avx2": (12, 17, 10, 8),
-    }
-    goals.setdefault(vblast.instruction_set(), (None,) * 4)
-    for name, targets in goals.items():
-        for n, target in zip((2, 4, 8, 16), targets, strict=True):
+    for name in dict.fromkeys(["avx512", "avx2", vblast.instruction_set()]):
+        for n in 2, 4, 8, 16:
             case = f"{n}×{n} on {name}, to Eigen"
             if name not in vblast.instruction_sets():
-                yield Comparison(case, target, note=f"This CPU has no {name}.")
+                yield Comparison(case, note=f"This CPU has no {name}.")
                 continue
             link = signal(n, n)
             with timing.on_instruction_set(name):
                 ours, found = bare(link)
-            yield against_eigen(setup, case, target, link, ours, found["symbols"])
+            yield against_eigen(setup, case, link, ours, found["symbols"])
 
 
 def held_channel(setup: Setup) -> Iterator[Comparison]:
-    for n, target in (2, 8), (4, 11), (8, 8):
+    for n in 2, 4, 8:
         link = signal(n, n, held=True)
         ours, found = bare(link)
-        yield against_eigen(setup, f"{n}×{n} held, to Eigen", target, link, ours, found["symbols"])
+        yield against_eigen(setup, f"{n}×{n} held, to Eigen", link, ours, found["symbols"])
 
 
 def whole_call(setup: Setup) -> Iterator[Comparison]:
@@ -56,7 +49,7 @@ def whole_call(setup: Setup) -> Iterator[Comparison]:
         return vblast.detect(link.y, link.H, link.noise_var, "qam16")
 
     ours = timing.timed(call, contenders.n_vectors(link))
-    yield against_eigen(setup, "4×4 `vblast.detect`, to Eigen", 14, link, ours, call().symbols)
+    yield against_eigen(setup, "4×4 `vblast.detect`, to Eigen", link, ours, call().symbols)
 
 
 def in_a_flowgraph(setup: Setup) -> Iterator[Comparison]:
@@ -72,27 +65,25 @@ def in_a_flowgraph(setup: Setup) -> Iterator[Comparison]:
             case = (
                 f"4×4 flowgraph, {cores}, {'large' if buffer_items else 'stock'} buffers, to bare"
             )
-            yield Comparison(case, 0.5, ns, bare_ns, agreement(points, found["symbols"]))
+            yield Comparison(case, ns, bare_ns, agreement(points, found["symbols"]))
 
 
 def soft_output(setup: Setup) -> Iterator[Comparison]:
     link = signal(4, 4)
     soft_ns, hard_ns = best_times(setup, bare(link, soft=True)[0], bare(link)[0])
-    yield Comparison("4×4 soft, to hard", 1 / 3, soft_ns, hard_ns)
+    yield Comparison("4×4 soft, to hard", soft_ns, hard_ns)
 
 
 def two_threads(setup: Setup) -> Iterator[Comparison]:
     for n in 8, 16:
         case = f"{n}×{n} on two threads, to one"
         if timing.usable_cores() < 2:
-            yield Comparison(case, 1.6, note="Two threads need two cores.")
+            yield Comparison(case, note="Two threads need two cores.")
             continue
         link = signal(n, n)
         (two, found), (one, expected) = bare(link, threads=2), bare(link)
         two_ns, one_ns = best_times(setup, two, one)
-        yield Comparison(
-            case, 1.6, two_ns, one_ns, agreement(found["symbols"], expected["symbols"])
-        )
+        yield Comparison(case, two_ns, one_ns, agreement(found["symbols"], expected["symbols"]))
 
 
 CASES: list[Callable[[Setup], Iterator[Comparison]]] = [

@@ -27,7 +27,7 @@ detector_settings with_points(detector_settings settings, constellation_argument
 }
 
 // A detector with its arrays: `y` is [symbol, carrier, rx] and `h` is [symbol or 1, carrier,
-// rx, tx]. The benchmark runs one many times.
+// rx, tx]. With no list of `outputs` it writes them all. The benchmark runs one many times.
 class detection
 {
 public:
@@ -41,7 +41,7 @@ public:
               const py::object& noise_cov,
               int threads,
               const std::string& assumed_order,
-              bool points_only,
+              const std::optional<std::vector<std::string>>& outputs,
               const py::object& prior)
         : d_detector(with_points({ extent_of(h, 3),
                                    extent_of(h, 2),
@@ -68,16 +68,19 @@ public:
         d_detector.set_noise_var({ noise.data(), noise.data() + noise.size() });
         const std::vector<py::ssize_t> per_vector = { d_y.shape(0), extent(1), extent(3) };
         const std::vector<py::ssize_t> per_matrix = { d_h.shape(0), extent(1), extent(3) };
-        d_results["symbols"] = new_result(per_vector, d_output.symbols);
+        const auto add = [&](const char* name, const std::vector<py::ssize_t>& shape, auto& to) {
+            if (!outputs || std::count(outputs->begin(), outputs->end(), name) > 0) {
+                d_results[name] = new_result(shape, to);
+            }
+        };
+        add("indices", per_vector, d_output.indices);
+        add("symbols", per_vector, d_output.symbols);
+        add("estimates", per_vector, d_output.estimates);
+        add("order", per_matrix, d_report.order);
+        add("sinr", per_matrix, d_report.sinr);
         if (soft) {
-            d_results["llr"] = new_result(
-                { d_y.shape(0), extent(1), extent(3), d_detector.bits_per_point() }, d_output.llr);
-        }
-        if (!points_only) {
-            d_results["indices"] = new_result(per_vector, d_output.indices);
-            d_results["estimates"] = new_result(per_vector, d_output.estimates);
-            d_results["order"] = new_result(per_matrix, d_report.order);
-            d_results["sinr"] = new_result(per_matrix, d_report.sinr);
+            add("llr", { d_y.shape(0), extent(1), extent(3), d_detector.bits_per_point() },
+                d_output.llr);
         }
     }
 
@@ -139,11 +142,12 @@ void bind_detector(pybind11::module& m)
     py::class_<bindings::detection>(m, "_detection_run")
         .def(py::init<const py::array&, const py::array&, const py::object&, const py::object&,
                       const std::string&, bool, std::optional<float>, const py::object&, int,
-                      const std::string&, bool, const py::object&>(),
+                      const std::string&, const std::optional<std::vector<std::string>>&,
+                      const py::object&>(),
              py::arg("y"), py::arg("H"), py::arg("noise_var"), py::arg("constellation"),
              py::arg("method") = "osic", py::arg("soft") = false, py::arg("tx_evm_db") = py::none(),
              py::arg("noise_cov") = py::none(), py::arg("threads") = 1,
-             py::arg("assumed_order") = "fixed", py::arg("points_only") = false,
+             py::arg("assumed_order") = "fixed", py::arg("outputs") = py::none(),
              py::arg("prior") = py::none())
         .def("__call__", &bindings::detection::run);
     m.def(

@@ -29,7 +29,9 @@ def test_json_says_what_was_measured_and_what_needs_the_baseline():
     assert list(results["tables"]) == ["targets", "frames"]
     table = results["tables"]["targets"]
     assert any("bench/run" in note for note in table["notes"])
+    assert not {"target", "result"} & set(table["columns"])
     for row in table["rows"]:
+        assert row["target"] is row["result"] is None
         if "Eigen" in row["case"]:
             assert row["ratio"] is None
         if "flowgraph" in row["case"]:
@@ -68,6 +70,7 @@ def test_every_receiver_row_decodes_its_frames(monkeypatch, capfd):
     rows = receiver.table(timing.Setup(0, None, None)).rows
     assert [row["first_pass"] > 0.9 for row in rows[:7]] == [True] * len(receiver.LINKS)
     assert all(row["ratio"] == row["reference_ns"] / row["ns"] for row in rows)
+    assert all(row["target"] is row["result"] is None for row in rows)
     assert "no frame was found" not in capfd.readouterr().out
 
 
@@ -99,7 +102,7 @@ def test_a_receiver_that_loses_its_frames_gets_no_time():
 @pytest.mark.parametrize("case", ["4×4 16-QAM 3/4", "Wi-Fi MCS 15, LDPC"])
 def test_a_packet_comes_out_with_no_sample_after_its_frame(case, monkeypatch):
     monkeypatch.setattr(delay, "PATIENCE", 10)
-    assert len(delay.delays(receiver.LINKS[case][0], 4)) == 4
+    assert len(delay.delays(receiver.LINKS[case], 4)) == 4
 
 
 def test_a_late_packet_is_not_taken_for_the_next_frame_s(monkeypatch):

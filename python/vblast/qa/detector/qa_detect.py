@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 from gnuradio import digital, vblast
 from gnuradio.vblast import _qa
 from gnuradio.vblast._qa import textbook
-from gnuradio.vblast.vblast_python import _detection_run
 
 every_instruction_set = pytest.mark.usefixtures("_every_instruction_set")
 METHODS = ["osic", "zf-osic", "mmse", "zf", "list"]
@@ -181,7 +180,7 @@ def test_a_held_channel_s_folded_filters_decide_alike(method, n_tx, n_rx, name):
     H[0, 6, 0, 0] = y[3, 7, 0] = np.nan
     y[4, 8, 0] = np.inf
     arguments = y, H, link.noise_var, name
-    folded = _detection_run(*arguments, method=method, points_only=True)()["symbols"]
+    folded = vblast.detect(*arguments, method, outputs="symbols").symbols
     plain = vblast.detect(*arguments, method).symbols
     assert np.mean(folded == plain) >= 0.9995
     np.testing.assert_array_equal(folded == 0, plain == 0)
@@ -255,6 +254,31 @@ def test_other_python_threads_run_during_detection():
         sys.setswitchinterval(usual_interval)
         other.join()
     assert ran
+
+
+@every_instruction_set
+@pytest.mark.parametrize("n", [3, 4, 5, 8, 16])
+def test_streams_that_a_stronger_one_passes_stay_tied(n):
+    gains = np.ones((50, n)) * np.linspace(0.5, 2, 50)[:, None]
+    strongest = np.arange(50) % n
+    gains[np.arange(50), strongest] *= 3
+    found = vblast.detect(gains, gains[..., None] * np.eye(n), 0.1, "qpsk")
+    expected = [[first, *(tx for tx in range(n) if tx != first)] for first in strongest]
+    assert found.order.tolist() == expected
+
+
+@every_instruction_set
+@pytest.mark.parametrize("n", [2, 3, 4, 5, 8])
+@pytest.mark.parametrize("soft", [False, True])
+def test_a_carrier_s_bits_depend_on_neither_its_neighbours_nor_its_channel_s_reuse(n, soft):
+    link = vblast.simulate(n, n, 40, "qam16", 15, n_symbols=2, hold=2)
+    rest = link.noise_var, "qam16", "osic", soft
+    together = vblast.detect(link.y, link.H, *rest)
+    held = vblast.detect(link.y, link.H[0], *rest)
+    np.testing.assert_array_equal(held.estimates, together.estimates)
+    for carrier in range(40):  # alone, it skips the rotations that only others need
+        alone = vblast.detect(link.y[:, [carrier]], link.H[0, [carrier]], *rest)
+        np.testing.assert_array_equal(alone.estimates[:, 0], together.estimates[:, carrier])
 
 
 if __name__ == "__main__":

@@ -60,5 +60,35 @@ def test_any_number_of_vectors(count, shared):
     np.testing.assert_array_equal(vblast.detect(y, H, 1e-6, "qam16").indices, sent)
 
 
+@pytest.mark.parametrize(
+    "outputs", ["indices", ["symbols"], ("estimates", "llr"), {"order"}, ["sinr", "indices"]]
+)
+@pytest.mark.parametrize("batch", [(3, 40), (40,), (2, 3, 5), ()])
+def test_only_the_outputs_that_are_named(outputs, batch):
+    rng = np.random.default_rng(2)
+    problem = gaussian(rng, *batch, 3), gaussian(rng, *batch, 3, 2), 0.1, "qam16"
+    everything = vars(vblast.detect(*problem, soft=True))
+    named = [outputs] if isinstance(outputs, str) else outputs
+    for name, values in vars(vblast.detect(*problem, soft=True, outputs=outputs)).items():
+        if name in named:
+            np.testing.assert_array_equal(values, everything[name])
+        else:
+            assert values is None
+
+
+@pytest.mark.parametrize(
+    ("outputs", "message"),
+    [
+        (["points"], "one or more of indices, symbols"),
+        ([], "one or more of"),
+        (3, "outputs is 3"),
+        ("llr", "soft is off"),
+    ],
+)
+def test_outputs_that_there_are_not(outputs, message):
+    with pytest.raises(ValueError, match=message):
+        vblast.detect([1, 1], np.eye(2), 0.1, "qpsk", outputs=outputs)
+
+
 if __name__ == "__main__":
     _qa.main(__file__)
