@@ -1,35 +1,38 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Send the 802.11 frames of a pcap file as a/g/n/ac waveforms, into a recording.
 
-Each goes in the mode that its radiotap header gives, or at 6 Mb/s, unless a mode is chosen for all.
-There is no MAC: the frames follow one another, and nothing is sensed, acknowledged or repeated.
+Each goes in the mode that its radio header gives, or at 6 Mb/s, unless a mode is chosen for all.
+Packets that cannot be sent are skipped and counted.
+There is no MAC: nothing is sensed, acknowledged or repeated.
 """
 
 from __future__ import annotations
 
 import argparse
-import itertools
+import math
 import os
+import shutil
 import sys
-from collections.abc import Iterator
-
-import numpy as np
+import warnings
+from pathlib import Path
 
 from gnuradio import gr
 from gnuradio.vblast import _files
 from gnuradio.vblast._cli import _link_options, _recording_options, _wifi_options
 from gnuradio.vblast._cli._experiment_options import check_range
 from gnuradio.vblast._link import plumbing
+from gnuradio.vblast._recordings import outputs
+from gnuradio.vblast._wifi import captured_fcs, replay
+from gnuradio.vblast._wifi.captured import Account, Packet
 from gnuradio.vblast._wifi.pcap_reader import read_packets
-from gnuradio.vblast._wifi.radiotap_reader import Packet
 from gnuradio.vblast.vblast_python import WifiMode, WifiTransmitter, _default_tx_level
 
-_MOST_IN_AMPDU = 64
+_MOST_CAUSES_IN_ERROR = 3
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("pcap", metavar="IN.pcap", help="pcap or pcapng; - is standard input")
+    add("pcap", metavar="IN.pcap", help="pcap or pcapng, also compressed; - is standard input")
     add("output", metavar="OUT", help="the recording to write; - is standard output")
     add("--n-tx", type=int, choices=(1, 2, 3, 4), help="antennas (default: as the frames need)")
     add(
@@ -40,6 +43,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the 20 MHz channel of frames narrower than the sample rate, from 0 for the lowest",
     )
     add("--gap", type=float, default=16, metavar="US", help="of silence around frames (16)")
+    add("--keep-timing", action="store_true", help="space the frames as the pcap's times do")
+    add(
+        "--max-gap", type=float, metavar="US", help="with --keep-timing, from one start to the next"
+    )
+    add(
+        "--fcs",
+        choices=captured_fcs.POLICIES,
+        default="auto",
+        help="for frames that do not end with a good FCS: add one, replace their last four bytes, "
+        "or keep them as they are (default: judge by the flags and the other frames)",
+    )
     add("--level", type=float, default=_default_tx_level, help="RMS per antenna (%(default)s)")
     add("--overwrite", action="store_true", help="replace existing output files")
     group = parser.add_argument_group("one mode for all frames")
@@ -50,16 +64,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _recording_options.add_output_arguments(parser)
 
 
-def _read(args: argparse.Namespace) -> list[Packet]:
+def _input_name(args: argparse.Namespace) -> str:
+    return "standard input" if args.pcap == _files.STANDARD else str(args.pcap)
+
+
+def _read(args: argparse.Namespace, account: Account) -> list[Packet]:
     piped = args.pcap == _files.STANDARD
-    name = "standard input" if piped else args.pcap
     if not piped and os.path.realpath(args.pcap) == os.path.realpath(args.output):
         raise ValueError(f"{args.output} is the input itself; choose another name")
     with open(os.dup(0) if piped else args.pcap, "rb") as file:
-        packets = read_packets(file, name)
-    if not packets:
-        raise ValueError(f"{name} has no packets; there is nothing to send")
-    return packets
+        return read_packets(file, _input_name(args), account, args.fcs)
 
 
 def _chosen_mode(args: argparse.Namespace) -> WifiMode | None:
@@ -69,71 +83,95 @@ def _chosen_mode(args: argparse.Namespace) -> WifiMode | None:
     return None
 
 
-def _captured_modes(packets: list[Packet]) -> list[WifiMode]:
-    modes = []
-    for number, packet in enumerate(packets, 1):
-        try:
-            modes.append(WifiMode(**packet.mode or {"format": "legacy"}))
-        except ValueError as error:
-            raise ValueError(f"packet {number}: {error}. Choose a mode with --mcs") from None
-    return modes
+def _check_options(args: argparse.Namespace) -> None:
+    check_range("--gap", args.gap, 0, 100_000)
+    if args.max_gap is not None:
+        check_range("--max-gap", args.max_gap, 1, 10**12)
+        if not args.keep_timing:
+            raise ValueError("--max-gap needs --keep-timing")
+    if args.aggregate is not None:
+        most = 1 if args.format == "legacy" else replay.MOST_IN_AMPDU
+        check_range("--aggregate", args.aggregate, 1, most)
+    if args.sample_rate not in (None, 20e6, 40e6, 80e6):
+        raise ValueError(f"--sample-rate is {args.sample_rate:g}; it must be 20e6, 40e6 or 80e6")
 
 
-def _frames(
-    tx: WifiTransmitter, packets: list[Packet], modes: list[WifiMode], aggregate: int | None
-) -> Iterator[tuple[WifiMode, list[bytes]]]:
-    """Packets that came in one A-MPDU stay together, as far as they fit."""
-    first = 0
-    while first < len(packets):
-        mode, ampdu = modes[first], packets[first].ampdu
-        end = min(first + (aggregate or (1 if ampdu is None else _MOST_IN_AMPDU)), len(packets))
-        mpdus = []
-        for index in range(first, end):
-            if not aggregate and (packets[index].ampdu, modes[index]) != (ampdu, mode):
-                break
-            mpdus.append(packets[index].mpdu)
-        try:
-            tx.check(mode)
-            count = tx.count_fitting(mode, mpdus)
-            if count == 0:
-                tx.send(mode, mpdus[:1])  # which says why
-        except ValueError as error:
-            raise ValueError(f"packet {first + 1}: {error}") from None
-        yield mode, mpdus[:count]
-        first += count
+def _check_any(args: argparse.Namespace, sendable: list[replay.Sendable], account: Account) -> None:
+    if not sendable:
+        causes = ". ".join(account.skipped.lines()[:_MOST_CAUSES_IN_ERROR]) or "it has no packets"
+        raise ValueError(f"{_input_name(args)} has nothing to send: {causes}")
+
+
+def _check_room(args: argparse.Namespace, n_tx: int, n_samples: int) -> None:
+    """A minute of capture is ten gigabytes of samples, and a clock that was set can span years."""
+    target = Path(args.output)
+    is_stream = _files.is_standard_output(target) or (target.exists() and not target.is_file())
+    if is_stream or not target.parent.is_dir():
+        return
+    try:
+        needed = n_samples * n_tx * outputs.choose_type(target, args.dtype).size
+    except ValueError:  # the sink refuses it, in the words of the flags
+        return
+    free = shutil.disk_usage(target.parent).free
+    if needed > free:
+        raise ValueError(
+            f"the pcap spans {n_samples / args.sample_rate:,.1f} s, which takes "
+            f"{needed / 1e9:,.1f} GB, and {free / 1e9:,.1f} GB are free; "
+            "shorten its pauses with --max-gap"
+        )
+
+
+def _report(
+    args: argparse.Namespace, account: Account, paths: list[Path], counts: dict[str, int]
+) -> None:
+    for line in [f"skipped {line}" for line in account.skipped.lines()] + account.remarks.lines():
+        warnings.warn(f"{_input_name(args)}: {line}", stacklevel=1)
+    if account.skipped.total():
+        counts = counts | {"skipped": account.skipped.total()}
+    piped = _files.is_standard_output(args.output)
+    names = "standard output" if piped else ", ".join(path.name for path in paths)
+    print(
+        f"Wrote {names} at {args.sample_rate / 1e6:g} MS/s. "
+        + ", ".join(f"{name}: {count}" for name, count in counts.items()),
+        file=sys.stderr if piped else sys.stdout,
+    )
 
 
 def run(args: argparse.Namespace) -> int:
-    check_range("--gap", args.gap, 0, 100_000)
-    if args.aggregate is not None:
-        check_range(
-            "--aggregate", args.aggregate, 1, 1 if args.format == "legacy" else _MOST_IN_AMPDU
-        )
-    if args.sample_rate not in (None, 20e6, 40e6, 80e6):
-        raise ValueError(f"--sample-rate is {args.sample_rate:g}; it must be 20e6, 40e6 or 80e6")
-    chosen = _chosen_mode(args)
-    packets = _read(args)
-    modes = [chosen] * len(packets) if chosen else _captured_modes(packets)
-    args.sample_rate = args.sample_rate or max(mode.bandwidth for mode in modes) * 1e6
+    _check_options(args)
+    chosen, account = _chosen_mode(args), Account()
+    packets = _read(args, account)
+    sendable = (
+        [(packet, chosen) for packet in packets]
+        if chosen
+        else replay.in_captured_modes(packets, account)
+    )
+    _check_any(args, sendable, account)
+    args.sample_rate = args.sample_rate or max(mode.bandwidth for _, mode in sendable) * 1e6
     bandwidth = round(args.sample_rate / 1e6)
-    n_tx = args.n_tx or max(mode.n_tx for mode in modes)
+    n_tx = args.n_tx or max(mode.n_tx for _, mode in sendable)
     tx = WifiTransmitter(n_tx, bandwidth=bandwidth, primary=args.primary, level=args.level)
-    frames = list(_frames(tx, packets, modes, args.aggregate or (1 if chosen else None)))
+    if chosen:
+        tx.check(chosen)
+    sendable = replay.that_fit(tx, sendable, account.skipped)
+    _check_any(args, sendable, account)
+    aggregate = args.aggregate or (1 if chosen else None)
+    frames = list(replay.frames(tx, sendable, aggregate, args.keep_timing))
+    starts = None
+    if args.keep_timing:
+        max_step = math.inf if args.max_gap is None else args.max_gap / 1e6
+        starts = replay.captured_starts(frames, bandwidth, max_step, account.remarks)
+        _check_room(args, n_tx, max(starts))
 
     with _link_options.log_on_stderr():
-        silence = [np.zeros((n_tx, 0), np.complex64)]
-        waveforms = itertools.chain(silence, itertools.starmap(tx.send, frames))
-        source = plumbing.FrameSource(waveforms, n_tx, round(args.gap * bandwidth))
+        gap = round(args.gap * bandwidth)
+        waveforms = replay.waveforms(tx, n_tx, frames, starts, gap, account.remarks)
+        source = plumbing.FrameSource(waveforms, n_tx, 0)
         sink = _recording_options.make_sink(args, n_tx, "Made by gr_vblast wifi-tx, not received")
         graph = gr.top_block()
         plumbing.connect_antennas(graph, source, sink, n_tx)
         source.on_error = sink.discard
         plumbing.run(graph, source, sink, abort=sink.discard)
-    piped = _files.is_standard_output(args.output)
-    names = "standard output" if piped else ", ".join(path.name for path in sink.paths)
-    print(
-        f"Wrote {names} at {bandwidth} MS/s. "
-        f"Antennas: {n_tx}, frames: {len(frames)}, MPDUs: {len(packets)}",
-        file=sys.stderr if piped else sys.stdout,
-    )
+    counts = {"Antennas": n_tx, "frames": len(frames), "MPDUs": len(sendable)}
+    _report(args, account, sink.paths, counts)
     return 0

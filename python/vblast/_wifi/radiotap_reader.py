@@ -4,11 +4,13 @@
 from __future__ import annotations
 
 import struct
-from dataclasses import dataclass, field
 from typing import Any
 
+from gnuradio.vblast._wifi.captured import Packet, legacy_mode
 from gnuradio.vblast._wifi.radiotap import (
     _AMPDU,
+    _BAD_FCS,
+    _CHANNEL,
     _FLAGS,
     _HAS_FCS,
     _HAS_PADDING,
@@ -16,29 +18,27 @@ from gnuradio.vblast._wifi.radiotap import (
     _MCS,
     _RATE,
     _VHT,
-    LEGACY_RATES,
     _padding,
-    with_fcs,
 )
 
-_VHT_WIDTHS = {0: 20, 1: 40, 2: 20, 3: 20, 4: 80, 5: 40, 6: 40, 7: 20, 8: 20, 9: 20, 10: 20}
+GREENFIELD = "it came in the greenfield format, and is sent in the mixed one"
+
+_RX_FLAGS, _XCHANNEL, _HE, _NO_PSDU = 14, 18, 23, 26
+_SHORT_GUARD = 0x80  # among the flags, before there was an MCS field
+_BAD_PLCP = 2
+_HALF_RATE, _QUARTER_RATE, _HT_40 = 0x4000, 0x8000, 0x60000  # a channel's flags
+_RATE_IS_MCS = 0x80
+# Which bits of the MCS field's flags each of its "known" bits vouches for.
+_HT_KNOWN = {0x01: 0x03, 0x04: 0x04, 0x08: 0x08, 0x10: 0x10, 0x20: 0x60}
+_HT_KNOWS_MCS, _VHT_KNOWS_WIDTH = 0x02, 0x40
+# By code: a channel's whole width, and then each part of it that a frame may take.
+_VHT_WIDTHS = (20, 40, 20, 20, 80, *[40] * 2, *[20] * 4, 160, *[80] * 2, *[40] * 4, *[20] * 8)
+
+Fields = dict[int, tuple[int, ...]]
 
 
-@dataclass(frozen=True)
-class Packet:
-    """An MPDU with its FCS, the arguments of the WifiMode that it came in, and its A-MPDU."""
-
-    mpdu: bytes
-    mode: dict[str, Any] = field(default_factory=dict)
-    ampdu: int | None = None
-
-
-def bare_packet(frame: bytes) -> Packet:
-    """Without radiotap, only the bytes tell whether there is an FCS."""
-    return Packet(frame if with_fcs(frame[:-4]) == frame else with_fcs(frame))
-
-
-def _read_fields(data: bytes) -> tuple[dict[int, tuple[int, ...]], int]:
+def _read_fields(data: bytes) -> tuple[Fields, int, int]:
+    """Also the first word of presence flags, and the header's length."""
     version, _, length, present = struct.unpack_from("<BBHI", data)
     if version != 0 or not 8 <= length <= len(data):
         raise struct.error
@@ -51,58 +51,80 @@ def _read_fields(data: bytes) -> tuple[dict[int, tuple[int, ...]], int]:
             offset += _padding(offset, bit)
             fields[bit] = struct.unpack_from("<" + layout, data, offset)
             offset += struct.calcsize("<" + layout)
-    return fields, length
+    return fields, present, length
 
 
-def _read_mode(fields: dict[int, tuple[int, ...]]) -> dict[str, Any]:
-    if _VHT in fields:
-        _, flags, width, user, _, _, _, coding, _, _ = fields[_VHT]
-        return {
-            "format": "vht",
-            "mcs": user >> 4,
-            "streams": user & 15,
-            "bandwidth": _VHT_WIDTHS.get(width, 160),
-            "short_guard": bool(flags & 4),
-            "ldpc": bool(coding & 1),
-            "stbc": user & 15 if flags & 1 else 0,
-        }
-    if _MCS in fields:
-        _, flags, mcs = fields[_MCS]
-        return {
-            "format": "ht",
-            "mcs": mcs,
-            "bandwidth": 40 if flags & 3 == 1 else 20,
-            "short_guard": bool(flags & 4),
-            "ldpc": bool(flags & 16),
-            "stbc": flags >> 5 & 3,
-            "ampdu": _AMPDU in fields,
-        }
-    # The rates of 802.11b, which is not OFDM, become the slowest.
-    rate = fields.get(_RATE, (0,))[0] / 2
-    return {"format": "legacy", "mcs": LEGACY_RATES.index(rate)} if rate in LEGACY_RATES else {}
+def _vht_mode(fields: Fields) -> dict[str, Any]:
+    known, flags, width, *users, coding, _, _ = fields[_VHT]
+    user = next((n for n, mcs_nss in enumerate(users) if mcs_nss & 15), None)
+    if user is None:
+        return {}
+    mcs, streams = divmod(users[user], 16)
+    flags &= known  # STBC and the guard have the same bits in both
+    width = width & 31 if known & _VHT_KNOWS_WIDTH else 0
+    return {
+        "format": "vht",
+        "mcs": mcs,
+        "streams": streams,
+        "bandwidth": _VHT_WIDTHS[width] if width < len(_VHT_WIDTHS) else 160,
+        "short_guard": bool(flags & 4),
+        "ldpc": bool(coding >> user & 1),
+        "stbc": streams if flags & 1 else 0,
+    }
 
 
-def _without_padding(frame: bytes) -> bytes:
-    """Some drivers pad the header of a data frame to four bytes."""
-    if len(frame) < 24 or frame[0] & 0x0C != 0x08:
-        return frame
-    has_qos = frame[0] >> 7
-    size = 24 + 6 * (frame[1] & 3 == 3) + has_qos * (2 + 4 * (frame[1] >> 7))
-    return frame[:size] + frame[size + -size % 4 :]
+def _channel_flags(fields: Fields) -> int:
+    return fields.get(_XCHANNEL, (0,))[0] | fields.get(_CHANNEL, (0, 0))[1]
 
 
-def packet(data: bytes) -> Packet:
-    """Raises ValueError if the header is damaged."""
-    try:
-        fields, length = _read_fields(data)
-    except struct.error:
-        raise ValueError("its radiotap header is damaged") from None
+def _ht_mode(fields: Fields) -> tuple[dict[str, Any], str]:
+    known, flags, mcs = fields.get(_MCS, (0, 0, 0))
+    flags &= sum(bits for bit, bits in _HT_KNOWN.items() if known & bit)
+    if not known & _HT_KNOWS_MCS:
+        (rate,) = fields.get(_RATE, (0,))
+        if not _RATE_IS_MCS <= rate < _RATE_IS_MCS + 32:
+            return {}, ""
+        mcs = rate - _RATE_IS_MCS  # as the BSDs give it
+        flags |= bool(_channel_flags(fields) & _HT_40)
+        flags |= 4 * bool(fields.get(_FLAGS, (0,))[0] & _SHORT_GUARD)
+    mode = {
+        "format": "ht",
+        "mcs": mcs,
+        "bandwidth": 40 if flags & 3 == 1 else 20,
+        "short_guard": bool(flags & 4),
+        "ldpc": bool(flags & 16),
+        "stbc": flags >> 5,
+        "ampdu": _AMPDU in fields,
+    }
+    return mode, GREENFIELD if flags & 8 else ""
+
+
+def _read_mode(fields: Fields, present: int) -> tuple[dict[str, Any], str]:
+    """And a remark, if the frame will not be sent as it came."""
+    if present >> _HE & 1:
+        return {}, "it came as 802.11ax, and is sent at 6 Mb/s; --mcs chooses another mode"
+    if _VHT in fields and (mode := _vht_mode(fields)):
+        return mode, ""
+    mode, remark = _ht_mode(fields)
+    if mode:
+        return mode, remark
+    channel = _channel_flags(fields)
+    slowed = 2 if channel & _HALF_RATE else 4 if channel & _QUARTER_RATE else 1
+    remark = f"it came in a channel of {20 // slowed} MHz; for that, play it {slowed} times slower"
+    return legacy_mode(fields.get(_RATE, (0,))[0] / 2 * slowed), remark if slowed > 1 else ""
+
+
+def read(data: bytes) -> Packet:
+    """Raises struct.error if the header is damaged."""
+    fields, present, length = _read_fields(data)
     (flags,) = fields.get(_FLAGS, (0,))
-    frame = data[length:]
-    if flags & _HAS_PADDING:
-        frame = _without_padding(frame)
+    mode, remark = _read_mode(fields, present)
     return Packet(
-        frame if flags & _HAS_FCS or not frame else with_fcs(frame),
-        _read_mode(fields),
+        b"" if present >> _NO_PSDU & 1 else data[length:],
+        mode,
         fields[_AMPDU][0] if _AMPDU in fields else None,
+        has_fcs=bool(flags & _HAS_FCS),
+        failed=bool(flags & _BAD_FCS or fields.get(_RX_FLAGS, (0,))[0] & _BAD_PLCP),
+        padded=bool(flags & _HAS_PADDING),
+        remark=remark,
     )

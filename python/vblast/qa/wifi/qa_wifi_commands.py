@@ -165,7 +165,8 @@ def test_the_pcap_can_go_to_a_pipe(sent, pipe):
         ("wifi-rx air.npy --sample-rate 80e6 --pcap new --threads 99999999999", "--threads"),
         ("wifi-tx air.npy new.npy", "not a pcap or pcapng"),
         ("wifi-tx ethernet.pcap new.npy", "packet 1: its link type is 1"),
-        ("wifi-tx in.pcap new.npy", "packet 2: an MPDU of 5004 bytes does not fit"),
+        ("wifi-tx in.pcap new.npy", "packet 1: an MPDU of 5004 bytes does not fit"),
+        ("wifi-tx in.pcap new.npy --max-gap 5", "needs --keep-timing"),
         ("wifi-tx in.pcap new.npy --mcs 15 --n-tx 1", "needs 2 antennas"),
         ("wifi-tx in.pcap new.npy --sample-rate 25e6", "20e6, 40e6 or 80e6"),
         ("ber --mcs 3", "--mcs needs --wifi"),
@@ -174,7 +175,7 @@ def test_the_pcap_can_go_to_a_pipe(sent, pipe):
     ],
 )
 def test_bad_input_gets_one_line_and_no_file(sent, capfd, line, words):
-    write_pcap("in.pcap", [wifi.ack(), bytes(5000)])
+    write_pcap("in.pcap", [bytes(5000)])
     write_pcap("ethernet.pcap", [bytes(60)], link=1)
     command(line, status=2)
     (error,) = capfd.readouterr().err.splitlines()
