@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from gnuradio.vblast._recordings import arrays
+from gnuradio.vblast._recordings import arrays, hdf5_chunks
 from gnuradio.vblast._recordings.captures import hertz
 from gnuradio.vblast._recordings.checks import MAX_INFLATION, BadRecording, needed, parsing
-from gnuradio.vblast._recordings.storage import Blob
+from gnuradio.vblast._recordings.storage import Blob, Spool
 
 _FIELDS = [("real", "imag"), ("re", "im"), ("r", "i"), ("i", "q")]
 _RATES = ("sample_rate", "samp_rate")
@@ -80,8 +80,9 @@ class File:
         h5py = needed(blob.name, "h5py", "HDF5")
         self._blob = blob
         self._is_matlab = is_matlab
+        self._cleanup = cleanup.enter_context(ExitStack())  # for what reading opens later
         self._file = cleanup.enter_context(
-            h5py.File(blob.path or blob.stream(), "r", rdcc_nbytes=16 * 2**20)
+            h5py.File(blob.path or blob.stream(), "r", **hdf5_chunks.CACHE)
         )
         self._paths: dict[str, str] = {}
         self.variables: dict[str, arrays.Variable] = {}
@@ -116,10 +117,11 @@ class File:
         assert part is not None
         _check_type(data, part)
         _check_storage(data, self._blob.size)
+        reader = hdf5_chunks.ChunkedReader(data, lambda: Spool(label, self._cleanup))
 
         def cut(axis: int, start: int, count: int) -> np.ndarray:
             with parsing(label, "an HDF5 file"):
-                values: np.ndarray = data[(slice(None),) * axis + (slice(start, start + count),)]
+                values = reader.read(axis, start, count)
             fields = values.dtype.names
             return np.stack([values[field] for field in fields], axis=-1) if fields else values
 

@@ -3,133 +3,187 @@
 
 from __future__ import annotations
 
-import io
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
+from dataclasses import dataclass
 
 import numpy as np
 
-from gnuradio.vblast._files import text_encoding
-from gnuradio.vblast._recordings import tracks
+from gnuradio.vblast._recordings import text_headings, text_lines, tracks
 from gnuradio.vblast._recordings.checks import MAX_ANTENNAS, BadRecording, brief, warn
 from gnuradio.vblast._recordings.sample_types import Q11, SampleType
 from gnuradio.vblast._recordings.storage import Blob, Spool
+from gnuradio.vblast._recordings.text_headings import Heading
+from gnuradio.vblast._recordings.text_lines import BLANK, QUOTED_COMMA, Line, cells, shown
 
-_MAX_LINE = 2**17
-_MAX_HEADINGS = 100
+_MAX_TITLES = 100
+_BATCH = 2**19  # characters
 _FLOATS = SampleType(np.dtype("<f4"))
-_TIDY = str.maketrans(
-    {"\N{MINUS SIGN}": "-", "\N{NO-BREAK SPACE}": " ", '"': None, "\x1a": None, "\ufeff": None}
-)
-_NUMBER = r"\(?[-+]?(\d+[.,]?\d*|[.,]\d+|nan|inf)(e[-+]?\d+)?"
-_ROLES = {
-    "i": {"i", "re", "real", "inphase", "in"},
-    "q": {"q", "im", "imag", "imaginary", "quadrature"},
-    "": {"t", "time", "timestamp", "n", "index", "sample", "seconds", "unnamed"},
-}
-_COMMENT = re.compile(r"%|#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's #DIV/0!
-Line = tuple[int, str]
+_COMPLEX = re.compile(r"[\d.][ij]\b")
 
 
-def _lines(blob: Blob) -> Iterator[Line]:
-    """Those that are not empty, with their numbers. Only the last can lack its line feed."""
-    stream = io.TextIOWrapper(blob.stream(), text_encoding(blob.head(4)), errors="replace")
-    for number, line in enumerate(iter(lambda: stream.readline(_MAX_LINE), ""), start=1):
-        if len(line) == _MAX_LINE:
-            raise BadRecording(
-                blob.name, f"is text, and line {number:,} is too long; write a row for each sample"
-            )
-        if not line.isascii() or '"' in line or "\x1a" in line:
-            line = line.translate(_TIDY)
-        if line.strip(" \t\n,;|"):
-            yield number, line
+@dataclass
+class _Preamble:
+    """Of the lines above the rows, the last of each kind."""
+
+    named: Heading | None = None  # which has columns I and Q
+    title: Heading | None = None  # after that, and no comment
+    comment: Heading | None = None
+
+    def add(self, heading: Heading) -> None:
+        if heading.iq_columns:
+            self.named, self.title = heading, None
+        elif text_lines.is_comment(heading.line[1]):
+            self.comment = heading
+        else:
+            self.title = heading
 
 
-def _delimiter(line: str) -> str | None:
-    return next((mark for mark in ";|\t," if mark in line.strip()), None)
-
-
-def _cells(line: str, delimiter: str | None) -> list[str]:
-    return [cell.strip() for cell in line.rstrip(" \t\n,;|").split(delimiter)]
-
-
-def _is_row(line: str) -> bool:
-    cells = [cell.replace(" ", "") for cell in _cells(line, _delimiter(line))]
-    pattern = rf"{_NUMBER}(({_NUMBER})?[ij]\)?)?"
-    return all(re.fullmatch(pattern, cell, re.IGNORECASE) for cell in cells)
-
-
-def _role(heading: str) -> str | None:
-    words = set(re.findall(r"[a-z]+", heading.lower()))
-    return next((role for role, names in _ROLES.items() if words & names), None) if words else ""
-
-
-def _headed_columns(cells: list[str]) -> list[int]:
-    """Those headed I and Q, in pairs, by the numbers in their headings."""
-
-    def number(column: int) -> list[int]:
-        return [int(digits) for digits in re.findall(r"\d{1,9}", cells[column])]
-
-    real, imaginary = (
-        sorted((n for n, cell in enumerate(cells) if _role(cell) == part), key=number)
-        for part in "iq"
+def _first_row(name: str, lines: Iterator[Line]) -> tuple[_Preamble, Line]:
+    above, n_titles = _Preamble(), 0
+    for line in lines:
+        is_comment = text_lines.is_comment(line[1])
+        if not is_comment and text_lines.is_row(line[1]):
+            return above, line
+        n_titles += not is_comment
+        if n_titles > _MAX_TITLES:
+            break
+        if above.named and text_headings.is_units(line[1]):
+            continue
+        heading = Heading.of(line)
+        if above.named and not is_comment and not heading.iq_columns:
+            delimiter = text_lines.delimiter_of(line[1])
+            if above.named.fits(line[1], delimiter):  # its other columns may hold anything
+                return above, line
+        above.add(heading)
+    raise BadRecording(
+        name, "not raw samples: it is text, with no rows of numbers; name the recording"
     )
-    pairs = zip(real, imaginary, strict=True) if len(real) == len(imaginary) else ()
-    return [column for pair in pairs for column in pair]
 
 
 class _Table:
-    """Laid out as its `first` row and the `heading` above it are."""
+    """Laid out as its `first` row and the lines `above` it are.
 
-    def __init__(self, name: str, heading: Line, first: str) -> None:
+    Attributes:
+        columns: those of the samples, with each antenna's I before its Q.
+        heading: the one that chose them, if any did.
+    """
+
+    def __init__(self, name: str, above: _Preamble, first: Line) -> None:
         self.name = name
-        self.delimiter = _delimiter(first)
-        self.width = len(_cells(first, self.delimiter))
-        self.is_complex = re.search(r"[\d.][ij]\b", first) is not None
-        self.columns = self._columns(*heading)
+        self.delimiter = text_lines.delimiter_of(first[1])
+        self.width = len(cells(first[1], self.delimiter))
+        self.heading = self._named(above.named, first)
+        self.is_complex = not self.heading and _COMPLEX.search(first[1]) is not None
+        if above.title and self._is_damaged_row(above.title.line[1]):
+            raise self._unusable(above.title)
+        if self.heading:
+            self.columns = self.heading.iq_columns
+        elif self.is_complex:
+            self.columns = self._complex_columns(above, first[1])
+        else:
+            self._check_unnamed(above, first[1])
+            self.columns = list(range(self.width))
 
-    def _columns(self, number: int, line: str) -> list[int]:
-        """Those of the samples, with each antenna's I before its Q."""
-        cells = _cells(line.lstrip("#% "), self.delimiter)
-        cells = cells if line and len(cells) == self.width else []
-        if self.is_complex:
-            return [n for n in range(self.width) if not cells or _role(cells[n]) != ""]
-        if columns := _headed_columns(cells):
-            return columns
-        if not _COMMENT.match(line) and (cells or re.match(_NUMBER, line.strip())):
-            raise BadRecording(
-                self.name,
-                f"is text, and line {number} is {brief(line.strip())}; "
-                "write numbers, or head the columns I and Q",
-            )
+    def _unusable(self, heading: Heading) -> BadRecording:
+        number, line = heading.line
+        return BadRecording(
+            self.name,
+            f"is text, and line {number} is {brief(shown(line))}; "
+            "write numbers, or head the columns I and Q",
+        )
+
+    def _is_damaged_row(self, line: str) -> bool:
+        """Nothing but rows is expected under a heading."""
+        if self.heading and not text_lines.is_comment(self.heading.line[1]):
+            return any(map(str.isdigit, line))
+        return text_lines.begins_with_number(line)
+
+    def _named(self, heading: Heading | None, first: Line) -> Heading | None:
+        if heading is None or heading.fits(first[1], self.delimiter):
+            return heading
+        if heading.only_describes():
+            return None
+        raise BadRecording(
+            self.name,
+            f"is text, and line {heading.line[0]} heads {len(heading.names)} columns, but line "
+            f"{first[0]} has {self.width}; give each column one heading",
+        )
+
+    def _over_columns(self, heading: Heading | None, row: str) -> bool:
+        """A title that a spreadsheet has padded with empty cells is not."""
+        if heading is None or len(heading.names) < self.width:
+            return False
+        is_spaced = self.delimiter and not text_lines.delimiter_of(heading.line[1])
+        if is_spaced and not heading.names_other_quantities():
+            return False
+        return heading.fits(row, self.delimiter)
+
+    def _complex_columns(self, above: _Preamble, row: str) -> list[int]:
+        for heading in above.title, above.comment:
+            if heading and self._over_columns(heading, row):
+                real = [not _COMPLEX.search(cell) for cell in cells(row, self.delimiter)]
+                return [n for n in range(self.width) if not (real[n] and heading.is_index(n))]
+        return list(range(self.width))
+
+    def _check_unnamed(self, above: _Preamble, row: str) -> None:
+        """Columns that are headed otherwise than I and Q may hold anything."""
+        title, comment = above.title, above.comment
+        if title and self._over_columns(title, row):
+            raise self._unusable(title)
+        if comment and self._over_columns(comment, row) and comment.names_other_quantities():
+            raise self._unusable(comment)
         if self.width % 2:
             raise BadRecording(
                 self.name, f"is text in {self.width} column(s); write I and Q for each antenna"
             )
-        return list(range(self.width))
+
+    def check_real_columns(self, lines: list[Line], values: np.ndarray) -> None:
+        """Beside complex columns, a real one is a time or a level, unless it is all zeros."""
+        unproven = {column for n, column in enumerate(self.columns) if values[:, n].any()}
+        for _, line in lines[: len(values)]:
+            row = cells(line, self.delimiter)
+            unproven = {column for column in unproven if not _COMPLEX.search(row[column])}
+            if not unproven:
+                return
+        raise BadRecording(
+            self.name,
+            f"column {min(unproven) + 1} of this text is real, and others are complex; "
+            "head it time or index, or remove it",
+        )
 
     def check_marks(self, lines: list[Line]) -> None:
         """Among whole numbers, 1.500 or 1,500 is likelier a thousand and a half."""
         text = "".join(line for _, line in lines)
-        for mark in {";": ".,", ",": ""}.get(self.delimiter or "", ","):
-            grouped = re.findall(rf"(?<![\d.,])[1-9]\d?[{mark}]\d{{3}}(?![\deE])", text)
+        for mark in {";": ".,", ",": ""}.get(self.delimiter or "", ",") + QUOTED_COMMA:
+            if mark not in text:
+                continue
+            grouped = re.findall(rf"(?<![\d.{mark}])[1-9]\d?[{mark}]\d{{3}}(?![\deE])", text)
             if 0 < len(grouped) == text.count(mark) < len(lines) * len(self.columns):
                 raise BadRecording(
                     self.name,
-                    f"{grouped[0]} in this text may be thousands or a fraction; "
+                    f"{shown(grouped[0])} in this text may be thousands or a fraction; "
                     "save it without marks for thousands",
                 )
 
+    def _is_whole(self, line: str) -> bool:
+        if self.heading:
+            return self.heading.fits(line, self.delimiter)
+        return len(line.rstrip(BLANK).split(self.delimiter)) == self.width
+
     def _numbers(self, lines: list[Line]) -> np.ndarray:
-        rows = [line.rstrip(" \t\n,;|") for _, line in lines]
-        if self.delimiter != ",":
-            rows = [row.replace(",", ".") for row in rows]
-        if self.is_complex:
-            rows = [re.sub(r" *([-+]) *", r"\1", re.sub(r"i\b", "j", row)) for row in rows]
-        if any(len(row.split(self.delimiter)) != self.width for row in rows):
+        if not all(self._is_whole(line) for _, line in lines):
             raise ValueError("a row of another width")
+        text = "\n".join(line.rstrip(BLANK) for _, line in lines).replace(QUOTED_COMMA, ".")
+        if self.delimiter != ",":
+            text = text.replace(",", ".")
+        if self.is_complex:
+            text = re.sub(r"i\b", "j", text)
+            if self.delimiter:
+                text = re.sub(r" ?([-+]) ?", r"\1", re.sub(" +", " ", text))
+        rows = text.split("\n")
         kind = complex if self.is_complex else float
         return np.loadtxt(
             rows, kind, comments=None, delimiter=self.delimiter, usecols=self.columns, ndmin=2
@@ -148,30 +202,33 @@ class _Table:
             return np.empty((0, len(self.columns)))
         raise BadRecording(
             self.name,
-            f"line {number:,} of this text is {brief(line.strip())}; "
-            f"write {self.width} numbers in each row",
+            f"line {number:,} of this text is {brief(shown(line))}; "
+            + (
+                f"write {len(self.heading.names)} cells in each row, with numbers under I and Q"
+                if self.heading
+                else f"write {self.width} numbers in each row"
+            ),
         )
 
 
-def _first_row(name: str, lines: Iterator[Line]) -> tuple[Line, Line]:
-    """And the line above it, which may be a heading."""
-    heading = 0, ""
-    for number, line in itertools.islice(lines, _MAX_HEADINGS):
-        names = _cells(heading[1], _delimiter(heading[1]))
-        headed = _headed_columns(names) and len(names) == len(_cells(line, _delimiter(heading[1])))
-        if _is_row(line) or (headed and _delimiter(line) and not _COMMENT.match(line)):
-            return heading, (number, line)
-        heading = number, line
-    raise BadRecording(
-        name, "not raw samples: it is text, with no rows of numbers; name the recording"
-    )
+def _batches(lines: Iterable[Line]) -> Iterator[list[Line]]:
+    batch, size = [], 0
+    for line in lines:
+        if not text_lines.is_comment(line[1]):
+            batch.append(line)
+            size += len(line[1])
+        if size >= _BATCH:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
 
 
 def read(blob: Blob, sample_type: SampleType | None, cleanup: ExitStack) -> tracks.Track:
     """Whole numbers are scaled as `sample_type`, or as bladeRF's if they fit its 12 bits."""
-    lines = _lines(blob)
-    heading, first = _first_row(blob.name, lines)
-    table = _Table(blob.name, heading, first[1])
+    lines = text_lines.read(blob)
+    above, first = _first_row(blob.name, lines)
+    table = _Table(blob.name, above, first)
     n_antennas = len(table.columns) // (1 if table.is_complex else 2)
     if not 1 <= n_antennas <= MAX_ANTENNAS:
         raise BadRecording(
@@ -179,10 +236,12 @@ def read(blob: Blob, sample_type: SampleType | None, cleanup: ExitStack) -> trac
         )
 
     spool, n_samples, fits_q11 = Spool(blob.name, cleanup), 0, True
-    rows = (line for line in itertools.chain([first], lines) if not _COMMENT.match(line[1]))
-    while batch := list(itertools.islice(rows, 2**16 // table.width + 1)):
+    for batch in _batches(itertools.chain([first], lines)):
         table.check_marks(batch)
-        values = np.ascontiguousarray(table.parse(batch)).view(float)
+        values = table.parse(batch)
+        if table.is_complex and n_samples == 0 and len(values):
+            table.check_real_columns(batch, values)
+        values = np.ascontiguousarray(values).view(float)
         finite = values[np.isfinite(values)]
         fits_q11 &= bool(np.all(np.clip(np.rint(finite), -2048, 2048) == finite))
         with np.errstate(over="ignore"):
