@@ -9,7 +9,7 @@ parameters:
   label: Bandwidth (MHz)
   dtype: int
   default: '20'
-  options: ['20', '40', '80']
+  options: ['5', '10', '20', '40', '80', '160']
 - id: method
   label: Method
   dtype: string
@@ -50,7 +50,7 @@ outputs:
 
 asserts:
 - ${ 1 <= n_rx <= 64 }
-- ${ bandwidth in (20, 40, 80) }
+- ${ bandwidth in (5, 10, 20, 40, 80, 160) }
 - ${ method in ('osic', 'zf-osic', 'mmse', 'zf', 'list') }
 - ${ 1 <= passes <= 100 }
 - ${ 0 <= threads <= 64 }
@@ -79,7 +79,7 @@ documentation: |-
   channel: each frame's channel matrix, a PDU of [rx][stream][fft_len].
   symbols: each frame's equalized points.
 
-  Bandwidth: the sample rate must be the same, in MS/s.
+  Bandwidth: the sample rate must be the same, in MS/s. 5 and 10 are for 802.11p.
   Passes: the most over a frame that fails. 1 turns refinement off.
   Pass Bad FCS: also send the MPDUs that fail their check, with fcs_ok false.
   Max Offset: the carrier offsets to search, in spacings of 312.5 kHz either way. None is 16.

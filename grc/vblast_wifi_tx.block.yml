@@ -21,7 +21,7 @@ parameters:
   label: Bandwidth (MHz)
   dtype: int
   default: '20'
-  options: ['20', '40', '80']
+  options: ['5', '10', '20', '40', '80', '160']
 - id: short_guard
   label: Guard
   dtype: bool
@@ -70,8 +70,8 @@ asserts:
 - ${ format != 'legacy' or vblast.WifiMode('legacy', mcs, bandwidth=bandwidth).n_tx == 1 }
 - ${ format != 'ht' or vblast.WifiMode('ht', mcs, bandwidth=bandwidth, stbc=stbc).n_tx <= n_tx }
 - ${ format != 'vht' or vblast.WifiMode('vht', mcs, streams=streams, bandwidth=bandwidth, stbc=stbc).n_tx <= n_tx }
-- ${ sample_rate == 0 or (sample_rate in (20, 40, 80) and sample_rate >= bandwidth) }
-- ${ 0 <= primary < (sample_rate or bandwidth) // 20 }
+- ${ sample_rate in (0, bandwidth) or (sample_rate in (40, 80, 160) and sample_rate > bandwidth >= 20) }
+- ${ 0 <= primary < max((sample_rate or bandwidth) // 20, 1) }
 - ${ 1 <= aggregate <= 64 and level > 0 and gap >= 0 }
 
 templates:

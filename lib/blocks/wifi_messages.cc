@@ -19,7 +19,7 @@ pmt::pmt_t carriers_at(std::vector<int> positions, int fft_len)
 }
 
 // What the fields do not say is left out.
-pmt::pmt_t with_signal_fields(const frame_description& about, pmt::pmt_t dict)
+pmt::pmt_t with_signal_fields(const frame_description& about, int slowdown, pmt::pmt_t dict)
 {
     const announcement& said = about.said;
     const wifi_mode& mode = said.mode;
@@ -27,14 +27,15 @@ pmt::pmt_t with_signal_fields(const frame_description& about, pmt::pmt_t dict)
         dict = dictionary({ { key, value } }, dict);
     };
     add(keys::format, pmt::intern(mode.format));
-    for (const auto& [key, value] : { std::pair{ keys::mcs, mode.mcs },
-                                      { keys::streams, mode.streams },
-                                      { keys::bandwidth, mode.bandwidth },
-                                      { keys::length, said.size.length },
-                                      { keys::legacy_length, said.legacy_length },
-                                      { keys::duration_us, said.time > 0 ? said.time : -1 },
-                                      { keys::group_id, said.group_id },
-                                      { keys::partial_aid, said.partial_aid } }) {
+    for (const auto& [key, value] :
+         { std::pair{ keys::mcs, mode.mcs },
+           { keys::streams, mode.streams },
+           { keys::bandwidth, mode.bandwidth > 0 ? mode.bandwidth / slowdown : -1 },
+           { keys::length, said.size.length },
+           { keys::legacy_length, said.legacy_length },
+           { keys::duration_us, said.time > 0 ? said.time * slowdown : -1 },
+           { keys::group_id, said.group_id },
+           { keys::partial_aid, said.partial_aid } }) {
         if (value >= 0) {
             add(key, pmt::from_long(value));
         }
@@ -51,7 +52,7 @@ pmt::pmt_t with_signal_fields(const frame_description& about, pmt::pmt_t dict)
     }
     if (about.trained != nullptr) {
         const rate own(mode);
-        add(keys::rate_mbps, pmt::from_double(own.megabits_per_second()));
+        add(keys::rate_mbps, pmt::from_double(own.megabits_per_second() / slowdown));
         add(keys::constellation, pmt::intern(own.constellation()));
         add(keys::n_symbols, pmt::from_long(said.size.n_symbols));
         add(keys::centre_mhz, pmt::from_double(about.where.centre() * carrier_spacing / 1e6));
@@ -70,13 +71,14 @@ const char* name_of(outcome status)
 pmt::pmt_t report_of(const frame& own, const pmt::pmt_t& rest)
 {
     const frame_measurements& measured = own.result.measured;
-    pmt::pmt_t dict = dictionary(
-        { { keys::status, key_for(name_of(own.status)) },
-          { keys::start, pmt::from_long(measured.start) },
-          { keys::freq_offset_hz, pmt::from_double(measured.freq_offset * carrier_spacing) } },
-        rest);
+    pmt::pmt_t dict =
+        dictionary({ { keys::status, key_for(name_of(own.status)) },
+                     { keys::start, pmt::from_long(measured.start) },
+                     { keys::freq_offset_hz,
+                       pmt::from_double(measured.freq_offset * carrier_spacing / own.slowdown) } },
+                   rest);
     dict = measurements_to_dict(measured, dict);
-    return own.about ? with_signal_fields(*own.about, dict) : dict;
+    return own.about ? with_signal_fields(*own.about, own.slowdown, dict) : dict;
 }
 
 pmt::pmt_t

@@ -264,7 +264,7 @@ def test_further_passes_save_frames(mode):
     [
         ({"n_rx": 0}, "n_rx is 0; it must be from 1 to 64"),
         ({"n_rx": 65}, "n_rx is 65"),
-        ({"n_rx": 1, "bandwidth": 160}, "20, 40 or 80"),
+        ({"n_rx": 1, "bandwidth": 320}, "40, 80 or 160"),
         ({"n_rx": 1, "method": "best"}, "best"),
         ({"n_rx": 1, "passes": 0}, "passes is 0"),
         ({"n_rx": 1, "threads": 0}, "threads is 0"),

@@ -11,13 +11,14 @@
 namespace gr::vblast {
 
 struct wifi_rx_options {
-    int bandwidth = 20; //!< 20, 40 or 80 MHz, which must also be the sample rate
+    int bandwidth = 20; //!< 5, 10, 20, 40, 80 or 160 MHz, which must also be the sample rate
     std::string method = "osic";
     //! The most passes over a frame that fails, 1 to 100. 1 turns refinement off.
     int passes = default_passes;
-    bool bad_fcs = false;                  //!< also send the MPDUs that fail their FCS
-    int threads = usable_cores();          //!< 1 to 64. Results do not depend on it.
-    std::optional<double> max_freq_offset; //!< in carrier spacings of 312.5 kHz
+    bool bad_fcs = false;         //!< also send the MPDUs that fail their FCS
+    int threads = usable_cores(); //!< 1 to 64. Results do not depend on it.
+    std::optional<double>
+        max_freq_offset; //!< in carrier spacings of 312.5 kHz, or less below 20 MHz
     //! Never hold the source up, and drop what there is no time for. Results then depend on timing.
     bool live = false;
 };

@@ -17,7 +17,7 @@ struct wifi_mode {
     std::string format = "ht"; //!< "legacy", "ht" or "vht"
     int mcs = 0;               //!< legacy: 0 to 7 for 6 to 54 Mb/s; HT: 0 to 31; VHT: 0 to 9
     int streams = 0;           //!< VHT: 1 to 4. 0 means 1, or what an HT MCS implies
-    int bandwidth = 20;        //!< MHz. A wider legacy frame is sent in duplicate
+    int bandwidth = 20;        //!< MHz. Legacy: 5 and 10 are 802.11p, and 40 or more a duplicate
     bool short_guard = false;
     bool ldpc = false;
     int stbc = 0;       //!< how many of the streams are space-time coded; VHT: none or all
@@ -36,7 +36,7 @@ public:
 
     /*!
      * \param n_tx       1 to 4 antennas; those beyond a mode's streams repeat them with a delay
-     * \param bandwidth  20, 40 or 80 MHz, which is also the sample rate
+     * \param bandwidth  5, 10, 20, 40, 80 or 160 MHz, which is also the sample rate
      * \param primary    the 20 MHz channel that narrower frames use, from 0 for the lowest
      * \param level      the RMS of each antenna's samples
      */

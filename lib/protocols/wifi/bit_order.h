@@ -6,7 +6,8 @@
 namespace gr::vblast::wifi {
 
 // For each of a symbol's coded bits, its place in [stream][data carrier][bit]. The bits of the
-// first encoder come first. This is the stream parser, and then the interleaver or the tone mapper.
+// first encoder come first. This is the stream and segment parsers, and then the interleaver or the
+// tone mapper.
 std::vector<int> bit_order(const rate& own);
 
 } // namespace gr::vblast::wifi

@@ -54,16 +54,26 @@ complex_vector delay_factors(const band& where, std::vector<float> delays)
     return factors;
 }
 
-// All channels but the lowest are rotated, which lowers the peaks.
+// Of each 80 MHz, all channels but the lowest are rotated, which lowers the peaks.
 complex_vector with_rotations(const band& where, complex_vector factors)
 {
-    const int n = where.fft_len();
-    const int from = 64 * (where.first + 1);
     const gr_complex rotation = where.width == 40 ? gr_complex(0, 1) : -1;
-    for (std::size_t row = 0; row < factors.size() && where.width > 20; row += n) {
-        simd::scale(&factors[row + from], rotation, &factors[row + from], n - from);
+    for (std::size_t row = 0; row < factors.size(); row += where.fft_len()) {
+        for (int channel = 0; channel < where.n_channels(); ++channel) {
+            gr_complex* own = &factors[row + 64 * (where.first + channel)];
+            simd::scale(own, channel % 4 == 0 ? 1 : rotation, own, 64);
+        }
     }
     return factors;
+}
+
+// The two halves of 160 MHz, each laid out as 80 MHz. A narrower band is its only segment.
+std::vector<band> segments_of(const band& where)
+{
+    if (where.width < 160) {
+        return { where };
+    }
+    return { { where.bandwidth, 80, where.first }, { where.bandwidth, 80, where.first + 4 } };
 }
 
 float polarity(int symbol)
@@ -131,12 +141,14 @@ complex_vector long_training(const band& where)
     std::string signs = "++" + long_signs('0') + "--";
     if (where.width == 40) {
         signs = long_signs('+') + "---+000-++-" + long_signs('+');
-    } else if (where.width == 80) {
+    } else if (where.width >= 80) {
         const std::string half = long_signs('+') + "---++-+-++-" + long_signs('+');
         signs = half + "+-+-000+--+" + half;
     }
     complex_vector values(where.fft_len());
-    put(signs, where.centre(), 1, values);
+    for (const band& segment : segments_of(where)) {
+        put(signs, segment.centre(), 1, values);
+    }
     return values;
 }
 
@@ -184,14 +196,16 @@ carrier_plan mimo_plan(const band& where, format kind, int n_sts)
 {
     std::vector<int> data;
     std::vector<int> pilots;
-    list_carriers(where, where.width == 20 ? 1 : 2,
-                  std::array{ 28, 58, 122 }.at(width_index(where.width)), data, pilots);
-    const int n = static_cast<int>(pilots.size());
+    for (const band& segment : segments_of(where)) {
+        list_carriers(segment, segment.width == 20 ? 1 : 2,
+                      std::array{ 28, 58, 122 }.at(width_index(segment.width)), data, pilots);
+    }
+    const int n = static_cast<int>(pilot_carriers(where.width).size()); // of a segment
     const bool is_ht = kind == format::ht;
     const std::string_view signs = pilot_signs(where.width, is_ht ? n_sts : 1);
     complex_vector values;
     for (int symbol = 0; symbol < polarity_period * n; ++symbol) {
-        for (int i = 0; i < n_sts * n; ++i) {
+        for (int i = 0; i < n_sts * static_cast<int>(pilots.size()); ++i) {
             values.emplace_back(polarity(symbol + (is_ht ? 3 : 4)) *
                                 value_of(signs[(is_ht ? i / n * n : 0) + (i + symbol) % n]));
         }

@@ -127,6 +127,7 @@ void frame_builder::append_signal_b(const rate& own, part& mimo, const vht_signa
     byte_vector bits;
     for (int channel = 0; channel < d_where.n_channels(); ++channel) {
         append_number(bits, signal.bits, signal.n_bits + convolutional_code::tail_bits);
+        append_number(bits, 0, channel % 4 == 3 ? 1 : 0); // pads each 80 MHz
     }
     bits.resize(plain.data_bits());
     data_size size;
@@ -179,7 +180,7 @@ void frame_builder::build(const rate& own,
     const byte_vector& bits =
         d_code.encode(psdu, seed, is_vht ? crc8(signal_b.bits, signal_b.n_bits) : 0);
 
-    d_where = band::around(bandwidth(), own.mode.bandwidth, d_primary);
+    d_where = band::around(d_layouts.whole.bandwidth, at_full_clock(own.mode.bandwidth), d_primary);
     const int symbol_len = d_where.prefix_len(own.mode.short_guard) + d_where.fft_len();
     d_next = rows_from(memory, d_n_tx,
                        d_where.samples(own.preamble_time()) + size.n_symbols * symbol_len);

@@ -17,7 +17,7 @@ public:
     frame_builder(int n_tx, int bandwidth, int primary, float level);
 
     int n_tx() const { return d_n_tx; }
-    int bandwidth() const { return d_layouts.whole.bandwidth; }
+    int bandwidth() const { return d_layouts.whole.bandwidth / d_layouts.slowdown; }
 
     // A VHT PSDU comes without its final padding.
     void build(const rate& own, byte_vector psdu, unsigned seed, const frame_memory& memory);

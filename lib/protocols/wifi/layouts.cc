@@ -56,10 +56,10 @@ known_part known_of(const band& whole)
 
 band checked_band(int bandwidth)
 {
-    if (bandwidth != 20 && bandwidth != 40 && bandwidth != 80) {
-        refuse("bandwidth is ", bandwidth, "; it must be 20, 40 or 80 MHz");
+    if (const std::string fault = bandwidth_fault(bandwidth); !fault.empty()) {
+        refuse(fault);
     }
-    return { bandwidth, bandwidth, 0 };
+    return { at_full_clock(bandwidth), at_full_clock(bandwidth), 0 };
 }
 
 } // namespace
@@ -80,7 +80,10 @@ layout::layout(const band& where, format kind, int n_sts)
 }
 
 layouts::layouts(int bandwidth)
-    : whole(checked_band(bandwidth)), known(known_of(whole)), signal_carriers(legacy_plan(whole, 3))
+    : whole(checked_band(bandwidth)),
+      slowdown(slowdown_at(bandwidth)),
+      known(known_of(whole)),
+      signal_carriers(legacy_plan(whole, 3))
 {
 }
 

@@ -34,6 +34,7 @@ public:
     // The legacy fields are expected on all channels. Those that a frame leaves empty then
     // have a channel of zero.
     const band whole;
+    const int slowdown; // of the clock
     const known_part known;
     const carrier_plan signal_carriers;
 

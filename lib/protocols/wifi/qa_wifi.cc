@@ -33,7 +33,7 @@ wifi_mode any_mode(generator& random)
     for (;;) {
         const auto below = [&](int n) { return static_cast<int>(random() % n); };
         wifi_mode mode{ std::array{ "legacy", "ht", "vht" }.at(below(3)), below(32), 0,
-                        20 << below(3) };
+                        20 << below(4) };
         if (mode.format != "legacy") {
             mode = { mode.format,   mode.mcs,      below(5), mode.bandwidth,
                      below(2) == 1, below(2) == 1, below(3), below(2) == 1 };
@@ -235,7 +235,6 @@ BOOST_AUTO_TEST_CASE(frames_that_cannot_be_taken_are_named)
             .refusal;
     };
     BOOST_TEST(refusal(1 << 4) == "multi-user");
-    BOOST_TEST(refusal(1) == "bandwidth");
     BOOST_TEST(refusal(4 << 10) == "mode");    // six streams
     BOOST_TEST(refusal(8ULL << 28) == "mode"); // MCS 11
 }
@@ -292,15 +291,15 @@ BOOST_AUTO_TEST_CASE(frames_of_any_mode_and_width_pass_from_the_transmitter_to_t
 {
     generator random(7);
     std::normal_distribution<float> noise(0, 3e-4F);
-    wifi_transmitter transmitter(4, 80, 2, 0.1F);
-    receiver listener(4, 80, 2, std::nullopt);
+    wifi_transmitter transmitter(4, 160, 5, 0.1F);
+    receiver listener(4, 160, 2, std::nullopt);
     std::vector<byte_vector> sent;
     for (int trial = 0; trial < 12; ++trial) {
         sent.push_back(any_mpdu(random, 200));
         std::vector<complex_vector> samples = transmitter.send(any_mode(random), { sent.back() });
         std::vector<const gr_complex*> antennas;
         for (complex_vector& own : samples) {
-            own.insert(own.begin(), 1280, 0);
+            own.insert(own.begin(), 2560, 0);
             for (gr_complex& x : own) {
                 x += gr_complex(noise(random), noise(random));
             }

@@ -3,6 +3,7 @@
 
 #include "detector/arguments.h"
 
+#include <algorithm>
 #include <array>
 
 namespace gr::vblast::wifi {
@@ -51,8 +52,8 @@ std::string ht_fault(const wifi_mode& mode)
     if (mode.streams != 0 && mode.streams != streams) {
         return is_not("streams", mode.streams, "this HT MCS has ") + std::to_string(streams);
     }
-    if (mode.bandwidth == 80) {
-        return is_not("bandwidth", 80, "HT frames have 20 or 40 MHz");
+    if (mode.bandwidth > 40) {
+        return is_not("bandwidth", mode.bandwidth, "HT frames have 20 or 40 MHz");
     }
     if (mode.stbc < 0 || mode.stbc > std::min(streams, most_streams - streams)) {
         return is_not("stbc", mode.stbc, "this HT MCS allows 0 to ") +
@@ -71,7 +72,8 @@ std::string vht_fault(const wifi_mode& mode)
         return is_not("stbc", mode.stbc, "in VHT it is 0, or the number of streams up to 2");
     }
     if ((mode.bandwidth == 20 && mode.mcs == 9 && streams != 3) ||
-        (mode.bandwidth == 80 && mode.mcs == 6 && streams == 3)) {
+        (mode.bandwidth == 80 && mode.mcs == 6 && streams == 3) ||
+        (mode.bandwidth == 160 && mode.mcs == 9 && streams == 3)) {
         return "the standard has no VHT MCS " + std::to_string(mode.mcs) + " at " +
                std::to_string(mode.bandwidth) + " MHz with " + std::to_string(streams) +
                (streams == 1 ? " stream" : " streams");
@@ -81,10 +83,21 @@ std::string vht_fault(const wifi_mode& mode)
 
 } // namespace
 
+std::string bandwidth_fault(int bandwidth)
+{
+    constexpr std::array widths = { 5, 10, 20, 40, 80, 160 };
+    return std::count(widths.begin(), widths.end(), bandwidth) > 0
+               ? ""
+               : is_not("bandwidth", bandwidth, "it must be 5, 10, 20, 40, 80 or 160 MHz");
+}
+
 std::string fault_of(const wifi_mode& mode)
 {
-    if (mode.bandwidth != 20 && mode.bandwidth != 40 && mode.bandwidth != 80) {
-        return is_not("bandwidth", mode.bandwidth, "it must be 20, 40 or 80 MHz");
+    if (std::string fault = bandwidth_fault(mode.bandwidth); !fault.empty()) {
+        return fault;
+    }
+    if (mode.bandwidth < 20 && mode.format != "legacy") {
+        return is_not("bandwidth", mode.bandwidth, "only legacy frames have 5 or 10 MHz");
     }
     if (mode.streams < 0 || mode.streams > most_streams) {
         return is_not("streams", mode.streams, "it must be from 1 to 4");
@@ -114,10 +127,13 @@ rate::rate(const wifi_mode& given) : mode(given)
                                : modulations.at(kind == format::ht ? mode.mcs % 8 : mode.mcs);
     point_bits = own.point_bits;
     code_rate = own.code_rate;
-    n_carriers =
-        kind == format::legacy ? 48 : std::array{ 52, 108, 234 }.at(width_index(mode.bandwidth));
+    n_carriers = kind == format::legacy
+                     ? 48
+                     : std::array{ 52, 108, 234, 468 }.at(width_index(mode.bandwidth));
     // An encoder takes up to 300 Mb/s in HT and 600 in VHT, with the short guard.
     n_encoders = mode.ldpc ? 1 : divide_up(data_bits(), kind == format::ht ? 1080 : 2160);
+    n_encoders += n_encoders == 5 ? 1 : 0; // five would not share a symbol evenly
+    n_segments = kind != format::legacy && mode.bandwidth == 160 ? 2 : 1;
 }
 
 const char* rate::constellation() const

@@ -13,11 +13,17 @@ inline constexpr int service_bits = 16;
 inline constexpr int most_streams = 4;
 
 constexpr int divide_up(int a, int b) { return (a + b - 1) / b; }
-// 0, 1 or 2 for 20, 40 or 80 MHz.
-constexpr int width_index(int bandwidth) { return bandwidth / 40; }
+// 0, 1, 2 or 3 for 20, 40, 80 or 160 MHz.
+constexpr int width_index(int bandwidth) { return bandwidth == 160 ? 3 : bandwidth / 40; }
+// At 10 and 5 MHz, as in 802.11p, a frame has the samples of one at 20 MHz, on a slower clock.
+// Widths and times are those at the full clock, but for what users give and are given.
+constexpr int at_full_clock(int bandwidth) { return bandwidth < 20 ? 20 : bandwidth; }
+constexpr int slowdown_at(int bandwidth) { return at_full_clock(bandwidth) / bandwidth; }
 // HT-LTFs or VHT-LTFs.
 constexpr int n_training_symbols(int n_sts) { return n_sts > 2 ? (n_sts + 1) / 2 * 2 : n_sts; }
 
+// Why a bandwidth is not one of Wi-Fi's. Empty if it is.
+std::string bandwidth_fault(int bandwidth);
 // Why a mode does not exist, or is not one of ours. Empty if it is.
 std::string fault_of(const wifi_mode& mode);
 
@@ -45,6 +51,7 @@ struct rate {
     int point_bits = 1; // N_BPSCS
     int code_rate = 0;  // r stands for (r + 1) / (r + 2)
     int n_encoders = 1; // N_ES
+    int n_segments = 1; // of 80 MHz, which are interleaved apart
 };
 
 } // namespace gr::vblast::wifi

@@ -160,9 +160,6 @@ std::optional<announcement> read_vht_signal(std::uint64_t bits, const announceme
     mode.ldpc = vht_sig::ldpc.is_set(bits);
     said.partial_aid = vht_sig::partial_aid.in(bits);
     said.may_smooth = !vht_sig::beamformed.is_set(bits);
-    if (mode.bandwidth > 80) {
-        return refused(said, "bandwidth");
-    }
     if (!fault_of(mode).empty() || (vht_sig::stbc.is_set(bits) && n_sts % 2 != 0)) {
         return refused(said, "mode");
     }
@@ -225,8 +222,9 @@ std::uint64_t vht_signal_a(const rate& own, const data_size& size)
 
 // The length in words of four bytes, and then reserved ones.
 vht_signal_b::vht_signal_b(int bandwidth, int length)
-    : n_bits(std::array{ 20, 21, 23 }.at(width_index(bandwidth))),
-      bits(divide_up(length, 4) | ((1U << n_bits) - (1U << (17 + 2 * width_index(bandwidth)))))
+    : n_bits(std::array{ 20, 21, 23, 23 }.at(width_index(bandwidth))),
+      bits(divide_up(length, 4) |
+           ((1U << n_bits) - (1U << std::array{ 17, 19, 21, 21 }.at(width_index(bandwidth)))))
 {
 }
 

@@ -68,6 +68,7 @@ std::optional<frame> receiver::next(std::chrono::microseconds patience)
     while (std::optional<frame_result> result = d_core.next(std::exchange(patience, {}))) {
         frame own;
         own.result = std::move(*result);
+        own.slowdown = d_layouts->slowdown;
         if (const auto* about = std::any_cast<frame_description>(&own.result.contents)) {
             own.about = *about;
             own.contents = split_psdu(own.result.payload, about->said.mode);

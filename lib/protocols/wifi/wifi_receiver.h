@@ -21,6 +21,7 @@ struct frame {
     frame_result result;                    // its payload is the PSDU
     std::optional<frame_description> about; // none without the signal fields
     psdu_contents contents;
+    int slowdown = 1; // of the clock, which `about` leaves out
 };
 
 // The core with Wi-Fi's protocol. It splits what comes out into MPDUs.

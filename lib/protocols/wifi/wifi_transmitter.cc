@@ -67,9 +67,10 @@ void wifi_transmitter::check(const wifi_mode& mode) const
     if (const int needed = wifi_antennas_for(mode); needed > d_impl->n_tx()) {
         refuse("the mode needs ", needed, " antennas, and n_tx is ", d_impl->n_tx());
     }
-    if (mode.bandwidth > d_impl->bandwidth()) {
+    if (mode.bandwidth > d_impl->bandwidth() ||
+        wifi::slowdown_at(mode.bandwidth) != wifi::slowdown_at(d_impl->bandwidth())) {
         refuse("the frame is ", mode.bandwidth, " MHz wide, and the bandwidth is ",
-               d_impl->bandwidth());
+               d_impl->bandwidth(), mode.bandwidth < 20 ? "; below 20 MHz they must be equal" : "");
     }
 }
 

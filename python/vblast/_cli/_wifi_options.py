@@ -7,6 +7,7 @@ import argparse
 from typing import Any
 
 NAMES = ("streams", "bandwidth", "short_guard", "ldpc", "stbc")
+BANDWIDTHS = (5, 10, 20, 40, 80, 160)
 FORMATS = ("legacy", "ht", "vht")
 MCS_HELP = "legacy: 0 to 7, for 6 to 54 Mb/s; ht: 0 to 31; vht: 0 to 9"
 
@@ -14,7 +15,7 @@ MCS_HELP = "legacy: 0 to 7, for 6 to 54 Mb/s; ht: 0 to 31; vht: 0 to 9"
 def add_mode_arguments(group: Any) -> None:
     add = group.add_argument
     add("--streams", type=int, choices=(1, 2, 3, 4), help="of vht (1)")
-    add("--bandwidth", type=int, choices=(20, 40, 80), help="MHz (20)")
+    add("--bandwidth", type=int, choices=BANDWIDTHS, help="MHz (20)")
     add("--short-guard", action="store_true", default=None, help="of 400 ns")
     add("--ldpc", action="store_true", default=None, help="in place of the convolutional code")
     add("--stbc", type=int, choices=(0, 1, 2), help="the streams to space-time code (0)")

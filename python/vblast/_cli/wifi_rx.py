@@ -33,7 +33,7 @@ from gnuradio.vblast._wifi.plot import Plot
 from gnuradio.vblast._wifi.summary import Summary
 from gnuradio.vblast.vblast_python import _default_passes, wifi_rx
 
-_BANDWIDTHS = (20, 40, 80)
+_BANDWIDTHS = (5, 10, 20, 40, 80, 160)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -86,6 +86,8 @@ def _bandwidth(rate: float | None, chosen: int | None) -> int:
                 "the recording does not say its rate; give --sample-rate, such as 20e6"
             )
         return chosen
+    if chosen is None and rate in (5e6, 10e6):  # 802.11p
+        return round(rate / 1e6)
     fitting = [width for width in _BANDWIDTHS if width * 1e6 <= rate * 1.001]
     if (chosen or 20) not in fitting:
         raise ValueError(

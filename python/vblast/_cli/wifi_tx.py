@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--primary",
         type=int,
-        choices=(0, 1, 2, 3),
+        choices=range(8),
         default=0,
         help="the 20 MHz channel of frames narrower than the sample rate, from 0 for the lowest",
     )
@@ -79,7 +79,8 @@ def _read(args: argparse.Namespace, account: Account) -> list[Packet]:
 def _chosen_mode(args: argparse.Namespace) -> WifiMode | None:
     options = _wifi_options.given(args)
     if options or args.format or args.mcs is not None or args.aggregate is not None:
-        return WifiMode(args.format or "ht", _wifi_options.check_mcs(args.mcs or 0), **options)
+        kind = args.format or ("legacy" if args.bandwidth in (5, 10) else "ht")
+        return WifiMode(kind, _wifi_options.check_mcs(args.mcs or 0), **options)
     return None
 
 
@@ -92,8 +93,9 @@ def _check_options(args: argparse.Namespace) -> None:
     if args.aggregate is not None:
         most = 1 if args.format == "legacy" else replay.MOST_IN_AMPDU
         check_range("--aggregate", args.aggregate, 1, most)
-    if args.sample_rate not in (None, 20e6, 40e6, 80e6):
-        raise ValueError(f"--sample-rate is {args.sample_rate:g}; it must be 20e6, 40e6 or 80e6")
+    if args.sample_rate is not None and args.sample_rate / 1e6 not in _wifi_options.BANDWIDTHS:
+        rates = "5e6, 10e6, 20e6, 40e6, 80e6 or 160e6"
+        raise ValueError(f"--sample-rate is {args.sample_rate:g}; it must be {rates}")
 
 
 def _check_any(args: argparse.Namespace, sendable: list[replay.Sendable], account: Account) -> None:

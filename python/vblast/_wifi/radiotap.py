@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from typing import Any
 
 LEGACY_RATES = (6, 9, 12, 18, 24, 36, 48, 54)  # Mb/s, by MCS
+SLOW_CLOCKS = {10: 0x4000, 5: 0x8000}  # the channel's flags for half and quarter rate, by MHz
 
 _TSFT, _FLAGS, _RATE, _CHANNEL, _SIGNAL, _NOISE, _MCS, _AMPDU, _VHT = 0, 1, 2, 3, 12, 13, 19, 20, 21
 # By bit, as far as VHT. A field is aligned to its largest number.
@@ -27,7 +28,7 @@ def _padding(offset: int, bit: int) -> int:
 def _mode_fields(about: Mapping[str, Any]) -> dict[int, tuple[int, ...]]:
     kind, mcs = about.get("format"), about.get("mcs", 0)
     if kind == "legacy":
-        return {_RATE: (2 * LEGACY_RATES[mcs],)}
+        return {_RATE: (LEGACY_RATES[mcs] * min(about.get("bandwidth", 20), 20) // 10,)}
     if kind not in ("ht", "vht"):
         return {}
     short, ldpc, stbc = about["short_guard"], about["ldpc"], about["stbc"]
@@ -38,7 +39,7 @@ def _mode_fields(about: Mapping[str, Any]) -> dict[int, tuple[int, ...]]:
         }
     else:
         flags = (stbc > 0) | short << 2 | (not about["smoothing"]) << 5
-        width = {20: 0, 40: 1, 80: 4}[about["bandwidth"]]
+        width = {40: 1, 80: 4, 160: 11}.get(about["bandwidth"], 0)
         users = mcs << 4 | about["streams"], 0, 0, 0
         fields = {
             _VHT: (0x1E5, flags, width, *users, ldpc, about["group_id"], about["partial_aid"])
@@ -69,6 +70,9 @@ def header(about: Mapping[str, Any], frequency: float | None) -> bytes:
     if frequency:
         megahertz = round(frequency / 1e6 + about.get("centre_mhz", 0))
         fields[_CHANNEL] = max(megahertz, 0), 0x40 | (0x80 if megahertz < 3000 else 0x100)
+    if slow := SLOW_CLOCKS.get(about.get("bandwidth", 20)):
+        megahertz, flags = fields.get(_CHANNEL, (0, 0x40))
+        fields[_CHANNEL] = megahertz, flags | slow
     layout, present, bits = _header_layout(tuple(fields))
     values = [0, 0, layout.size, present]
     for bit in bits:

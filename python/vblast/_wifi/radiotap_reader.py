@@ -18,6 +18,7 @@ from gnuradio.vblast._wifi.radiotap import (
     _MCS,
     _RATE,
     _VHT,
+    SLOW_CLOCKS,
     _padding,
 )
 
@@ -26,7 +27,7 @@ GREENFIELD = "it came in the greenfield format, and is sent in the mixed one"
 _RX_FLAGS, _XCHANNEL, _HE, _NO_PSDU = 14, 18, 23, 26
 _SHORT_GUARD = 0x80  # among the flags, before there was an MCS field
 _BAD_PLCP = 2
-_HALF_RATE, _QUARTER_RATE, _HT_40 = 0x4000, 0x8000, 0x60000  # a channel's flags
+_HT_40 = 0x60000  # among a channel's flags
 _RATE_IS_MCS = 0x80
 # Which bits of the MCS field's flags each of its "known" bits vouches for.
 _HT_KNOWN = {0x01: 0x03, 0x04: 0x04, 0x08: 0x08, 0x10: 0x10, 0x20: 0x60}
@@ -108,10 +109,13 @@ def _read_mode(fields: Fields, present: int) -> tuple[dict[str, Any], str]:
     mode, remark = _ht_mode(fields)
     if mode:
         return mode, remark
-    channel = _channel_flags(fields)
-    slowed = 2 if channel & _HALF_RATE else 4 if channel & _QUARTER_RATE else 1
-    remark = f"it came in a channel of {20 // slowed} MHz; for that, play it {slowed} times slower"
-    return legacy_mode(fields.get(_RATE, (0,))[0] / 2 * slowed), remark if slowed > 1 else ""
+    width = next((mhz for mhz, flag in SLOW_CLOCKS.items() if _channel_flags(fields) & flag), 20)
+    (rate,) = fields.get(_RATE, (0,))
+    if width == 20:
+        return legacy_mode(rate / 2), ""
+    # The field's unit is 0.5 Mb/s, so 2.25 is rounded either way.
+    mode = legacy_mode(9 if width == 5 and rate in (4, 5) else rate * 10 / width)
+    return mode | {"format": "legacy", "bandwidth": width}, ""
 
 
 def read(data: bytes) -> Packet:

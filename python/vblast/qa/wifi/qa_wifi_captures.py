@@ -164,7 +164,7 @@ PLAIN = {"bandwidth": 20, "short_guard": False, "stbc": 0}
         (radiotap(1 << 19 | 4, b"\x30\x05\x05\x09"), AT_24, ""),
         (vht(0, 5, 4, b"\x31\0\0\0"), PLAIN | {"mcs": 3}, ""),
         (vht(0x41, 1, 15, b"\x31\0\0\0"), {"bandwidth": 40, "stbc": 1}, ""),
-        (radiotap(12, struct.pack("<BxHH", 24, 5890, 0x4140)), AT_24, "10 MHz"),
+        (radiotap(12, struct.pack("<BxHH", 24, 5890, 0x4140)), AT_24 | {"bandwidth": 10}, ""),
     ],
 )
 def test_only_what_radiotap_marks_as_known_is_used(header, mode, remark):
@@ -312,7 +312,7 @@ def test_what_cannot_be_sent_is_skipped_and_counted(capfd):
     unusable = [
         radiotap(1 << 26, b"\0"),
         b"\x11\x22\x33" + GOOD[0],
-        vht(0x40, 0, 11, b"\x11\0\0\0") + BODIES[0],
+        vht(0x40, 0, 0, b"\x91\0\0\0") + BODIES[0],
         ht(2, 0, 8) + BODIES[0],
         *flagged(0, [bytes(5000), bytes(6000)]),
     ]
@@ -325,7 +325,7 @@ def test_what_cannot_be_sent_is_skipped_and_counted(capfd):
     causes = [
         "skipped packet 2: it holds no MPDU",
         "skipped packet 3: its radiotap header is damaged",
-        "160",
+        "no VHT MCS 9",
         "needs 2 antennas",
         "skipped packet 6 and 1 more: an MPDU of 5004 bytes does not fit",
         "skipped packet 11: only 30 of its 74 bytes",

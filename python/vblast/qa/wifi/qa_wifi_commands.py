@@ -159,7 +159,7 @@ def test_the_pcap_can_go_to_a_pipe(sent, pipe):
     ("line", "words"),
     [
         ("wifi-rx air.npy", "give --sample-rate"),
-        ("wifi-rx air.npy --sample-rate 10e6", "listening to 20 MHz needs"),
+        ("wifi-rx air.npy --sample-rate 12e6", "listening to 20 MHz needs"),
         ("wifi-rx air.npy --sample-rate 80e6 --pcap in.pcap", "in.pcap exists"),
         ("wifi-rx air.npy --sample-rate 80e6 --pcap air.npy --overwrite", "named twice"),
         ("wifi-rx air.npy --sample-rate 80e6 --pcap new --threads 99999999999", "--threads"),
@@ -168,7 +168,7 @@ def test_the_pcap_can_go_to_a_pipe(sent, pipe):
         ("wifi-tx in.pcap new.npy", "packet 1: an MPDU of 5004 bytes does not fit"),
         ("wifi-tx in.pcap new.npy --max-gap 5", "needs --keep-timing"),
         ("wifi-tx in.pcap new.npy --mcs 15 --n-tx 1", "needs 2 antennas"),
-        ("wifi-tx in.pcap new.npy --sample-rate 25e6", "20e6, 40e6 or 80e6"),
+        ("wifi-tx in.pcap new.npy --sample-rate 25e6", "40e6, 80e6 or 160e6"),
         ("ber --mcs 3", "--mcs needs --wifi"),
         ("ber --wifi vht --mcs 9", "no VHT MCS 9"),
         ("ber --wifi ht --mcs 15 --size 1x2", "needs 2 antennas"),
