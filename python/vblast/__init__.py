@@ -15,6 +15,7 @@ from gnuradio.vblast._link.hier import mimo_ofdm_rx as mimo_ofdm_rx
 from gnuradio.vblast._link.hier import mimo_ofdm_tx as mimo_ofdm_tx
 from gnuradio.vblast._link.presets import frame_format as frame_format
 from gnuradio.vblast._measured import measured_taps as measured_taps
+from gnuradio.vblast._namespace import NetworkNamespace as NetworkNamespace
 from gnuradio.vblast._recordings.opening import open_recording as open_recording
 from gnuradio.vblast._recordings.recording import Recording as Recording
 from gnuradio.vblast._recordings.sink import recording_sink as recording_sink
@@ -24,6 +25,8 @@ from gnuradio.vblast._selection import select_streams as select_streams
 from gnuradio.vblast._simulation import Simulation as Simulation
 from gnuradio.vblast._simulation import simulate as simulate
 from gnuradio.vblast._tags import channel_tag as channel_tag
+from gnuradio.vblast._wifi.ethernet import wifi_from_ethernet as wifi_from_ethernet
+from gnuradio.vblast._wifi.ethernet import wifi_to_ethernet as wifi_to_ethernet
 from gnuradio.vblast._wifi.pcap_writer import wifi_pcap_sink as wifi_pcap_sink
 from gnuradio.vblast.vblast_python import *  # noqa: F403 (the C++ blocks and functions)
 from gnuradio.vblast.vblast_python import __version__ as __version__

@@ -67,7 +67,8 @@ class Heading:
             text = re.sub(r"^[A-Za-z ]+: ", "", text)
         is_prose = "=" in text or not _PROSE.isdisjoint(text.lower().split())
         readings = []
-        for delimiter in [mark for mark in text_lines.DELIMITERS if mark in text.strip()] or [None]:
+        marks: list[str | None] = [mark for mark in text_lines.DELIMITERS if mark in text.strip()]
+        for delimiter in marks or [None]:
             own = text if delimiter else _BRACKETED.sub("", text)
             names = text_lines.cells(own, delimiter)
             is_sentence = is_prose and (delimiter is None or "=" in text)

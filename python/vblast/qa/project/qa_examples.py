@@ -3,6 +3,7 @@
 
 import os
 import re
+import shutil
 
 import numpy as np
 import pytest
@@ -13,12 +14,24 @@ from gnuradio.vblast import _qa
 EXAMPLES = sorted((_qa.ROOT / "examples").glob("*.grc"))
 
 
+def check_ping(program):
+    """A lone ping of two fragments is answered, and only if the link carries it."""
+    can_unshare = _qa.run_program("unshare", "-rn", "true", status=None).returncode == 0
+    if not (can_unshare and shutil.which("ping") and os.access("/dev/net/tun", os.W_OK)):
+        _qa.unavailable("ping, /dev/net/tun or the right to make namespaces is absent")
+    ping = "unshare", "-rn", "python3", program, "--count", 1
+    assert "2008 bytes from 10.77.0.2" in _qa.run_program(*ping, "--size", 2000).stdout
+    assert " 0 received" in _qa.run_program(*ping, "--snr-db=-10", status=1).stdout
+
+
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
 def test_example_compiles_and_runs(example, tmp_path):
     program = _qa.compile_grc(example, tmp_path)
     text = program.read_text()
     if "uhd." in text or "soapy." in text:  # qa_radio_examples.py runs these
         compile(text, program, "exec")
+    elif "tuntap_pdu" in text:
+        check_ping(program)
     elif "Qt.QApplication" in text:
         # A GUI runs until it is told to stop, and must then end cleanly.
         command = ["timeout", "--preserve-status", "--kill-after=20", "10", "python3", program]

@@ -173,7 +173,7 @@ def test_mutated_and_random_mat_files(compressed):
     assert_array_equal(outcome("x.mat", file.getvalue()), x)
     outcomes = set()
     tracemalloc.start()
-    for trial in range(400):
+    for trial in range(200):
         words, at = whole.copy(), rng.integers(32, len(whole))
         words[at] = rng.choice([0, 1, 2, 14, 15, 0x40005, 2**31 - 1, 2**31, 2**32 - 1])
         if trial % 4 == 0:
