@@ -32,9 +32,8 @@ _NOT_READ = {
     rb"RIFF|fLaC|OggS\x00|FORM.{4}AIF|\.snd\x00|caff\x00|ID3[\x02-\x04]\x00|.{4}ftyp": (
         "an audio or video file; save it as WAV"
     ),
-    rb"\xd4\xc3\xb2\xa1|\xa1\xb2\xc3\xd4|\x4d\x3c\xb2\xa1|\xa1\xb2\x3c\x4d|\n\r\r\n": (
-        f"a packet capture; {_CONVERT}"
-    ),
+    rb"\xd4\xc3\xb2\xa1|\xa1\xb2\xc3\xd4|\x4d\x3c\xb2\xa1|\xa1\xb2\x3c\x4d|\n\r\r\n"
+    rb"|\x34\xcd\xb2\xa1|\xa1\xb2\xcd\x34": (f"a packet capture; {_CONVERT}"),
     rb"TDSm": f"a TDMS file; {_CONVERT}",
     rb"BLUE(EEEI|IEEE)": f"a MIDAS Blue file; {_CONVERT}",
     rb"\{TYPE: ?SM": f"a Rohde & Schwarz waveform; {_CONVERT}",
@@ -58,6 +57,8 @@ def _is_text(head: bytes) -> bool:
     has_lines = "\n" in text or "\r" in text
     if encoding != "utf-8-sig":
         return mostly_ascii and has_lines
+    if re.fullmatch(r"[0-9a-f]+|[0-9A-F]+", text) and len(set(text)) == 16:  # a dump in hex
+        return True
     separated = has_lines or (len(text) > 16 and re.search(r"[ \t,;]", text) is not None)
     return separated and (mostly_ascii or "\N{REPLACEMENT CHARACTER}" not in text)
 

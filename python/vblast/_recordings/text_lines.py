@@ -15,6 +15,8 @@ DELIMITERS = ";|\t,"  # the first that a line has is its delimiter, or else whit
 BLANK = " \n" + DELIMITERS
 QUOTED_COMMA = "\N{ARABIC DECIMAL SEPARATOR}"  # stands for a comma that parts no cells
 _MAX_LINE = 2**17
+_MAX_LINES_IN_CELL = 20
+_OPENS_CELL = re.compile(rf'[{DELIMITERS}]"[^"\n{DELIMITERS}][^"]*$')
 _TIDY = str.maketrans(
     {"\N{MINUS SIGN}": "-", "\x1a": None, "\ufeff": None, "\u200b": None}
     | dict.fromkeys("\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}", " ")
@@ -35,8 +37,30 @@ def _unquoted(line: str) -> str:
     return "".join(parts)
 
 
-def read(blob: Blob) -> Iterator[Line]:
-    """Those that are not empty, with their numbers. Only the last can lack its line feed."""
+def _with_whole_cells(lines: Iterator[Line]) -> Iterator[Line]:
+    """Joins the lines of a quoted cell, unless a stray quote would then swallow a row."""
+    held: list[Line] = []
+    for line in lines:
+        if not held and '"' not in line[1]:
+            yield line
+            continue
+        opens = _OPENS_CELL.search(line[1]) is not None
+        may_be_row = opens or begins_with_number(line[1].lstrip('"'))
+        if held and (may_be_row or len(held) == _MAX_LINES_IN_CELL):
+            yield from held
+            held = []
+        is_odd = line[1].count('"') % 2
+        if held and is_odd:
+            yield held[0][0], "".join(text[:-1] + " " for _, text in held) + line[1]
+            held = []
+        elif held or (is_odd and opens and not is_comment(line[1])):
+            held.append(line)
+        else:
+            yield line
+    yield from held
+
+
+def _stored(blob: Blob) -> Iterator[Line]:
     stream = io.TextIOWrapper(blob.stream(), text_encoding(blob.head(4)), errors="replace")
     for number, line in enumerate(iter(lambda: stream.readline(_MAX_LINE), ""), start=1):
         if len(line) == _MAX_LINE:
@@ -45,6 +69,12 @@ def read(blob: Blob) -> Iterator[Line]:
             )
         if not line.isascii() or "\x1a" in line:
             line = line.translate(_TIDY)
+        yield number, line
+
+
+def read(blob: Blob) -> Iterator[Line]:
+    """Those that are not empty, with their numbers. Only the last can lack its line feed."""
+    for number, line in _with_whole_cells(_stored(blob)):
         if '"' in line:
             line = _unquoted(line)
         if line.strip(BLANK):

@@ -91,6 +91,18 @@ def test_columns_in_doubt_are_refused(above, rows, cause):
     assert cause in refusal("x.csv")
 
 
+@pytest.mark.parametrize("note", ['"far,\n\nand faint"', '"a stray quote', '5"'])
+@pytest.mark.parametrize("day", ["1", "Monday"])
+def test_a_note_in_quotes_takes_no_row_with_it(day, note):
+    Path("x.csv").write_text("day,I,Q,note\n" + f"{day},0.5,0.25,{note}\n" * 4)
+    assert_array_equal(read("x.csv"), [ONE * 4])
+
+
+def test_a_dump_in_hex_is_not_raw_samples():
+    Path("x.dat").write_text(np.random.default_rng(0).bytes(4000).hex())
+    assert "not raw samples" in refusal("x.dat", dtype="sc16")
+
+
 def capped(program):
     """What it prints, given 3 GB of address space and 30 s of processor time."""
     shell = 'ulimit -v 3000000; ulimit -t 30; exec python3 -c "$1"'
@@ -100,7 +112,7 @@ def capped(program):
 def test_long_runs_in_text_take_no_long_time():
     """A pattern that backtracks over any of these runs takes 10¹⁰ steps or more."""
     frames = {
-        "{}x;1\n": ["0", "0 ", "1.", "1e", "(", " (", "i", "A", '"', "a:"],
+        "{}x;1\n": ["0", "0 ", "1.", "1e", "(", " (", "i", "A", '"', ',"a', "a:"],
         "1+2j,3{}x\n": ["0", " ", "-"],
         "1+2j,3j\n1+2j,{}3j x\n": ["0", " ", "1,", "i"],
         "I,Q\n{}x\n": ["0", "(", "-", " "],
