@@ -82,18 +82,17 @@ void energy_watch::speak()
         return;
     }
     const std::string opening = "no frame was found in " + std::to_string(d_n_samples) + " samples";
-    const std::string advice = "the frame format, the number of streams, the sample rate and the "
-                               "tuning must match the transmitter's";
     const std::string level = whole_db(decibels(d_loudest)) + "FS";
     if (d_loudest == 0) {
         log_hint(d_block, opening + ", which are all zero or NaN");
     } else if (d_loudest > 4 * d_quietest) {
-        log_hint(d_block, opening + ", though they hold bursts of up to " + level + ": " + advice);
+        log_hint(d_block,
+                 opening + ", though they hold bursts of up to " + level + ": " + d_advice);
     } else {
         log_hint(d_block, opening + " at a steady " + level +
                               ". If that is only noise, check the transmitter and the gains. If "
                               "not, " +
-                              advice);
+                              d_advice);
     }
 }
 

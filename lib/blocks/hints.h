@@ -44,7 +44,14 @@ inline constexpr std::uint64_t patience_in_symbols = 1 << 12;
 class energy_watch
 {
 public:
-    explicit energy_watch(const gr::basic_block& block) : d_block(block) {}
+    // `advice` says what a frame needs in order to be found.
+    explicit energy_watch(const gr::basic_block& block,
+                          const char* advice =
+                              "the frame format, the number of streams, the sample rate and the "
+                              "tuning must match the transmitter's")
+        : d_block(block), d_advice(advice)
+    {
+    }
 
     void found() { d_settled = true; }
     void hear(const std::vector<const gr_complex*>& antennas, int count);
@@ -54,6 +61,7 @@ private:
     void speak();
 
     const gr::basic_block& d_block;
+    const char* d_advice;
     std::uint64_t d_n_samples = 0;
     double d_energy = 0; // of the stretch under way
     double d_loudest = 0;

@@ -16,10 +16,11 @@ inline constexpr const char* sync = "mimo_sync";
 inline constexpr const char* frame = "mimo_frame";
 inline constexpr const char* frame_end = "mimo_frame_end";
 inline constexpr const char* symbol_index = "mimo_symbol_index";
-// As gr-uhd names them. The times are also keys in metadata.
+// As gr-uhd names them. All but the rate are also keys in metadata.
 inline constexpr const char* tx_time = "tx_time";
 inline constexpr const char* rx_time = "rx_time";
 inline constexpr const char* rx_rate = "rx_rate";
+inline constexpr const char* rx_freq = "rx_freq";
 // The defaults in equalizer_options.
 inline constexpr const char* chan_taps = "mimo_chan_taps";
 inline constexpr const char* noise_var = "mimo_noise_var";

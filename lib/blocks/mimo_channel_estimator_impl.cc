@@ -72,6 +72,7 @@ private:
             d_freq_offset = freq_offset;
             d_start = entry_in(tag.value, keys::start);
             d_rx_time = entry_in(tag.value, tags::rx_time);
+            d_rx_freq = entry_in(tag.value, tags::rx_freq);
             d_channel_due = true;
             d_n_items = 0;
             d_retuning = 0;
@@ -236,6 +237,7 @@ private:
         measured.freq_offset += d_freq_offset + d_retuning * d_fft_len / two_pi;
         entries = d_start ? dictionary({ { keys::start, d_start } }, entries) : entries;
         entries = d_rx_time ? dictionary({ { tags::rx_time, d_rx_time } }, entries) : entries;
+        entries = d_rx_freq ? dictionary({ { tags::rx_freq, d_rx_freq } }, entries) : entries;
         tag_item(
             0, key_for(tags::frame_end),
             measurements_to_dict(measured, details_to_dict(measured, d_layout.format, entries)), 1);
@@ -260,6 +262,7 @@ private:
     double d_retuning = 0;    // and this block, in radians per sample
     pmt::pmt_t d_start;
     pmt::pmt_t d_rx_time;
+    pmt::pmt_t d_rx_freq;
     pmt::pmt_t d_constellation;
     complex_vector d_preamble; // the training and the header, [symbol][rx][fft_len]
     complex_vector d_taps;     // [rx][tx][fft_len]

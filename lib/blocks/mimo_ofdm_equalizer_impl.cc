@@ -95,6 +95,7 @@ mimo_ofdm_equalizer_impl::mimo_ofdm_equalizer_impl(std::unique_ptr<symbol_equali
 
 bool mimo_ofdm_equalizer_impl::check_topology(int, int n_outputs)
 {
+    ask_for_buffers_again(*this, n_outputs);
     return n_outputs % d_equalizer->n_tx() == 0;
 }
 

@@ -92,8 +92,8 @@ private:
                                  channel_pdu(frame->measured.channel, d_format, start));
             }
             const pmt::pmt_t summary = measurements_to_dict(
-                frame->measured, with_rx_time(first, first + d_training_middle,
-                                              dictionary({ { keys::start, start } })));
+                frame->measured, with_radio_tags(first, first + d_training_middle,
+                                                 dictionary({ { keys::start, start } })));
             const pmt::pmt_t none = pmt::make_dict();
             d_ports.publish(status_name(frame->status),
                             frame->contents ? contents_to_dict(*frame->contents, summary) : summary,

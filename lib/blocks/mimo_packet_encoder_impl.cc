@@ -241,8 +241,7 @@ private:
         }
         try {
             if (time) {
-                tag_item(0, key_for(tags::tx_time),
-                         radio_time::from_pmt(time, tags::tx_time).to_pmt());
+                tag_item(0, key_for(tags::tx_time), burst_time(time));
             }
         } catch (const std::invalid_argument& error) {
             refuse_packet(std::string("a packet is not sent: ") + error.what());

@@ -32,6 +32,12 @@ queued_block::queued_block()
     ask_for_buffers(*this);
 }
 
+bool queued_block::check_topology(int, int n_outputs)
+{
+    ask_for_buffers_again(*this, n_outputs);
+    return true;
+}
+
 bool queued_block::start()
 {
     d_ended = false;

@@ -24,6 +24,7 @@ bool input_has_ended(gr::block& block, int n_left = 0);
 class queued_block : virtual public gr::block
 {
 public:
+    bool check_topology(int n_inputs, int n_outputs) override;
     bool start() override;
     void forecast(int noutput_items, gr_vector_int& ninput_items_required) override;
     int general_work(int noutput_items,

@@ -7,6 +7,31 @@
 #include <cmath>
 
 namespace gr::vblast {
+namespace {
+
+template <class Mark>
+void add(std::deque<Mark>& marks, const Mark& next)
+{
+    constexpr std::size_t most_marks = 1 << 16; // they pile up only while no frame comes
+    if (!marks.empty() && marks.back().index == next.index) {
+        marks.pop_back();
+    } else if (marks.size() == most_marks) {
+        marks.pop_front();
+    }
+    marks.push_back(next);
+}
+
+// The mark that holds at a sample, or null. Those before it are dropped.
+template <class Mark>
+const Mark* advance_to(std::deque<Mark>& marks, std::int64_t index)
+{
+    while (marks.size() > 1 && marks[1].index <= index) {
+        marks.pop_front();
+    }
+    return marks.empty() || marks[0].index > index ? nullptr : &marks[0];
+}
+
+} // namespace
 
 radio_time radio_time::from_pmt(const pmt::pmt_t& value, const char* name)
 {
@@ -43,6 +68,11 @@ radio_time radio_time::after(double interval) const
     return { seconds + std::llround(whole + carry), sum - carry };
 }
 
+pmt::pmt_t burst_time(const pmt::pmt_t& value)
+{
+    return value ? radio_time::from_pmt(value, tags::tx_time).to_pmt() : value;
+}
+
 void sample_clock::set_rate(double sample_rate)
 {
     if (sample_rate != 0) {
@@ -51,15 +81,10 @@ void sample_clock::set_rate(double sample_rate)
     d_rate = sample_rate;
 }
 
-void sample_clock::add(const mark& next)
+void sample_clock::restart()
 {
-    constexpr std::size_t most_marks = 1 << 16; // they pile up only while no frame comes
-    if (!d_marks.empty() && d_marks.back().index == next.index) {
-        d_marks.pop_back();
-    } else if (d_marks.size() == most_marks) {
-        d_marks.pop_front();
-    }
-    d_marks.push_back(next);
+    d_marks.clear();
+    d_tunings.clear();
 }
 
 bool sample_clock::shows_gap(const tag_t& tag, std::int64_t index) const
@@ -78,7 +103,9 @@ bool sample_clock::shows_gap(const tag_t& tag, std::int64_t index) const
 void sample_clock::take(const tag_t& tag, std::int64_t index)
 {
     if (tag.key == key_for(tags::rx_time)) {
-        add({ index, radio_time::from_pmt(tag.value, "its value"), d_rate });
+        add(d_marks, { index, radio_time::from_pmt(tag.value, "its value"), d_rate });
+    } else if (tag.key == key_for(tags::rx_freq)) {
+        add(d_tunings, { index, number_of(tag.value, "its value", -1e12, 1e12) });
     } else if (tag.key == key_for(tags::rx_rate)) {
         d_rate = number_of(tag.value, "its value", 1e-3, 1e12);
         if (d_marks.empty()) {
@@ -87,31 +114,32 @@ void sample_clock::take(const tag_t& tag, std::int64_t index)
         const mark last = d_marks.back();
         const double elapsed =
             static_cast<double>(index - last.index) / (last.rate > 0 ? last.rate : d_rate);
-        add({ index, last.time.after(elapsed), d_rate });
+        add(d_marks, { index, last.time.after(elapsed), d_rate });
     }
 }
 
 std::optional<radio_time> sample_clock::time_of(std::int64_t start, std::int64_t timed_at)
 {
-    while (d_marks.size() > 1 && d_marks[1].index <= timed_at) {
-        d_marks.pop_front();
-    }
-    if (d_marks.empty() || d_marks[0].index > timed_at || d_marks[0].rate == 0) {
+    const mark* last = advance_to(d_marks, timed_at);
+    if (last == nullptr || last->rate == 0) {
         return std::nullopt;
     }
-    const auto& [index, time, rate] = d_marks[0];
-    return time.after(static_cast<double>(start - index) / rate);
+    return last->time.after(static_cast<double>(start - last->index) / last->rate);
 }
 
 pmt::pmt_t sample_clock::stamp(std::int64_t start, std::int64_t timed_at, const pmt::pmt_t& rest)
 {
     const std::optional<radio_time> time = time_of(start, timed_at);
-    return time ? dictionary({ { tags::rx_time, time->to_pmt() } }, rest) : rest;
+    pmt::pmt_t dict = time ? dictionary({ { tags::rx_time, time->to_pmt() } }, rest) : rest;
+    if (const tuning* last = advance_to(d_tunings, timed_at)) {
+        dict = dictionary({ { tags::rx_freq, pmt::from_double(last->frequency) } }, dict);
+    }
+    return dict;
 }
 
-double sample_clock::seconds_at(std::int64_t start)
+double sample_clock::seconds_at(std::int64_t start, std::int64_t timed_at)
 {
-    const std::optional<radio_time> time = time_of(start, start);
+    const std::optional<radio_time> time = time_of(start, timed_at);
     return time ? static_cast<double>(time->seconds) + time->fraction
                 : static_cast<double>(start) / d_rate;
 }

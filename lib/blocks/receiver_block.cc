@@ -6,6 +6,7 @@
 #include "blocks/keys.h"
 #include "blocks/queued_block.h"
 
+#include <gnuradio/block_detail.h>
 #include <gnuradio/block_registry.h>
 
 #include <boost/thread/thread.hpp>
@@ -17,20 +18,19 @@ namespace gr::vblast {
 receiver_block::receiver_block(bool is_live) : d_is_live(is_live)
 {
     set_tag_propagation_policy(TPP_DONT);
-    ask_for_large_buffers();
 }
 
-// Stock buffers hold only a few frames, so threads wake too often and a slow frame stalls a radio.
-// GNU Radio makes an input buffer twice as long as its reader's decimation, which is the only way
-// that a reader has to ask. The true rate returns once the buffers are made.
-void receiver_block::ask_for_large_buffers() { set_relative_rate(1, 16384); }
+void receiver_block::require_rate(double sample_rate)
+{
+    set_clock_rate(sample_rate);
+    d_required_rate = sample_rate;
+}
 
 // The buffers may be new, and then the sample that was left is gone.
 bool receiver_block::start()
 {
     d_held = d_held == 1 && nitems_read(0) == d_held_index ? 1 : 0;
     d_ended = !failure().empty();
-    set_relative_rate(1, 1);
     return true;
 }
 
@@ -44,7 +44,6 @@ bool receiver_block::stop()
         fail(error);
     }
     log_dropped(true);
-    ask_for_large_buffers();
     return true;
 }
 
@@ -96,10 +95,24 @@ void receiver_block::receive(const gr_vector_int& ninput_items,
         d_ended = true;
         d_n_taken = 0;
     }
-    // Samples that come meanwhile wait, and at 80 MS/s these fill two thirds of the buffer.
+    // A stock buffer fills in 100 us at 80 MS/s, so while samples flow the block waits for them.
+    // Once they pause, it waits for the frames.
     constexpr std::chrono::microseconds patience(250);
-    publish_frames(n_new > 0 ? std::chrono::microseconds() : patience);
+    const bool was_flowing = std::exchange(d_is_flowing, n_new > 0);
+    if (was_flowing && !d_is_flowing && !d_ended) {
+        wait_for_input(patience);
+    }
+    publish_frames(was_flowing || d_is_flowing ? std::chrono::microseconds() : patience);
     log_dropped(false);
+}
+
+// On the signal that wakes the scheduler, which clears it before each call.
+void receiver_block::wait_for_input(std::chrono::microseconds patience)
+{
+    tpb_detail& signals = detail()->d_tpb;
+    thread::scoped_lock lock(signals.mutex);
+    signals.input_cond.timed_wait(lock, boost::posix_time::microseconds(patience.count()),
+                                  [&] { return signals.input_changed; });
 }
 
 // The frames that were done before are still published.
@@ -161,6 +174,9 @@ void receiver_block::take_time_tags(std::uint64_t first, int count)
                          "this block holds it up, set live=True");
             }
             d_clock.take(tag, index);
+            if (tag.key == key_for(tags::rx_rate)) {
+                check_rate();
+            }
         } catch (const std::invalid_argument& error) {
             d_warnings.once(*d_logger,
                             "ignoring a tag " + pmt::write_string(tag.key) + ": " + error.what());
@@ -169,8 +185,19 @@ void receiver_block::take_time_tags(std::uint64_t first, int count)
     d_n_taken += count;
 }
 
+void receiver_block::check_rate()
+{
+    constexpr double tolerance = 1e-4; // which the receiver follows as a clock offset
+    if (d_required_rate > 0 && std::abs(d_clock.rate() / d_required_rate - 1) > tolerance) {
+        d_warnings.once(*d_logger,
+                        fmt::format("rx_rate is {:g} MS/s, but bandwidth needs {:g} MS/s; resample "
+                                    "the input, or change the source's rate or bandwidth",
+                                    d_clock.rate() / 1e6, d_required_rate / 1e6));
+    }
+}
+
 pmt::pmt_t
-receiver_block::with_rx_time(std::int64_t start, std::int64_t timed_at, const pmt::pmt_t& rest)
+receiver_block::with_radio_tags(std::int64_t start, std::int64_t timed_at, const pmt::pmt_t& rest)
 {
     if (d_clock.lacks_rate()) {
         d_warnings.once(*d_logger, no_rate_warning);

@@ -46,11 +46,16 @@ protected:
 
     // For a source that sends no rx_rate. Call it before the flowgraph starts.
     void set_clock_rate(double sample_rate) { d_clock.set_rate(sample_rate); }
-    // `rest` with the radio's time of a frame, if it is known. Both indices count the samples
-    // that the receiver has taken: the frame's first, and one of its training.
-    pmt::pmt_t with_rx_time(std::int64_t start, std::int64_t timed_at, const pmt::pmt_t& rest);
+    // For a receiver that works at one rate only. It warns of a tag rx_rate that gives another.
+    void require_rate(double sample_rate);
+    // `rest` with the radio's time and frequency for a frame, if they are known. Both indices count
+    // the samples that the receiver has taken: the frame's first, and one of its training.
+    pmt::pmt_t with_radio_tags(std::int64_t start, std::int64_t timed_at, const pmt::pmt_t& rest);
     // The same time in seconds or, if no radio has told it, the time since the first sample.
-    double seconds_at(std::int64_t start) { return d_clock.seconds_at(start); }
+    double seconds_at(std::int64_t start, std::int64_t timed_at)
+    {
+        return d_clock.seconds_at(start, timed_at);
+    }
     // Called when the stream has ended and its last frame is published.
     virtual void on_last_frame() {}
     bool is_live() const { return d_is_live; }
@@ -58,22 +63,25 @@ protected:
     std::string failure() const;
 
 private:
-    void ask_for_large_buffers();
     void receive(const gr_vector_int& ninput_items, const gr_vector_const_void_star& input_items);
+    void wait_for_input(std::chrono::microseconds patience);
     void fail(const std::exception& error);
     void log_dropped(bool is_last);
     void take_time_tags(std::uint64_t first, int count);
+    void check_rate();
     std::size_t count_waiting_messages();
     void wait_for_listeners();
 
     const bool d_is_live;
     std::vector<const gr_complex*> d_inputs;
     sample_clock d_clock;
+    double d_required_rate = 0;
     std::vector<tag_t> d_tags;
     std::int64_t d_n_taken = 0;
     warnings d_warnings;
     int d_held = 0; // 1 once a sample has been left
     std::uint64_t d_held_index = 0;
+    bool d_is_flowing = false; // samples came in the last call
     bool d_ended = false;
     bool d_saw_gap = false;
     dropped_work d_logged;

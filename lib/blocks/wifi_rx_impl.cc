@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/dictionary.h"
+#include "blocks/hints.h"
 #include "blocks/keys.h"
 #include "blocks/queued_block.h"
 #include "blocks/receiver_block.h"
@@ -20,10 +21,11 @@ public:
           receiver_block(options.live),
           d_receiver(std::move(core)),
           d_n_rx(n_rx),
+          d_training_middle(std::llround(d_receiver->shapes().known.training.centre())),
           d_sends_bad(options.bad_fcs),
           d_method(options.method)
     {
-        set_clock_rate(options.bandwidth * 1e6);
+        require_rate(options.bandwidth * 1e6);
         wifi_rx_impl::set_passes(options.passes);
         for (const char* port : { ports::pdus, ports::frames, ports::channel, ports::symbols }) {
             message_port_register_out(key_for(port));
@@ -88,11 +90,14 @@ private:
             settings.passes = d_passes;
         }
         d_receiver->core().add(antennas, count);
+        d_energy.hear(antennas, count);
     }
 
     dropped_work dropped() const override { return d_receiver->core().dropped(); }
 
     void end_stream() override { d_receiver->core().finish(); }
+
+    void on_last_frame() override { d_energy.end(); }
 
     bool has_pending() const override { return d_receiver->core().has_pending(); }
 
@@ -101,6 +106,7 @@ private:
         while (const std::optional<wifi::frame> frame =
                    d_receiver->next(std::exchange(patience, {}))) {
             const long index = count_frame(*frame);
+            d_energy.found();
             const bool has_mpdus = frame->contents.n_good() > 0 || d_sends_bad;
             if (!(has_mpdus && is_heard(ports::pdus)) && !is_heard(ports::frames) &&
                 !is_heard(ports::channel) && !is_heard(ports::symbols)) {
@@ -139,11 +145,13 @@ private:
     {
         const long n_good = frame.contents.n_good();
         const long n_bad = static_cast<long>(frame.contents.mpdus.size()) - n_good;
-        return dictionary(
-            { { keys::frame, pmt::from_long(index) },
-              { keys::time, pmt::from_double(seconds_at(frame.result.measured.start)) },
-              { keys::mpdus_good, pmt::from_long(n_good) },
-              { keys::mpdus_bad, pmt::from_long(n_bad) } });
+        const std::int64_t start = frame.result.measured.start;
+        const std::int64_t timed_at = start + d_training_middle;
+        return dictionary({ { keys::frame, pmt::from_long(index) },
+                            { keys::time, pmt::from_double(seconds_at(start, timed_at)) },
+                            { keys::mpdus_good, pmt::from_long(n_good) },
+                            { keys::mpdus_bad, pmt::from_long(n_bad) } },
+                          with_radio_tags(start, timed_at, pmt::make_dict()));
     }
 
     void publish_mpdus(const wifi::frame& frame, const pmt::pmt_t& report)
@@ -165,7 +173,10 @@ private:
 
     const std::unique_ptr<wifi::receiver> d_receiver;
     const int d_n_rx;
+    const std::int64_t d_training_middle;
     const bool d_sends_bad;
+    energy_watch d_energy{ *this, "the sample rate must equal bandwidth, and a channel must lie in "
+                                  "the centre or on its 20 MHz grid" };
 
     mutable std::mutex d_mutex;
     std::string d_method;

@@ -2,6 +2,7 @@
 #include "blocks/dictionary.h"
 #include "blocks/keys.h"
 #include "blocks/queued_block.h"
+#include "blocks/radio_time.h"
 #include "protocols/wifi/ampdu.h"
 
 #include <gnuradio/vblast/wifi_tx.h>
@@ -69,8 +70,13 @@ private:
             drop("the message is not a PDU of one or more bytes");
             return;
         }
-        d_waiting.push_back(
-            { pmt::u8vector_elements(pmt::cdr(pdu)), entry_in(pmt::car(pdu), time_key) });
+        try {
+            d_waiting.push_back({ pmt::u8vector_elements(pmt::cdr(pdu)),
+                                  burst_time(entry_in(pmt::car(pdu), time_key)) });
+        } catch (const std::invalid_argument& error) {
+            drop(error.what());
+            return;
+        }
         byte_vector& mpdu = d_waiting.back().mpdu;
         const bool has_fcs =
             entry_in(pmt::car(pdu), keys::fcs_ok) || wifi::has_good_fcs(mpdu.data(), mpdu.size());

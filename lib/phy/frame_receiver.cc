@@ -124,7 +124,7 @@ void frame_receiver::reach_data()
     }
     const field& data = d_reader.current_field();
     if (data.has_hidden_shifts) {
-        d_sync.later = latest_window(data);
+        d_sync.later = provisional_window(data);
         d_demodulator.start(d_sync);
     }
     d_planned_end =
@@ -135,7 +135,8 @@ void frame_receiver::reach_data()
 bool frame_receiver::read_data()
 {
     if (d_sync.later && d_reader.symbols_taken() == 0) {
-        d_sync.later = window_by_prefixes(d_samples, d_sync, d_reader.current_field());
+        d_sync.later = window_by_prefixes(d_samples, d_sync, d_reader.rules().known(),
+                                          d_reader.current_field());
         d_demodulator.start(d_sync);
     }
     // A tone is told from the frame's own signal better over all of the frame.

@@ -86,8 +86,6 @@ class Case:
     def play(self, chain: list[Any], sinks: list[Any], n_frames: int, frame_len: int) -> float:
         """Sends frames from queued PDUs, and gives the processor time of all threads, in ns."""
         graph = gr.top_block()
-        for block in chain:
-            block.set_max_output_buffer(-1)  # an earlier flowgraph sets it, and buffers then shrink
         if len(chain) > 1:
             connect_antennas(graph, chain[0], chain[1], N_TX)
         for tx, sink in enumerate(sinks):
