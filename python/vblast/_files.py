@@ -14,6 +14,7 @@ from typing import BinaryIO
 
 PathLike = str | os.PathLike[str]
 STANDARD = "-"  # standard input or output
+OVERWRITE_REMEDY = "ask to overwrite it"  # in place of which the commands name their flag
 
 _drafts: set[Path] = set()
 _standard_output = [1]  # the last is the descriptor that leads there now
@@ -86,7 +87,7 @@ def check_output(path: PathLike, overwrite: bool) -> None:
     if target.is_dir():
         raise IsADirectoryError(f"{path} is a folder; name a file")
     if target.is_file() and not overwrite:
-        raise FileExistsError(f"{path} exists; choose another name or ask to overwrite it")
+        raise FileExistsError(f"{path} exists; choose another name or {OVERWRITE_REMEDY}")
     if not target.parent.is_dir():
         raise FileNotFoundError(f"{path}: there is no folder {target.parent}; make it first")
 

@@ -19,6 +19,7 @@ import warnings
 from collections.abc import Sequence
 
 from gnuradio import vblast
+from gnuradio.vblast import _files
 from gnuradio.vblast._cli import _ending
 from gnuradio.vblast._link.plumbing import ReceiverError
 
@@ -74,7 +75,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # the reader has what it wanted, as with `| head`
         return 141
     except (ValueError, OSError, MemoryError, ReceiverError) as error:
-        _complain(args.command, str(error) or "out of memory")
+        text = str(error).replace(_files.OVERWRITE_REMEDY, "add --overwrite")
+        _complain(args.command, text or "out of memory")
         return 2
     except KeyboardInterrupt as interrupt:
         return int(getattr(interrupt, "status", 130))

@@ -7,11 +7,11 @@ import argparse
 import warnings
 from fractions import Fraction
 
-from gnuradio.vblast._recordings.conditioning import Conditioning
+from gnuradio.vblast._recordings.conditioning import MAX_RATIO, Conditioning, ratio_near
 
-_MAX_RATIO = 256
-_MAX_TERM = 10_000  # of the ratio, since the filter has a branch for each step
 _MAX_NOTCHES = 16
+# Over all antennas. Each takes five blocks, and each block a thread and a shared memory segment.
+_MAX_NOTCH_FILTERS = 128
 
 
 def _rate_or_ratio(text: str) -> Fraction:
@@ -57,27 +57,30 @@ def _cycles(flag: str, frequency: float, rate: float | None) -> float:
     raise ValueError(f"{flag} is {frequency:g}; for Hz give --sample-rate, or keep it within ±0.5")
 
 
-def resampling_ratio(wanted: Fraction, rate: float | None) -> Fraction:
-    if wanted > _MAX_RATIO:
+def _resampling_ratio(wanted: Fraction, rate: float | None) -> Fraction:
+    if wanted > MAX_RATIO:
         if not rate:
             raise ValueError("--resample to a rate in Hz needs the recording's; give --sample-rate")
         wanted /= Fraction(rate)
-    if not Fraction(1, _MAX_RATIO) <= wanted <= _MAX_RATIO:
-        raise ValueError(f"--resample may change the rate by {_MAX_RATIO} times at most")
-    below_one = min(wanted, 1 / wanted).limit_denominator(_MAX_TERM)
-    ratio = below_one if wanted <= 1 else 1 / below_one
+    if not Fraction(1, MAX_RATIO) <= wanted <= MAX_RATIO:
+        raise ValueError(f"--resample may change the rate by {MAX_RATIO} times at most")
+    ratio = ratio_near(wanted)
     error = float(ratio / wanted - 1) * 1e6
     if abs(error) > 1:
         warnings.warn(f"--resample uses {ratio}, which is {error:+.0f} ppm off", stacklevel=1)
     return ratio
 
 
-def chosen(args: argparse.Namespace, rate: float | None) -> Conditioning:
-    if len(args.notch) > _MAX_NOTCHES:
-        raise ValueError(f"--notch has {len(args.notch)} frequencies; give {_MAX_NOTCHES} at most")
+def chosen(args: argparse.Namespace, rate: float | None, n_antennas: int) -> Conditioning:
+    most = min(_MAX_NOTCHES, _MAX_NOTCH_FILTERS // n_antennas)
+    if len(args.notch) > most:
+        raise ValueError(
+            f"--notch has {len(args.notch)} frequencies; give {most} at most for {n_antennas} "
+            "antenna(s)"
+        )
     return Conditioning(
         tuple(_cycles("--notch", frequency, rate) for frequency in args.notch),
         args.conjugate,
         _cycles("--retune", args.retune, rate),
-        resampling_ratio(args.resample or Fraction(1), rate),
+        _resampling_ratio(args.resample or Fraction(1), rate),
     )

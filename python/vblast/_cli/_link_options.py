@@ -21,7 +21,6 @@ def add_frame_arguments(parser: argparse.ArgumentParser, title: str) -> None:
         metavar="NAME|FILE",
         help=f"the frame format: {', '.join(PRESETS)} or a YAML file (default: %(default)s)",
     )
-    parser.add_argument("--overwrite", action="store_true", help="replace existing output files")
     add = parser.add_argument_group(title).add_argument
     add(
         "--constellation",

@@ -10,9 +10,9 @@ import warnings
 from collections.abc import Iterator
 
 from gnuradio import vblast
-from gnuradio.vblast._cli import _conditioning_options, _link_options
-from gnuradio.vblast._recordings import conditioning, stream
-from gnuradio.vblast._recordings.checks import BadRecording
+from gnuradio.vblast._cli import _conditioning_options
+from gnuradio.vblast._recordings import stream
+from gnuradio.vblast._recordings.checks import MAX_SAMPLE_RATE, BadRecording
 from gnuradio.vblast._recordings.opening import Plan
 from gnuradio.vblast._recordings.sample_types import CHOICES
 
@@ -28,6 +28,7 @@ _INPUT_OPTIONS = (
     "count",
     "delays",
     "sample_rate",
+    "frequency",
     "verify",
     "planar",
     "header_bytes",
@@ -90,31 +91,18 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
         help="samples by which to delay each antenna in use; --delays=-3,0 advances the first",
     )
     add("--sample-rate", type=float, metavar="HZ", help="in place of what the recording says")
+    add("--frequency", type=float, metavar="HZ", help="the centre, in place of the recording's")
     add("--no-verify", dest="verify", action="store_false", help="skip SigMF's checksums")
     _conditioning_options.add_arguments(parser)
 
 
-def conditioned(samples: Input, steps: conditioning.Conditioning) -> Input:
-    """Closing the result closes `samples`. A stream notes the steps, and takes them as it plays."""
-    if steps == conditioning.Conditioning():
-        return samples
-    if isinstance(samples, stream.Stream):
-        samples.steps.append(steps)
-        return samples
-    with contextlib.ExitStack() as cleanup, _link_options.log_on_stderr():
-        return conditioning.apply(cleanup.enter_context(samples), steps, cleanup)
-
-
 def open_input(args: argparse.Namespace) -> Input:
-    """The samples, as the options that mend them leave them."""
-    with contextlib.ExitStack() as cleanup:
-        with _naming_flags(_INPUT_OPTIONS):
-            plan = Plan(args.input, **{name: getattr(args, name) for name in _INPUT_OPTIONS})
-            samples = stream.open_input(plan)
-            cleanup.callback(samples.close)
-        samples = conditioned(samples, _conditioning_options.chosen(args, samples.sample_rate))
-        cleanup.pop_all()
-        return samples
+    """The samples as they were recorded."""
+    if args.frequency is not None and not 0 <= args.frequency <= MAX_SAMPLE_RATE:
+        raise ValueError(f"--frequency is {args.frequency:g}; give it in Hz, such as 2412e6")
+    with _naming_flags(_INPUT_OPTIONS):
+        plan = Plan(args.input, **{name: getattr(args, name) for name in _INPUT_OPTIONS})
+        return stream.open_input(plan)
 
 
 def finish(samples: stream.Stream) -> vblast.Recording:

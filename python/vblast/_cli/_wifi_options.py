@@ -6,8 +6,9 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
+from gnuradio.vblast._wifi.channels import BANDWIDTHS
+
 NAMES = ("streams", "bandwidth", "short_guard", "ldpc", "stbc")
-BANDWIDTHS = (5, 10, 20, 40, 80, 160)
 FORMATS = ("legacy", "ht", "vht")
 MCS_HELP = "legacy: 0 to 7, for 6 to 54 Mb/s; ht: 0 to 31; vht: 0 to 9"
 

@@ -35,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=_default_tx_level,
         help="RMS per antenna (default: %(default)s)",
     )
+    parser.add_argument("--overwrite", action="store_true", help="replace existing output files")
     _recording_options.add_output_arguments(parser)
 
 

@@ -7,23 +7,8 @@ import itertools
 from collections.abc import Sequence
 
 import numpy as np
-import pmt
 
-from gnuradio import blocks, gr
-from gnuradio.vblast._diagnosis.evidence import Samples, in_memory
-from gnuradio.vblast._link import plumbing
-from gnuradio.vblast._link.format import FrameFormat
-from gnuradio.vblast._recordings.source import recording_source
-from gnuradio.vblast.vblast_python import mimo_ofdm_sync
-
-
-def frame_starts(row: Samples, frame_format: FrameFormat) -> list[int]:
-    """As one antenna hears them."""
-    graph, sink = gr.top_block(), blocks.vector_sink_c()
-    source = recording_source(in_memory(row[None]))
-    graph.connect(source, mimo_ofdm_sync(frame_format, 1), sink)
-    plumbing.run(graph, source)
-    return [pmt.to_python(tag.value)["start"] for tag in sink.tags()]
+from gnuradio.vblast._diagnosis.evidence import Samples
 
 
 def is_constant(row: Samples) -> bool:

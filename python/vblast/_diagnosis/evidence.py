@@ -3,22 +3,16 @@
 
 from __future__ import annotations
 
+import abc
 import collections
-from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gnuradio import gr
-from gnuradio.vblast._link import plumbing
-from gnuradio.vblast._link.format import FrameFormat
-from gnuradio.vblast._link.hier import mimo_ofdm_rx
 from gnuradio.vblast._recordings import conditioning
-from gnuradio.vblast._recordings.recording import Recording
-from gnuradio.vblast._recordings.source import recording_source
-from gnuradio.vblast._recordings.tracks import Track
+from gnuradio.vblast._recordings.recording import in_memory
 
 Samples = NDArray[np.complex64]  # [antenna, sample]
 _FAILURES_KEPT = 1000
@@ -33,8 +27,13 @@ class Tally:
 
     def add(self, frame: dict[str, Any]) -> None:
         self.counts[frame["status"]] += 1
-        if frame["status"] != "good" and len(self.failures) < _FAILURES_KEPT:
+        if frame["status"] not in ("good", "refused") and len(self.failures) < _FAILURES_KEPT:
             self.failures.append(frame)
+
+
+def is_understood(frame: dict[str, Any]) -> bool:
+    """Whether it has a good header or, where there is none, points that are not noise."""
+    return frame["status"] == "refused" or ("length" in frame and frame["status"] != "noise")
 
 
 @dataclass
@@ -50,8 +49,7 @@ class Outcome:
 
     @property
     def understood(self) -> int:
-        """Frames with a good header or, where there is none, with points that are not noise."""
-        return sum("length" in frame and frame["status"] != "noise" for frame in self.frames)
+        return sum(map(is_understood, self.frames))
 
     @property
     def score(self) -> tuple[int, int]:
@@ -68,41 +66,63 @@ class Outcome:
         return self.finds_more(before) or (gained > 0 and 2 * gained >= failed)
 
 
-def in_memory(samples: Samples) -> Recording:
-    def read(start: int, count: int) -> Samples:
-        return samples[:, start : start + count]
-
-    track = Track("the excerpt", len(samples), samples.shape[1], conditioning.FLOATS, read)
-    rows = [(track, row, 0) for row in range(len(samples))]
-    return Recording(track.name, rows, 0, track.n_samples, None, ExitStack())
-
-
 def conditioned(samples: Samples, steps: conditioning.Conditioning) -> Samples:
-    if steps == conditioning.Conditioning():
-        return samples
-    with ExitStack() as cleanup, conditioning.apply(in_memory(samples), steps, cleanup) as result:
+    with conditioning.applied(in_memory(samples), steps) as result:
         return result.read()
 
 
 @dataclass(frozen=True)
-class Receiver:
-    """`options` are mimo_ofdm_rx's."""
+class Waveform:
+    """Lengths are in samples.
 
-    frame_format: FrameFormat
-    options: dict[str, Any]
+    Attributes:
+        carriers: the lowest and the highest in use.
+        repetition: a period of the preamble, and how many samples recur one period later.
+        n_tx: the antennas that the frames need at least.
+        rate: in Hz, if the standard fixes it.
+    """
 
-    def hear(self, samples: Samples) -> Outcome:
-        layout, outcome = self.frame_format, Outcome()
+    name: str
+    fft_len: int
+    prefix_len: int
+    carriers: tuple[int, int]
+    repetition: tuple[int, int]
+    n_tx: int
+    rate: float | None = None
 
-        def keep_channel(message: dict[str, Any]) -> None:
-            taps = message["payload"].reshape(len(samples), layout.n_tx, layout.fft_len)
-            outcome.channels.append(taps[..., layout.data_positions])
 
-        graph, source = gr.top_block(), recording_source(in_memory(samples))
-        rx = mimo_ofdm_rx(layout.n_tx, len(samples), frame_format=layout, **self.options)
-        plumbing.connect_antennas(graph, source, rx, len(samples))
-        frames, channels = plumbing.Listener(outcome.frames.append), plumbing.Listener(keep_channel)
-        graph.msg_connect(rx, "frames", frames, "in")
-        graph.msg_connect(rx, "channel", channels, "in")
-        plumbing.run(graph, source, rx, frames, channels)
-        return outcome
+@dataclass(frozen=True)
+class Advice:
+    """The parts of a finding that depend on the command."""
+
+    to_check: str  # if nothing finds frames
+    simpler: str  # frames that need less SINR
+    fewer_streams: str  # with {} for their number
+
+
+class Receiver(abc.ABC):
+    """Makes trials on excerpts. It reports frames in the terms of `mimo_ofdm_rx`."""
+
+    waveform: Waveform
+    advice: Advice
+
+    @abc.abstractmethod
+    def hear(self, samples: Samples) -> Outcome: ...
+
+    @abc.abstractmethod
+    def frame_starts(self, row: Samples) -> list[int]:
+        """As one antenna hears them."""
+
+    @abc.abstractmethod
+    def other_settings(
+        self, recorded: Samples, rate: float | None, given: conditioning.Conditioning
+    ) -> list[str]:
+        """Findings, if frames decode with other options, or with the other command."""
+
+    def centres(self, samples: Samples, oversampling: float) -> list[float]:
+        """Where it sees frames, in cycles per sample, if it can tell better than the spectrum."""
+        return []
+
+    def needs_tuning(self, rate: float) -> bool:
+        """False if, in samples at this rate, the command finds frames wherever they lie."""
+        return True

@@ -5,14 +5,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
 from gnuradio.vblast._diagnosis import antennas, repairs, streams
 from gnuradio.vblast._diagnosis.evidence import Outcome, Receiver, Samples, Tally, conditioned
 from gnuradio.vblast._diagnosis.spectra import Spectrum, Tone
-from gnuradio.vblast._link import presets
-from gnuradio.vblast._recordings.conditioning import Conditioned, Conditioning
+from gnuradio.vblast._recordings.conditioning import Conditioning
 from gnuradio.vblast._recordings.recording import Recording
 
 _MANY = 0.1  # of the frames. One that is cut off at either end of a capture is no fault
@@ -24,6 +25,7 @@ _STAGES = {
     "crc": "at the payload's CRC",
     "noise": "with points no better than noise",
     "cut": "by being cut short",
+    "refused": "by being refused",
 }
 
 
@@ -31,6 +33,10 @@ def is_called_for(tally: Tally, n_unseen: int) -> bool:
     good = tally.counts["good"]
     failed = max(tally.counts.total() - good, n_unseen)
     return not good or failed >= max(2, _MANY * (good + failed))
+
+
+def _excerpt_length(recording: Recording) -> int:
+    return (1 << 19) // min(max(recording.n_antennas, 4), 16)
 
 
 def _excerpt(recording: Recording, length: int, near: int | None) -> int:
@@ -57,38 +63,58 @@ def _listed(values: Sequence[object]) -> str:
     return ",".join(map(str, values))
 
 
+@dataclass(frozen=True)
+class Attempt:
+    """What a command did with a recording.
+
+    Attributes:
+        given: the conditioning that led to the receiver.
+        usual: the same, had no option asked for any.
+        ratio: the rate at which the frames' `start` counts, over the recording's.
+        n_unseen: the frames that are missing from a numbered series.
+    """
+
+    receiver: Receiver
+    given: Conditioning
+    usual: Conditioning
+    ratio: Fraction
+    n_unseen: int = 0
+
+
+def loudest_part(recording: Recording) -> Samples:
+    length = _excerpt_length(recording)
+    return _valid(recording.read(_excerpt(recording, length, None), length))
+
+
 class _Examination:
     """`numbers` are the antennas in use, as the files count them."""
 
     def __init__(
-        self, recording: Recording, receiver: Receiver, tally: Tally, numbers: Sequence[int]
+        self, recording: Recording, attempt: Attempt, tally: Tally, numbers: Sequence[int]
     ) -> None:
-        self.given = Conditioning()
-        if isinstance(recording, Conditioned):
-            self.given = recording.conditioning
-            recording = recording.origin
-        self.recording, self.receiver, self.numbers = recording, receiver, numbers
-        self.layout = receiver.frame_format
+        self.recording, self.receiver, self.numbers = recording, attempt.receiver, numbers
+        self.given, self.usual, self.rate = attempt.given, attempt.usual, recording.sample_rate
+        self.layout = self.receiver.waveform
         starts = [frame["start"] for frame in tally.failures if "start" in frame]
-        near = int(starts[len(starts) // 2] / self.given.ratio) if starts else None
-        self.length = (1 << 19) // min(max(recording.n_antennas, 4), 16)
-        self.length *= max(self.layout.fft_len // 512, 1)
+        near = int(starts[len(starts) // 2] / attempt.ratio) if starts else None
+        scale = max(self.layout.fft_len // 512, min(int(1 / self.usual.ratio), 4), 1)
+        self.length = _excerpt_length(recording) * scale
         self.start = _excerpt(recording, self.length, near)
         as_read = recording.read(self.start, self.length)
         self.recorded = _valid(as_read)
         self.invalid = np.mean(as_read != self.recorded, axis=1)
         self.samples = conditioned(self.recorded, self.given)
-        self.outcome = receiver.hear(self.samples)
+        self.outcome = self.receiver.hear(self.samples)
         self.tones: list[Tone] = []
         self._starts: tuple[Samples | None, list[list[int]]] = None, []
 
     def frequency(self, cycles: float) -> str:
         """As the options take it."""
-        rate = self.recording.sample_rate
+        rate = self.rate
         return f"{cycles * rate:.{max(7 - int(math.log10(rate)), 0)}f}" if rate else f"{cycles:.7g}"
 
     def place(self, cycles: Sequence[float]) -> str:
-        rate = self.recording.sample_rate
+        rate = self.rate
         values = ", ".join(f"{value * (rate or 1):+,.{0 if rate else 4}f}" for value in cycles)
         return f"{values} {'Hz' if rate else 'of the sample rate'} from the centre"
 
@@ -113,43 +139,50 @@ class _Examination:
                 return [f"The file {advice.get(key, f'holds {key} samples; use --dtype {key}')}."]
         return []
 
-    def other_format(self, name: str) -> list[str]:
-        if name not in presets.GENERATED or self.outcome.good:
+    def other_settings(self) -> list[str]:
+        if self.outcome.good:
             return []
-        for other in presets.GENERATED:
-            for n_tx in range(1, min(len(self.samples), 8) + 1):
-                receiver = Receiver(presets.frame_format(other, n_tx), {})
-                if (other, n_tx) != (name, self.layout.n_tx) and receiver.hear(self.samples).good:
-                    return [f"Frames decode with --format {other} --n-tx {n_tx}."]
-        return []
+        return self.receiver.other_settings(self.recorded, self.recording.sample_rate, self.given)
 
     def describe(self, steps: Conditioning) -> list[str]:
+        """A signal with a fixed rate is resampled unasked, so the recording's rate is the fault."""
         faults, options = [], []
+        own_rate, is_resampled = self.layout.rate, steps.ratio != self.usual.ratio
+        if own_rate and is_resampled:
+            self.rate = float(own_rate / steps.ratio)
         if steps.notches:
             faults.append(f"There is a steady tone at {self.place(steps.notches)}.")
             options.append(f"--notch={_listed([self.frequency(tone) for tone in steps.notches])}")
         if steps.conjugate:
             faults.append("I and Q are swapped, which mirrors the spectrum.")
             options.append("--conjugate")
-        if steps.retune:
+        if steps.retune and self.receiver.needs_tuning(self.rate or 0):
             faults.append(f"There is a tuning error: the signal is {self.place([steps.retune])}.")
             options.append(f"--retune={self.frequency(steps.retune)}")
-        if steps.ratio != 1:
-            kind = "oversampled" if steps.ratio < 1 else "undersampled"
+        if is_resampled:
+            factor = float(self.usual.ratio / steps.ratio)
+            reference = "what it was taken for" if own_rate else "the signal's"
             faults.append(
-                f"The recording is {kind}: its rate is {float(1 / steps.ratio):.5g} times the "
-                "signal's."
+                f"The recording is {'oversampled' if factor > 1 else 'undersampled'}: its rate is "
+                f"{factor:.5g} times {reference}."
             )
-            options.append(f"--resample {steps.ratio}")
-        if self.given == Conditioning():
-            return [*faults, f"Add {' '.join(options)}."]
-        given = "the --notch, --conjugate, --retune and --resample given"
-        return [*faults, f"In place of {given}, use {' '.join(options) or 'none'}."]
+            options.append(
+                f"--sample-rate {(self.rate or 0) / 1e6:.7g}e6"
+                if own_rate
+                else f"--resample {steps.ratio}"
+            )
+        if self.given == self.usual:
+            return [*faults, f"Add {' '.join(options)}."] if options else []
+        flags = "--conjugate and --retune" if own_rate else "--conjugate, --retune and --resample"
+        return [
+            *faults,
+            f"In place of the --notch, {flags} given, use {' '.join(options) or 'none'}.",
+        ]
 
     def conditioning(self) -> list[str]:
         """If some helps, the examination goes on with it."""
         search = repairs.Search(
-            self.recorded, self.recording.sample_rate, self.receiver, self.given, self.outcome
+            self.recorded, self.rate, self.receiver, self.given, self.usual, self.outcome
         )
         if best := search.best():
             findings = self.describe(best[0])
@@ -212,7 +245,7 @@ class _Examination:
 
     def starts(self) -> list[list[int]]:
         if self._starts[0] is not self.samples:
-            found = [antennas.frame_starts(row, self.layout) for row in self.samples]
+            found = [self.receiver.frame_starts(row) for row in self.samples]
             self._starts = self.samples, found
         return self._starts[1]
 
@@ -241,7 +274,7 @@ class _Examination:
         ]
 
 
-def _stage(tally: Tally, n_unseen: int, examination: _Examination, name: str) -> str:
+def _stage(tally: Tally, n_unseen: int, examination: _Examination) -> str:
     """Where the search or the decoding stopped."""
     seen, good = tally.counts.total(), tally.counts["good"]
     stages = ", ".join(
@@ -255,31 +288,26 @@ def _stage(tally: Tally, n_unseen: int, examination: _Examination, name: str) ->
         return " ".join(parts + [f"{missed} frames were never found."] * (missed > 0))
     if seen:
         return f"None of the {seen} frames seen decodes. They fail: {stages}."
-    samples, repeats = examination.samples, None
+    samples, repeats, name = examination.samples, None, examination.layout.name
     if samples.shape[1] >= Spectrum.MIN_SAMPLES:
-        repeats = Spectrum(samples).repeats(examination.layout)
+        repeats = Spectrum(samples).repeats(*examination.layout.repetition)
     span = f"in {examination.recording.n_samples:,} samples"
     if repeats:
         return (
-            f"No frame was found {span}: something repeats like the preamble of the format {name}, "
+            f"No frame was found {span}: something repeats like the preamble of {name}, "
             "but its training does not follow."
         )
     stage = "nothing repeats as it does" if repeats is False else "nothing matches its training"
-    return f"No preamble of the format {name} was found {span}: {stage}."
+    return f"No preamble of {name} was found {span}: {stage}."
 
 
 def diagnose(
-    recording: Recording,
-    receiver: Receiver,
-    name: str,
-    tally: Tally,
-    n_unseen: int = 0,
-    numbers: Sequence[int] | None = None,
+    recording: Recording, attempt: Attempt, tally: Tally, numbers: Sequence[int] | None = None
 ) -> list[str]:
-    """One sentence per finding. `name` is the format's, and `n_unseen` frames are missing."""
-    case = _Examination(recording, receiver, tally, numbers or range(recording.n_antennas))
-    stage = _stage(tally, n_unseen, case, name)
-    if mistaken := case.other_reading() or case.other_format(name):
+    """One sentence per finding."""
+    case = _Examination(recording, attempt, tally, numbers or range(recording.n_antennas))
+    stage, advice = _stage(tally, attempt.n_unseen, case), attempt.receiver.advice
+    if mistaken := case.other_reading() or case.other_settings():
         return [stage, *mistaken]
     if not case.invalid.any() and all(map(antennas.is_constant, case.recorded)):
         return [stage, "The recording is silent: its samples do not change."]
@@ -288,15 +316,17 @@ def diagnose(
     findings = case.conditioning() + case.timing()
     if findings and case.outcome.good:
         return [stage, *findings]
-    failures = [frame for frame in case.outcome.frames if frame["status"] != "good"]
+    failures = [
+        frame for frame in case.outcome.frames if frame["status"] not in ("good", "refused")
+    ]
     failures = failures if findings else tally.failures
     causes = case.interference() + case.damaged_antennas()
-    causes += streams.silent_transmitters(case.outcome)
+    causes += streams.silent_transmitters(case.outcome, advice)
     if failures and not causes:
-        causes = [streams.link_budget(failures, case.outcome)]
+        causes = [streams.link_budget(failures, case.outcome, advice)]
     if not (findings or causes or tally.counts.total()):
         causes = [
-            "Nothing that was tried finds frames; check --format, --n-tx and the sample rate, and "
+            f"Nothing that was tried finds frames; check {advice.to_check}, and "
             "that the signal is there and above the noise."
         ]
     return [stage, *findings, *causes]

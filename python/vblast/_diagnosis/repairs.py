@@ -9,7 +9,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from gnuradio.vblast._diagnosis.evidence import Outcome, Receiver, Samples, conditioned
+from gnuradio.vblast._diagnosis.evidence import (
+    Outcome,
+    Receiver,
+    Samples,
+    conditioned,
+    is_understood,
+)
 from gnuradio.vblast._diagnosis.spectra import Spectrum
 from gnuradio.vblast._recordings.conditioning import Conditioning
 
@@ -20,7 +26,9 @@ _CLOCK_TOLERANCE = 1e-4  # of one that the receiver has measured
 _MAX_NOTCHES = 8
 
 
-def _ratios(oversampling: float, sample_rate: float | None, tolerance: float) -> list[Fraction]:
+def ratios_near(
+    oversampling: float, sample_rate: float | None, tolerance: float = _TOLERANCE
+) -> list[Fraction]:
     """Those near the estimate, with the simplest first."""
     estimate = Fraction(1 / oversampling)
     guesses = [estimate.limit_denominator(limit) for limit in (8, 32)] + _CUSTOMARY
@@ -32,7 +40,10 @@ def _ratios(oversampling: float, sample_rate: float | None, tolerance: float) ->
 
 
 class Search:
-    """`before` is what the receiver made of the samples with the conditioning `given`."""
+    """`before` is what the receiver made of the samples with the conditioning `given`.
+
+    `usual` is the conditioning that the command does when no option asks for any.
+    """
 
     def __init__(
         self,
@@ -40,16 +51,18 @@ class Search:
         sample_rate: float | None,
         receiver: Receiver,
         given: Conditioning,
+        usual: Conditioning,
         before: Outcome,
     ) -> None:
         self._samples = samples
         self._sample_rate = sample_rate
         self._receiver = receiver
+        self._usual = usual
         self._before = before
         self._spectrum = Spectrum(samples)
         self._tried = {given: before}
-        self._fft_len = receiver.frame_format.fft_len
-        carriers = receiver.frame_format.data_carriers + receiver.frame_format.pilot_carriers
+        self._fft_len = receiver.waveform.fft_len
+        carriers = receiver.waveform.carriers
         self._width = (max(carriers) - min(carriers) + 1) / self._fft_len
         self._middle = (max(carriers) + min(carriers)) / 2 / self._fft_len
         self.tones = self._spectrum.tones()
@@ -64,12 +77,19 @@ class Search:
         estimates = self._spectrum.oversampling(self._fft_len, self._width)
         if self._before.understood:  # the rate is about right
             estimates = estimates[:1]
-        rates = [_ratios(estimate, self._sample_rate, _TOLERANCE) for estimate in estimates]
-        for ratios in rates if any(1 in ratios for ratios in rates) else [*rates, [Fraction(1)]]:
-            centre = self._spectrum.centre(self._width * ratios[0]) if ratios else 0
-            for sign in (1, -1) if ratios else ():
-                retune = sign * centre - self._middle * ratios[0]
-                yield [Conditioning(notches, sign < 0, retune, ratio) for ratio in ratios]
+        rates = [ratios_near(estimate, self._sample_rate) for estimate in estimates]
+        usual = self._usual.ratio
+        if self._receiver.waveform.rate:  # the recording's own rate is likelier than any estimate
+            rates = [[usual], *rates]
+        for ratios in filter(
+            None, rates if any(usual in own for own in rates) else [*rates, [usual]]
+        ):
+            centre = self._spectrum.centre(self._width * ratios[0])
+            for is_mirrored in False, True:
+                samples = self._samples.conj() if is_mirrored else self._samples
+                by_spectrum = (-centre if is_mirrored else centre) - self._middle * ratios[0]
+                for retune in *self._receiver.centres(samples, float(1 / ratios[0])), by_spectrum:
+                    yield [Conditioning(notches, is_mirrored, retune, ratio) for ratio in ratios]
 
     def _best_of(self, family: list[Conditioning]) -> Conditioning:
         for guess in family:
@@ -81,7 +101,7 @@ class Search:
         """With the rate that the receiver then measures, if that decodes as well."""
         drifts = [frame["clock_ppm"] for frame in self._try(steps).frames if "clock_ppm" in frame]
         measured = 1 / steps.ratio / (1 + float(np.median(drifts or [0])) * 1e-6)
-        near = _ratios(measured, self._sample_rate, _CLOCK_TOLERANCE)
+        near = ratios_near(measured, self._sample_rate, _CLOCK_TOLERANCE)
         if not near or (steps.ratio.denominator <= 8 and self._decodes(steps)):
             return steps
         return max(replace(steps, ratio=near[0]), steps, key=lambda guess: self._try(guess).score)
@@ -91,15 +111,17 @@ class Search:
 
     def _centred(self, steps: Conditioning) -> Conditioning:
         """With the offset that the receiver then measures, which is finer than the spectrum's."""
-        offsets = [frame["freq_offset"] for frame in self._try(steps).frames if "length" in frame]
+        offsets = [
+            frame["freq_offset"] for frame in self._try(steps).frames if is_understood(frame)
+        ]
         left = float(np.median(offsets)) / self._fft_len * steps.ratio
         finer = replace(steps, retune=round((steps.retune + left + 0.5) % 1 - 0.5, 6))
         return max(finer, steps, key=lambda guess: self._try(guess).score)
 
     def _simplest(self, steps: Conditioning) -> Conditioning:
         """Without whatever makes no difference, so that nothing healthy is blamed."""
-        for needless in {"retune": 0}, {"notches": ()}, {"ratio": Fraction(1)}:
-            simpler = replace(steps, **needless)
+        for name in "retune", "notches", "ratio":
+            simpler = replace(steps, **{name: getattr(self._usual, name)})
             kept = self._try(simpler)
             if kept.understood and not self._try(steps).beats(kept):
                 steps = simpler
@@ -107,7 +129,7 @@ class Search:
 
     def best(self) -> tuple[Conditioning, Outcome] | None:
         notches = tuple(round(tone.frequency, 7) for tone in self.tones[:_MAX_NOTCHES])
-        for plain in dict.fromkeys([Conditioning(), Conditioning(notches)]):
+        for plain in dict.fromkeys([self._usual, replace(self._usual, notches=notches)]):
             if self._try(plain).good and self._try(plain).beats(self._before):
                 return plain, self._try(plain)
         if self._before.good:

@@ -14,7 +14,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from gnuradio.vblast._diagnosis.evidence import Samples
-from gnuradio.vblast._link.format import FrameFormat
 
 _Floats = NDArray[np.float64]
 _BINS = 2048
@@ -135,9 +134,8 @@ class Spectrum:
             best += step * _vertex(np.array(heights))
         return best
 
-    def repeats(self, frame_format: FrameFormat) -> bool | None:
-        """Whether anything repeats as the known symbols do; None if they do not."""
-        period, span = _longest_repetition(frame_format)
+    def repeats(self, period: int, span: int) -> bool | None:
+        """Whether `span` samples anywhere recur one period later; None if it cannot tell."""
         if not 32 <= span < self._length - period:
             return None
         rows = np.fft.ifft(self._clean)[:, : self._length]
@@ -158,14 +156,3 @@ def _vertex(heights: _Floats) -> float:
     """Where a parabola through three heights, at -1, 0 and 1, is highest."""
     bend = heights[0] - 2 * heights[1] + heights[2]
     return float(np.clip((heights[0] - heights[2]) / (2 * bend), -1, 1)) if bend < 0 else 0.0
-
-
-def _longest_repetition(frame_format: FrameFormat) -> tuple[int, int]:
-    """A known symbol's period, and how many of its samples recur one period later."""
-    fft_len, found = frame_format.fft_len, [(0, 0)]
-    for symbol in frame_format.preamble + frame_format.training:
-        carriers = np.flatnonzero(symbol.values.any(axis=0))
-        if len(carriers):
-            period = fft_len // math.gcd(fft_len, *np.diff(carriers).tolist())
-            found.append((period, symbol.prefix_len + symbol.repeats * fft_len - period))
-    return max(found, key=lambda pair: pair[1])

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gnuradio.vblast._diagnosis.evidence import Outcome
+from gnuradio.vblast._diagnosis.evidence import Advice, Outcome
 from gnuradio.vblast._link.modes import link_points
 
 # Fading alone puts one of two transmitters this far below the other on two antennas in about one
@@ -36,12 +36,12 @@ def _is_used(outcome: Outcome, tx: int) -> bool:
     return not lists or any(names[tx % len(names)] != "none" for names in lists)
 
 
-def silent_transmitters(outcome: Outcome) -> list[str]:
+def silent_transmitters(outcome: Outcome, advice: Advice) -> list[str]:
     gains = gains_db(outcome, 1) if outcome.channels else []
     silent = [tx for tx, gain in enumerate(gains) if gain < -_SILENT_DB and _is_used(outcome, tx)]
     return [
         f"Transmitter {tx} is silent, or arrives {min(-gains[tx], 60):.0f} dB below the strongest; "
-        f"check its cable and gain, or send and receive with --n-tx {len(gains) - len(silent)}."
+        f"check its cable and gain, or {advice.fewer_streams.format(len(gains) - len(silent))}."
         for tx in silent
     ]
 
@@ -63,25 +63,29 @@ def _needed_db(frame: dict[str, Any], bits: float) -> float:
     return float(_db(2 ** (bits * Fraction(frame["code_rate"])) - 1)) + _FADING_DB
 
 
-def link_budget(failures: list[dict[str, Any]], outcome: Outcome) -> str:
+def link_budget(failures: list[dict[str, Any]], outcome: Outcome, advice: Advice) -> str:
     """Whichever of noise, distortion and the channel leaves too little for the frames."""
     snr = float(np.median([frame["snr_db"] for frame in failures]))
-    whole = [frame for frame in failures if frame["status"] in ("crc", "noise")]
+    whole = [
+        frame for frame in failures if frame["status"] in ("crc", "noise") and "sinr_db" in frame
+    ]
     weak = f"The SNR is too low, at {snr:.1f} dB; raise the gain or add an antenna"
     unexplained = (
         f"The SNR of {snr:.1f} dB should be enough; look for lost samples, for bursts of "
-        "interference, and at the format."
+        "interference, and at the sender's settings."
     )
     if not whole:
         return f"{weak}." if snr < _HEADER_SNR_DB else unexplained
     sinr, distortion, needed = np.median([_weakest(frame) for frame in whole], axis=0)
-    simpler = "send with a smaller --constellation or a lower --rate"
+    simpler = advice.simpler
     if snr < needed:
         return f"{weak}, or {simpler}."
     if outcome.channels:
         singular = np.linalg.svd(np.concatenate(outcome.channels, axis=2).T, compute_uv=False)
         condition = float(np.median(_db(singular[:, 0] ** 2) - _db(singular[:, -1] ** 2)))
-        if condition > 10 and snr - condition < needed and sinr < needed and distortion < -needed:
+        # Below Shannon's limit the decisions are too poor to measure the distortion by.
+        is_alone = distortion < -needed or snr - condition < needed - _FADING_DB
+        if condition > 10 and snr - condition < needed and sinr < needed and is_alone:
             return (
                 f"The antennas hear the streams too much alike: the condition number is "
                 f"{min(condition, 60):.0f} dB, which leaves an SINR of {sinr:.1f} dB from an SNR "

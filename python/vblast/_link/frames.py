@@ -3,19 +3,18 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gnuradio.vblast._files import PathLike, whole_file
 from gnuradio.vblast._link.format import FrameFormat
 from gnuradio.vblast._link.modes import link_points
+from gnuradio.vblast._link.plot import POINTS_TO_DRAW, Detail, Plot
+from gnuradio.vblast._link.store import Store
 
-_POINTS_TO_DRAW = 20_000  # per stream
 _MAX_PADDING = 4  # times the values themselves, beyond which frames are saved end to end
-_CEILING_DB = 60  # what lies above it is rounding, in a signal without noise
-_MIN_SPAN_DB = 10
+_WHOLE = ("good", "crc", "noise")  # the statuses of frames whose data symbols all came
 
 
 def _nearest(estimates: NDArray[np.complex64], points: NDArray[np.complex64]) -> NDArray[Any]:
@@ -50,97 +49,82 @@ def _end_to_end(key: str, arrays: list[NDArray[Any]]) -> dict[str, NDArray[Any]]
     }
 
 
-def _show_db(axes: Any, carriers: NDArray[Any], levels: NDArray[Any], style: str) -> None:
-    levels = levels.clip(max=_CEILING_DB)
-    axes.plot(carriers, levels, style, markersize=3)
-    spare = max(_MIN_SPAN_DB - np.ptp(levels), 0) / 2 + 0.05 * np.ptp(levels)
-    label = f"dB, up to {_CEILING_DB}" if levels.max() == _CEILING_DB else "dB"
-    axes.set(ylim=(levels.min() - spare, levels.max() + spare), xlabel="Carrier", ylabel=label)
-    axes.grid(alpha=0.3)
+def _arrays_of(frame: dict[str, Any], layout: FrameFormat) -> dict[str, NDArray[Any]]:
+    """With the axes that `--save` has."""
+    n_tx, positions = layout.n_tx, layout.data_positions
+    shape = frame["n_symbols"], n_tx, len(positions)
+    channel = frame["channel"].reshape(-1, n_tx, layout.fft_len)[..., positions]
+    return {
+        "estimates": frame["estimates"].reshape(shape).transpose(0, 2, 1),
+        "llr": frame["llr"].reshape(*shape, -1).transpose(0, 2, 1, 3),
+        "channel": channel.transpose(2, 0, 1),
+        "sinr": frame["carrier_sinr"].reshape(shape[1:]).T,
+    }
 
 
-class FrameStore:
-    """Frames whose data symbols all came. Without `keep_all`, only enough for a plot."""
+class FrameStore(Store):
+    """Frames whose data symbols all came."""
 
-    def __init__(self, frame_format: FrameFormat, method: str, keep_all: bool) -> None:
-        self.frames: list[dict[str, Any]] = []
+    COLUMNS: ClassVar[dict[str, Any]] = Store.COLUMNS | {"n_symbols": 0, "constellation": ""}
+
+    def __init__(self, frame_format: FrameFormat, method: str) -> None:
+        super().__init__()
         self._format = frame_format
         self._method = method
-        self._keep_all = keep_all
-        self._n_points = 0
 
     def add(self, frame: dict[str, Any]) -> None:
-        enough = self._n_points >= _POINTS_TO_DRAW and not self._keep_all
-        if enough or frame["status"] not in ("good", "crc", "noise"):
+        if frame["status"] not in _WHOLE:
             return
-        n_tx, positions = self._format.n_tx, self._format.data_positions
-        shape = frame["n_symbols"], n_tx, len(positions)
-        estimates = frame["estimates"].reshape(shape).transpose(0, 2, 1)
-        llr = frame["llr"].reshape(*shape, -1).transpose(0, 2, 1, 3)
-        symbols = np.zeros_like(estimates)
-        for tx, points in enumerate(link_points(frame["constellation"], n_tx)):
+        arrays = _arrays_of(frame, self._format)
+        symbols = np.zeros_like(arrays["estimates"])
+        for tx, points in enumerate(link_points(frame["constellation"], self._format.n_tx)):
             if self._method == "list":  # its LLRs hold the joint decision
                 n_bits = len(points).bit_length() - 1
-                labels = (llr[..., tx, :n_bits] > 0) @ (1 << np.arange(n_bits)[::-1])
+                labels = (arrays["llr"][..., tx, :n_bits] > 0) @ (1 << np.arange(n_bits)[::-1])
                 symbols[..., tx] = points[labels]
             else:
-                symbols[..., tx] = _nearest(estimates[..., tx], points)
-        channel = frame["channel"].reshape(-1, n_tx, self._format.fft_len)[..., positions]
-        arrays = {
-            "symbols": symbols,
-            "estimates": estimates,
-            "llr": llr,
-            "channel": channel.transpose(2, 0, 1),
-            "sinr": frame["carrier_sinr"].reshape(shape[1:]).T,
-        }
-        scalars = ("start", "status", "n_symbols", "constellation", "snr_db", "freq_offset")
-        self.frames.append(arrays | {key: frame[key] for key in scalars})
-        self._n_points += shape[0] * shape[2]
+                symbols[..., tx] = _nearest(arrays["estimates"][..., tx], points)
+        self.keep(frame, symbols=symbols, **arrays)
 
-    def save(self, path: PathLike, overwrite: bool) -> None:
-        results: dict[str, Any] = {"version": 1, "data_carriers": self._format.data_carriers}
-        if not _pads_well([frame["llr"] for frame in self.frames]):
-            results["version"] = 2
-        for key, first in self.frames[0].items():
+    def arrays(self) -> dict[str, Any]:
+        version = 1 if _pads_well([frame["llr"] for frame in self.frames]) else 2
+        results: dict[str, Any] = {"version": version, "data_carriers": self._format.data_carriers}
+        for key in "symbols", "estimates", "llr", "channel", "sinr":
             values = [frame[key] for frame in self.frames]
-            if results["version"] == 2 and key in ("symbols", "estimates", "llr"):
+            if version == 2 and key not in ("channel", "sinr"):
                 results |= _end_to_end(key, values)
             else:
-                results[key] = _stack(values) if isinstance(first, np.ndarray) else values
-        with whole_file(path, overwrite) as file:
-            np.savez(file, **results)
+                results[key] = _stack(values)
+        return results
 
-    def draw(self, figure: Any) -> None:
-        """Each stream's first points; the SINR and condition number of the first frame."""
-        n_tx, first = self._format.n_tx, self.frames[0]
-        columns = min(n_tx, 4)
-        rows = -(-n_tx // columns)
-        figure.set_size_inches(max(9, 2.8 * columns), 3.2 * (rows + 1))
-        top, bottom = figure.subfigures(2, 1, height_ratios=[rows, 1])
-        alike = [f for f in self.frames[:500] if f["constellation"] == first["constellation"]]
-        estimates = np.concatenate([frame["estimates"].reshape(-1, n_tx) for frame in alike])
-        each = link_points(first["constellation"], n_tx)
-        for tx, points in enumerate(each):
-            axes = top.add_subplot(rows, columns, tx + 1, aspect="equal")
-            shown = estimates[:_POINTS_TO_DRAW, tx]
-            axes.plot(shown.real, shown.imag, ".", color=f"C{tx}", markersize=1.5, alpha=0.5)
-            axes.plot(points.real, points.imag, "k+", markersize=5)
-            axes.set(
-                title=f"Stream {tx}" + ", silent" * (len(points) == 1),
-                xlim=(-1.7, 1.7),
-                ylim=(-1.7, 1.7),
-                xlabel="I",
-                ylabel="Q",
-            )
 
-        order = np.argsort(self._format.data_carriers)
-        carriers = np.array(self._format.data_carriers)[order]
-        singular = np.linalg.svd(first["channel"][order], compute_uv=False).clip(1e-30)
-        sinr, condition = bottom.subplots(1, 2)
-        sending = [tx for tx, points in enumerate(each) if len(points) > 1]
-        _show_db(sinr, carriers, 10 * np.log10(first["sinr"][order][:, sending].clip(1e-3)), ".-")
-        for tx, line in zip(sending, sinr.lines, strict=True):
-            line.set_color(f"C{tx}")
-        _show_db(condition, carriers, 20 * np.log10(singular[:, 0] / singular[:, -1]), "k.-")
-        sinr.set(title="SINR of each stream, first frame")
-        condition.set(title="Condition number, first frame")
+class FramePlot(Plot):
+    """Shows the first whole frame, with the points of later ones that have its constellation."""
+
+    def __init__(self, frame_format: FrameFormat, sample_rate: float | None) -> None:
+        super().__init__(sample_rate)
+        self._format = frame_format
+        self._first: dict[str, Any] | None = None
+        self._points = np.empty((0, frame_format.n_tx), np.complex64)
+
+    def add_symbols(self, frame: dict[str, Any]) -> None:
+        if frame["status"] in _WHOLE and len(self._points) < POINTS_TO_DRAW:
+            self._first = self._first or frame
+            if frame["constellation"] == self._first["constellation"]:
+                points = _arrays_of(frame, self._format)["estimates"]
+                self._points = np.vstack([self._points, points.reshape(-1, self._format.n_tx)])
+
+    def detail(self) -> Detail | None:
+        if (frame := self._first) is None:
+            return None
+        arrays = _arrays_of(frame, self._format)
+        later = len(self._points) > arrays["estimates"][..., 0].size
+        return Detail(
+            f"The frame at sample {frame['start']}" + ", with the points of later ones" * later,
+            self._points,
+            link_points(frame["constellation"], self._format.n_tx),
+            frame["evm_db"],
+            np.array(self._format.data_carriers),
+            arrays["sinr"],
+            arrays["channel"],
+        )

@@ -143,6 +143,12 @@ def connect_antennas(graph: gr.top_block, source: Any, sink: Any, count: int) ->
         graph.connect((source, antenna), (sink, antenna))
 
 
+def enlarge_buffers(source: Any, count: int) -> None:
+    """To four times the usual size, so that a Python source is called less often."""
+    for port in range(count):
+        source.set_min_output_buffer(port, 1 << 15)
+
+
 @contextlib.contextmanager
 def without_hints() -> Iterator[None]:
     """The commands examine a failure themselves, and try wrong formats or noise on purpose."""

@@ -3,7 +3,9 @@
 
 import functools
 import json
+import struct
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pmt
@@ -75,6 +77,29 @@ def with_clock_offset(signal, ppm):
 def with_noise(rng, signal, power, margin=300):
     padded = np.pad(signal, [(0, 0), (margin, margin)])
     return padded + np.sqrt(power) * gaussian(rng, *padded.shape)
+
+
+@dataclass
+class Record:
+    time: float
+    mhz: int | None
+    mpdu: bytes
+
+
+def pcap_records(path):
+    """Those of a file that the receiver wrote."""
+    data, at, records = Path(path).read_bytes(), 24, []
+    while at < len(data):
+        seconds, microseconds, size, _ = struct.unpack_from("<4I", data, at)
+        packet, at = data[at + 16 : at + 16 + size], at + 16 + size
+        length, present = struct.unpack_from("<HI", packet, 2)
+        offset = 8
+        while packet[offset - 1] & 0x80:
+            offset += 4
+        offset += -offset % 8 + 8 + 2  # the timer, the flags, and the rate or padding
+        mhz = struct.unpack_from("<H", packet, offset)[0] if present & 8 else None
+        records.append(Record(seconds + microseconds / 1e6, mhz, packet[length:]))
+    return records
 
 
 @dataclass

@@ -5,7 +5,6 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-import math
 import re
 from collections.abc import Iterable
 from datetime import datetime, timedelta, timezone
@@ -18,6 +17,15 @@ from gnuradio.vblast._recordings.checks import MAX_SAMPLE_RATE
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 _LAST_SECOND = 253_402_300_798  # of the year 9999
+_DATE = re.compile(
+    r"(\d{4})-?(\d\d)-?(\d\d)\D(\d\d):?(\d\d)(?::?([0-5]\d|60)(?:[.,](\d+))?)?(|[^\d:.,].*)",
+    re.ASCII,
+)
+# RFC 9557 adds the zone's name in brackets. Some writers append a Z to an offset.
+_OFFSET = re.compile(
+    r"(?:UTC|GMT)?([-+\u2212])([01]?\d|2[0-3])(?::?([0-5]\d)(?::?([0-5]\d))?)?Z?(?:\[.*\])?",
+    re.ASCII | re.IGNORECASE,
+)
 KEYS = ("rx_time", "rx_rate", "rx_freq")
 
 
@@ -100,14 +108,30 @@ def format_time(time: Fraction) -> str:
     return f"{_EPOCH + timedelta(seconds=seconds):%Y-%m-%dT%H:%M:%S}.{digits}Z"
 
 
-def parse_time(text: Any) -> Fraction | None:
-    """None unless `text` is a date and time. One without a zone is UTC."""
-    pattern = r"(\d{4}-\d\d-\d\d.\d\d:\d\d:\d\d)(\.\d{1,40})?(?:([-+]\d\d:\d\d)|[Zz]?)"
-    found = re.fullmatch(pattern, text.strip(), re.ASCII) if isinstance(text, str) else None
+class UnknownZone(ValueError):
+    """A date and a time are followed by something that is not an offset from UTC."""
+
+
+def _offset_seconds(zone: str) -> int:
+    if zone.upper() in ("", "Z", "UTC", "GMT"):
+        return 0
+    found = _OFFSET.fullmatch(zone)
     if not found:
-        return None
-    try:
-        moment = datetime.fromisoformat(found[1] + (found[3] or "+00:00"))
-    except ValueError:
-        return None
-    return math.floor((moment - _EPOCH).total_seconds()) + Fraction(found[2] or 0)
+        raise UnknownZone("its time zone cannot be read")
+    sign, hours, minutes, seconds = found.groups("0")
+    return (1 if sign == "+" else -1) * (3600 * int(hours) + 60 * int(minutes) + int(seconds))
+
+
+def parse_time(text: Any) -> Fraction:
+    """Seconds since 1970, from ISO 8601. A time without a zone is UTC. Raises ValueError."""
+    found = _DATE.fullmatch(text.strip()) if isinstance(text, str) else None
+    if not found:
+        raise ValueError("it is not a date and a time")
+    *fields, seconds, digits, zone = found.groups("0")
+    year, month, day, hour, minute = map(int, fields)
+    minutes = datetime(year, month, day, hour, minute, tzinfo=timezone.utc) - _EPOCH
+    time = int(minutes.total_seconds()) + Fraction(f"{seconds}.{digits[:40]}")
+    time -= _offset_seconds(zone.strip())
+    if not 0 <= time <= _LAST_SECOND:
+        raise ValueError("it lies outside the years 1970 to 9999")
+    return time

@@ -3,9 +3,11 @@
 
 from __future__ import annotations
 
+import contextlib
+import functools
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from fractions import Fraction
@@ -16,12 +18,13 @@ import numpy as np
 from gnuradio import analog, blocks, fft, filter, gr
 from gnuradio.vblast._link import plumbing
 from gnuradio.vblast._recordings import tracks
-from gnuradio.vblast._recordings.recording import Recording
-from gnuradio.vblast._recordings.sample_types import SampleType
+from gnuradio.vblast._recordings.captures import Capture
+from gnuradio.vblast._recordings.recording import Recording, of_track
 from gnuradio.vblast._recordings.source import recording_source
 from gnuradio.vblast._recordings.storage import Blob, Spool
 
-FLOATS = SampleType(np.dtype("=f4"))
+MAX_RATIO = 256
+_MAX_TERM = 10_000  # of the ratio, since the filter has a branch for each step
 _SIZE = gr.sizeof_gr_complex
 _TRANSITION = 0.08  # of the lower rate, centred on its edge, which leaves 802.11's carriers flat
 _NOTCH_SAMPLES = 500  # the time constant. A shorter one takes more of the signal away
@@ -42,14 +45,27 @@ class Conditioning:
     retune: float = 0
     ratio: Fraction = Fraction(1)
 
+    def rate_after(self, rate: float | None) -> float | None:
+        return rate and float(Fraction(rate) * self.ratio)
 
-class Conditioned(Recording):
-    """What `conditioning` made of the recording `origin`."""
+    def capture_after(self, capture: Capture) -> Capture:
+        """It begins at the first new sample that lies within it."""
+        sample = math.ceil(capture.sample * self.ratio)
+        time, rate, frequency = capture.time, capture.rate, capture.frequency
+        if time is not None and rate:
+            time += (sample / self.ratio - capture.sample) / Fraction(rate)
+        if frequency is not None and self.retune:
+            frequency = round(frequency + self.retune * rate, 3) if rate else None
+        return Capture(sample, time, self.rate_after(rate), frequency)
 
-    origin: Recording
-    conditioning: Conditioning
+
+def ratio_near(wanted: Fraction) -> Fraction:
+    """One that the resampler can take. It is within 50 ppm."""
+    below_one = min(wanted, 1 / wanted).limit_denominator(_MAX_TERM)
+    return below_one if wanted <= 1 else 1 / below_one
 
 
+@functools.lru_cache(8)
 def _taps(ratio: Fraction) -> tuple[np.ndarray, int]:
     """A low-pass filter, and the input samples that it reaches to either side."""
     up, widest = ratio.numerator, max(ratio.numerator, ratio.denominator)
@@ -88,7 +104,9 @@ def _padded(recording: Recording, before: int, after: int, clean: bool) -> Recor
         samples = recording.read(start, count)
         return cleaned(samples) if clean else samples
 
-    track = tracks.Track(recording._name, recording.n_antennas, recording.n_samples, FLOATS, read)
+    track = tracks.Track(
+        recording._name, recording.n_antennas, recording.n_samples, tracks.FLOATS, read
+    )
     rows = [(track, row, before) for row in range(recording.n_antennas)]
     return Recording(track.name, rows, 0, before + recording.n_samples + after, None, ExitStack())
 
@@ -122,6 +140,7 @@ def connect(graph: gr.top_block, inputs: Sequence[Any], steps: Conditioning) -> 
 
 def _run(recording: Recording, steps: Conditioning, spool: Spool, n_samples: int) -> None:
     source = recording_source(_padded(recording, *margins(steps), bool(steps.notches)))
+    plumbing.enlarge_buffers(source, recording.n_antennas)
     graph = gr.top_block()
     streams = connect(graph, [(source, n) for n in range(recording.n_antennas)], steps)
     width = _SIZE * len(streams)
@@ -135,15 +154,18 @@ def _run(recording: Recording, steps: Conditioning, spool: Spool, n_samples: int
         raise spool.no_room("it is full")
 
 
-def apply(recording: Recording, steps: Conditioning, cleanup: ExitStack) -> Conditioned:
-    """A copy in a temporary file, with sample 0 at the same instant. It takes over `cleanup`."""
+@contextlib.contextmanager
+def applied(recording: Recording, steps: Conditioning) -> Iterator[Recording]:
+    """A copy in a temporary file, with sample 0 at the same instant and with the same captures."""
+    if steps == Conditioning():
+        yield recording
+        return
     n_samples = math.ceil(recording.n_samples * steps.ratio)
-    spool = Spool(recording._name, cleanup)
-    _run(recording, steps, spool, n_samples)
-    blob = Blob(spool.name, n_samples * recording.n_antennas * _SIZE, spool.fetch)
-    track = tracks.interleaved(blob, FLOATS, recording.n_antennas, n_samples)
-    rate = recording.sample_rate and float(Fraction(recording.sample_rate) * steps.ratio)
-    rows = [(track, row, 0) for row in range(recording.n_antennas)]
-    result = Conditioned(spool.name, rows, 0, n_samples, rate, cleanup.pop_all())
-    result.origin, result.conditioning = recording, steps
-    return result
+    with ExitStack() as cleanup:
+        spool = Spool(recording._name, cleanup)
+        _run(recording, steps, spool, n_samples)
+        blob = Blob(spool.name, n_samples * recording.n_antennas * _SIZE, spool.fetch)
+        track = tracks.interleaved(blob, tracks.FLOATS, recording.n_antennas, n_samples)
+        track.sample_rate = steps.rate_after(recording.sample_rate)
+        track.captures = [steps.capture_after(capture) for capture in recording._captures(0)]
+        yield of_track(track)

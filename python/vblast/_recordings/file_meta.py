@@ -4,7 +4,6 @@
 from __future__ import annotations
 
 import re
-import struct
 from collections.abc import Iterator
 from typing import Any
 
@@ -33,7 +32,7 @@ _PARTS = {
     int(blocks.GR_FILE_DOUBLE): "f8",
 }
 # The extra dictionary may hold any tag, of any claimed size, so it is searched and not parsed.
-_FREQUENCY = re.compile(rb"\x02\x00\x07rx_freq\x04(.{8})", re.DOTALL)
+_FREQUENCY = re.compile(rb"\x02\x00\x07rx_freq(\x03.{4}|[\x04\x0b\x0d].{8})", re.DOTALL)
 
 
 def _header_at(blob: Blob, position: int) -> bool:
@@ -50,7 +49,9 @@ def _header(blob: Blob, position: int) -> dict[str, Any]:
     header["changes"] = captures.changes_in((key, _entry(fixed, key)) for key in captures.KEYS)
     extras = blob.read(position, min(header["strt"], blob.size - position, PIECE))
     if found := _FREQUENCY.search(extras):
-        header["changes"]["frequency"] = captures.hertz(struct.unpack(">d", found[1])[0])
+        header["changes"]["frequency"] = captures.hertz(
+            pmt.to_python(pmt.deserialize_str(found[1]))
+        )
     return header
 
 
@@ -79,6 +80,26 @@ def _segments(data: Blob, headers: Blob) -> Iterator[tuple[dict[str, Any], int, 
         warn(data.name, f"truncated: its last {data.size - start:,} byte(s) have no whole header")
 
 
+def _without_stale_times(
+    segments: Iterator[tuple[dict[str, Any], int, int]],
+) -> Iterator[tuple[dict[str, Any], int, int]]:
+    """Leaves a time only in the headers that got it from a tag.
+
+    The sink begins a segment at any tag, and repeats the last header's time there. After a full
+    segment it adds that segment's duration to the last header's time, however stale that was.
+    """
+    last = captures.Capture()
+    n_items = 0
+    for header, start, length in segments:
+        changes = header["changes"]
+        own = captures.Capture(n_items, changes.get("time"), changes.get("rate"))
+        if own.time == last.time or last.samples_lost_before(own) == 0:
+            changes.pop("time", None)
+        last = own
+        n_items += length // max(header["size"], 1)
+        yield header, start, length
+
+
 def read(
     data: Blob, headers: Blob, sample_type: SampleType | None, n_antennas: int | None
 ) -> tracks.Track:
@@ -99,15 +120,15 @@ def read(
         n_antennas = whole_number(data.name, "the vector length", n_antennas or 1, 1, MAX_ANTENNAS)
         stride = n_antennas * stored.size
         runs, timeline, n_bytes = [], [captures.Capture()], 0
-        for header, start, length in _segments(data, headers):
+        for header, start, length in _without_stale_times(_segments(data, headers)):
             if any(header[key] != first[key] for key in ("size", "type", "cplx")):
                 raise ValueError("the item type changes")
+            changes = header["changes"]
+            if "rate" in changes:  # which counts items
+                changes["rate"] *= first["size"] / stride
+            captures.extend(timeline, n_bytes // stride, **changes)
             if length:
                 runs.append((n_bytes, start))
-                changes = header["changes"]
-                if "rate" in changes:  # which counts items
-                    changes["rate"] *= first["size"] / stride
-                captures.extend(timeline, n_bytes // stride, **changes)
                 n_bytes += length
     n_samples = tracks.count_samples(data.name, n_bytes, stored, n_antennas)
     track = tracks.interleaved(data.spliced(runs, n_bytes), stored, n_antennas, n_samples)

@@ -104,7 +104,9 @@ class Plan:
         verify: bool,
         planar: bool,
         header_bytes: int,
+        frequency: float | None = None,
     ) -> None:
+        """`frequency` replaces the centre frequencies that the files give. 0 removes them."""
         files = _files(paths)
         name = pipes.label(files[0]) + (f" and {len(files) - 1} more" if len(files) > 1 else "")
         variables = [variable] if isinstance(variable, str) else list(variable or ())
@@ -121,6 +123,7 @@ class Plan:
             sample_type, Layout(each, antenna_axis), variables, verify, bool(planar), header_bytes
         )
         self.files = files
+        self._frequency = frequency
         self._name, self._n_antennas, self._start, self._count = name, n_antennas, start, count
         self._antennas = None if antennas is None else list(antennas)
         self._delays = None if delays is None else list(delays)
@@ -155,6 +158,8 @@ class Plan:
         ]
         for track in tracks if sample_rate else ():
             track.captures = [replace(capture, rate=sample_rate) for capture in track.captures]
+        for track in tracks if self._frequency is not None else ():
+            track.captures = [replace(c, frequency=self._frequency or None) for c in track.captures]
         rate = sample_rate or _shared_rate(used)
         return Recording(name, delayed, start, count, rate, cleanup.pop_all())
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from gnuradio.vblast._recordings.captures import Capture
 from gnuradio.vblast._recordings.checks import BadRecording, whole_number
-from gnuradio.vblast._recordings.tracks import Track
+from gnuradio.vblast._recordings.tracks import FLOATS, Track
 
 
 class Recording:
@@ -80,7 +80,13 @@ class Recording:
         ]
         first = max(sum(capture.sample <= 0 for capture in moved) - 1, 0)
         later = [capture for capture in moved[first + 1 :] if capture.sample < self.n_samples]
-        return [moved[first].at(0), *later]
+        tuned = [own.frequency for own in moved[: first + 1] if own.frequency is not None]
+        return [replace(moved[first].at(0), frequency=tuned[-1] if tuned else None), *later]
+
+    def _part(self, start: int, count: int) -> Recording:
+        """A view, for use while this one is open."""
+        first = self._start + start
+        return Recording(self._name, self._antennas, first, count, self.sample_rate, ExitStack())
 
     def close(self) -> None:
         with self._lock:
@@ -96,3 +102,24 @@ class Recording:
 
     def __repr__(self) -> str:
         return f"<Recording {self._name!r}: {self.n_antennas} antennas, {self.n_samples} samples>"
+
+
+def of_track(track: Track) -> Recording:
+    rows = [(track, row, 0) for row in range(track.n_antennas)]
+    return Recording(track.name, rows, 0, track.n_samples, track.sample_rate, ExitStack())
+
+
+def in_memory(
+    samples: np.ndarray,
+    sample_rate: float | None = None,
+    captures: Sequence[Capture] = (Capture(),),
+) -> Recording:
+    """From complex64 [antenna, sample]."""
+
+    def read(start: int, count: int) -> np.ndarray:
+        return samples[:, start : start + count]
+
+    n_antennas, n_samples = samples.shape
+    return of_track(
+        Track("the excerpt", n_antennas, n_samples, FLOATS, read, sample_rate, captures)
+    )

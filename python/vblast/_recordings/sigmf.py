@@ -66,7 +66,7 @@ def _recording(folder: _Folder, name: str, verify: bool, sha512: str | None = No
         raise BadRecording(
             source.name, "its checksum is not the collection's; restore it, or use `verify=False`"
         )
-    meta = sigmf_metadata.parse_recording(source.name, text)
+    meta = sigmf_metadata.parse_recording(source.name, text, verify)
     data = folder.open(folder.find(meta.dataset or name[: -len(META)] + DATA, source.name, name))
     stride = meta.n_antennas * meta.sample_type.size
     segments, skipped = [(0, 0)], 0

@@ -5,17 +5,18 @@ from __future__ import annotations
 
 import difflib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
 from gnuradio.vblast._files import decode_text
-from gnuradio.vblast._recordings.captures import Capture, hertz, parse_time
+from gnuradio.vblast._recordings.captures import Capture, UnknownZone, hertz, parse_time
 from gnuradio.vblast._recordings.checks import (
     MAX_ANTENNAS,
     BadRecording,
     brief,
     rate_or_none,
+    warn,
     whole_number,
 )
 from gnuradio.vblast._recordings.sample_types import SampleType
@@ -108,16 +109,33 @@ def _text(name: str, fields: dict[str, Any], key: str) -> str | None:
     return None if fields.get(key) is None else str(_typed(name, key, fields[key], str))
 
 
+def _date(name: str, text: Any, verify: bool) -> Fraction | None:
+    """A date in an unknown zone would be hours off, and one that is no date harms nothing."""
+    try:
+        return None if text in (None, "") else parse_time(text)
+    except ValueError as error:
+        problem = f"core:datetime is {brief(text)}, and {error}"
+        remedy = "write it as 2024-05-01T12:00:00Z or with an offset such as +02:00"
+        if verify and isinstance(error, UnknownZone):
+            raise BadRecording(name, f"{problem}; {remedy}, or use `verify=False`") from None
+        warn(name, f"{problem}, so it is left out; {remedy}")
+        return None
+
+
 def _timeline(
-    starts: list[int], entries: list[dict[str, Any]], rate: float | None
+    name: str, starts: list[int], entries: list[dict[str, Any]], rate: float | None, verify: bool
 ) -> list[Capture]:
-    """A time or a frequency that cannot be read does not change the samples, and is left out."""
+    """A capture with no date is timed by core:global_index, which counts lost samples too."""
     timeline, last_index = [Capture(rate=rate)], None
     for start, entry in sorted(zip(starts, entries, strict=True), key=lambda pair: pair[0]):
         last, index = timeline[-1], entry.get("core:global_index")
-        index = index if isinstance(index, int) and 0 <= index < 2**63 else None
-        time: Fraction | None = parse_time(entry.get("core:datetime"))
-        if time is None and index is not None and last_index is not None:
+        unbroken = start if last_index is None else last_index + start - last.sample
+        index = index if isinstance(index, int) and 0 <= index < 2**63 else unbroken
+        time = _date(name, entry.get("core:datetime"), verify)
+        if time is None and last_index is not None:
+            if last.time is None and index != unbroken:  # so the gap counts from sample 0
+                timeline[0] = replace(timeline[0], time=Fraction(0))
+                last = replace(last, time=timeline[0].at(last.sample).time)
             time = last.at(last.sample + index - last_index).time
         own_rate = abs(hertz(entry.get(RATE_KEY)) or 0) or rate
         if start == last.sample:
@@ -128,7 +146,7 @@ def _timeline(
     return timeline
 
 
-def parse_recording(name: str, data: bytes) -> Metadata:
+def parse_recording(name: str, data: bytes, verify: bool) -> Metadata:
     def number(fields: dict[str, Any], key: str) -> int:
         return whole_number(name, key, fields.get(key, 0))
 
@@ -164,7 +182,7 @@ def parse_recording(name: str, data: bytes) -> Metadata:
         headers=sorted(header for header in zip(starts, skips, strict=True) if header[1]),
         trailing_bytes=number(fields, "core:trailing_bytes"),
         min_samples=max([*starts, max(ends, default=0) - offset]),
-        captures=_timeline(starts, captures, rate),
+        captures=_timeline(name, starts, captures, rate, verify),
     )
 
 

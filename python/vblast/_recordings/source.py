@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 import pmt
 
+from gnuradio import gr
 from gnuradio.vblast._files import PathLike
+from gnuradio.vblast._link import plumbing
 from gnuradio.vblast._recordings.block import WORK_DONE, RecordingBlock
 from gnuradio.vblast._recordings.opening import open_recording
 from gnuradio.vblast._recordings.recording import Recording
@@ -88,3 +90,20 @@ class recording_source(RecordingBlock):
             self._tag(count)
         self._sent += count
         return count or WORK_DONE
+
+
+def messages_from(
+    receiver: Any, recording: Recording, ports: Iterable[str]
+) -> dict[str, list[dict[str, Any]]]:
+    """Plays a recording through a receiver block, and returns what each of these ports sent."""
+    graph, source = gr.top_block(), recording_source(recording)
+    plumbing.enlarge_buffers(source, recording.n_antennas)
+    plumbing.connect_antennas(graph, source, receiver, recording.n_antennas)
+    sent: dict[str, list[dict[str, Any]]] = {port: [] for port in ports}
+    listeners = [plumbing.BatchListener(messages.extend) for messages in sent.values()]
+    for port, listener in zip(sent, listeners, strict=True):
+        graph.msg_connect(receiver, port, listener, "in")
+    plumbing.run(graph, source, receiver, *listeners)
+    for listener in listeners:
+        listener.stop()
+    return sent

@@ -4,15 +4,12 @@
 from __future__ import annotations
 
 import bisect
-import math
 from contextlib import ExitStack
-from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 
 from gnuradio.vblast._recordings import pipes, readers
-from gnuradio.vblast._recordings.conditioning import Conditioning
 from gnuradio.vblast._recordings.opening import Plan
 from gnuradio.vblast._recordings.recording import Recording
 from gnuradio.vblast._recordings.sample_types import SampleType
@@ -31,7 +28,7 @@ class Stream:
 
     Attributes:
         n_antennas: how many were chosen.
-        steps: the conditioning that is still to be done, in order.
+        recording: describes the samples, as one without an end. It is not for reading.
         n_skipped: the samples that were lost because `take` came too late for them.
     """
 
@@ -46,30 +43,19 @@ class Stream:
             for path, pipe in intake.pipes.items()
         }
         with intake.changed:
-            self._recording = plan.open(endless, ExitStack())
+            self.recording = plan.open(endless, ExitStack())
         self._strides = {pipe: strides[path] for path, pipe in intake.pipes.items()}
         by_name = {pipe.name: pipe for pipe in self._strides}
-        self._tracks = [(track, by_name[track.name]) for track, _, _ in self._recording._antennas]
-        delays = [delay for _, _, delay in self._recording._antennas]
+        self._tracks = [(track, by_name[track.name]) for track, _, _ in self.recording._antennas]
+        delays = [delay for _, _, delay in self.recording._antennas]
         # Sample n takes the pipes' samples from n + _earliest to n + _latest.
-        self._earliest = self._recording._start - max(*delays, 0)
-        self._latest = self._recording._start - min(*delays, 0)
+        self._earliest = self.recording._start - max(*delays, 0)
+        self._latest = self.recording._start - min(*delays, 0)
         self._position = self._n_kept = self.n_skipped = 0
         self._skips: list[tuple[int, int]] = []  # the samples taken, and skipped, by then
-        self.n_antennas = self._recording.n_antennas
-        self.steps: list[Conditioning] = []
+        self.n_antennas = self.recording.n_antennas
         self.keep(0)
         self._cleanup = cleanup.pop_all()
-
-    @property
-    def ratio(self) -> Fraction:
-        return math.prod((steps.ratio for steps in self.steps), start=Fraction(1))
-
-    @property
-    def sample_rate(self) -> float | None:
-        """After the `steps`."""
-        rate = self._recording.sample_rate
-        return rate and float(Fraction(rate) * self.ratio)
 
     def _byte(self, pipe: pipes.Pipe, sample: int) -> int:
         return self._header + max(sample, 0) * self._strides[pipe]
@@ -96,7 +82,7 @@ class Stream:
     def _end(self) -> int:
         """As far as it is known."""
         ended = [self._n_arrived(pipe) for _, pipe in self._tracks if pipe.has_ended]
-        return min([self._recording.n_samples, *(n - self._recording._start for n in ended)])
+        return min([self.recording.n_samples, *(n - self.recording._start for n in ended)])
 
     def _ready(self) -> int:
         """The end of the samples that can be read now."""
@@ -116,10 +102,10 @@ class Stream:
             self._position = first
 
     def skipped_before(self, sample: int) -> int:
-        """How many went missing before a recent one. Both count as after the `steps`."""
-        skips, ratio = self._skips, self.ratio
-        place = bisect.bisect_right(skips, int(sample / ratio), key=lambda skip: skip[0])
-        return round(skips[place - 1][1] * ratio) if place else 0
+        """How many went missing before a recent one, which is counted without them."""
+        skips = self._skips
+        place = bisect.bisect_right(skips, sample, key=lambda skip: skip[0])
+        return skips[place - 1][1] if place else 0
 
     def take(self, most: int) -> np.ndarray | None:
         """The next samples, `[antenna, sample]`: none after a short wait, and None at the end."""
@@ -138,13 +124,13 @@ class Stream:
             for track, pipe in self._tracks:
                 track.n_samples = self._n_arrived(pipe)
             count = min(max(self._ready() - self._position, 0), most)
-            samples = self._recording.read(self._position, count)
+            samples = self.recording.read(self._position, count)
             self._position += count
             return samples
 
     def finish(self) -> Recording:
         """After the end: checks the pipes as files are checked, and returns what was kept."""
-        shortest = self._recording._start + self._end()
+        shortest = self.recording._start + self._end()
         self._intake.spills = True
         self._intake.wait(
             lambda: all(
@@ -196,3 +182,8 @@ def open_input(plan: Plan) -> Recording | Stream:
                 return plan.open(intake.drain(request.header_bytes + PIECE), cleanup)
             strides[path] = sample_type.size * (request.layout.n_antennas or 1)
         return Stream(plan, intake, strides, cleanup)
+
+
+def description_of(samples: Recording | Stream) -> Recording:
+    """What has the sample rate and the captures."""
+    return samples.recording if isinstance(samples, Stream) else samples

@@ -13,6 +13,8 @@ from gnuradio.vblast._recordings.checks import warn
 from gnuradio.vblast._recordings.sample_types import SampleType
 from gnuradio.vblast._recordings.storage import Blob
 
+FLOATS = SampleType(np.dtype("=f4"))
+
 
 @dataclass
 class Track:

@@ -3,25 +3,11 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from gnuradio.vblast._files import PathLike, whole_file
-
-# What stands in for an entry that a frame does not have.
-_SCALARS: dict[str, Any] = {
-    "start": -1,
-    "time": np.nan,
-    "status": "",
-    "format": "",
-    "mcs": -1,
-    "streams": -1,
-    "bandwidth": -1,
-    "n_tx": 0,
-    "snr_db": np.nan,
-    "freq_offset_hz": np.nan,
-}
+from gnuradio.vblast._link.store import Store
 
 
 def channel_of(message: dict[str, Any]) -> np.ndarray:
@@ -30,35 +16,39 @@ def channel_of(message: dict[str, Any]) -> np.ndarray:
     return taps.transpose(2, 0, 1)
 
 
-class ChannelStore:
+class ChannelStore(Store):
+    COLUMNS: ClassVar[dict[str, Any]] = Store.COLUMNS | {
+        "format": "",
+        "mcs": -1,
+        "streams": -1,
+        "bandwidth": -1,
+        "n_tx": 0,
+        "centre_mhz": np.nan,
+        "channel_mhz": -1,
+        "freq_offset_hz": np.nan,
+    }
+
     def __init__(self) -> None:
-        self._frames: list[dict[str, Any]] = []
+        super().__init__()
         self._senders: dict[int, str] = {}
 
-    def __len__(self) -> int:
-        return len(self._frames)
-
     def add(self, message: dict[str, Any]) -> None:
-        kept = {key: message.get(key, absent) for key, absent in _SCALARS.items()}
-        self._frames.append(kept | {"frame": message["frame"], "channel": channel_of(message)})
+        self.keep(message, frame=message["frame"], channel=channel_of(message))
 
     def add_mpdu(self, pdu: dict[str, Any]) -> None:
         """The second address names the sender. An ACK or a CTS is too short to have one."""
         if pdu["fcs_ok"] and len(pdu["payload"]) >= 20:
             self._senders[pdu["frame"]] = bytes(pdu["payload"][10:16]).hex(":")
 
-    def save(self, path: PathLike, overwrite: bool) -> None:
-        results: dict[str, Any] = {key: [frame[key] for frame in self._frames] for key in _SCALARS}
-        fft_len, n_rx, _ = self._frames[0]["channel"].shape
-        channel = np.zeros((len(self), fft_len, n_rx, max(results["n_tx"])), np.complex64)
-        for row, frame in zip(channel, self._frames, strict=True):
-            row[..., : frame["n_tx"]] = frame["channel"]
-        with whole_file(path, overwrite) as file:
-            np.savez(
-                file,
-                version=1,
-                carriers=np.arange(fft_len) - fft_len // 2,
-                channel=channel,
-                sender=[self._senders.get(frame["frame"], "") for frame in self._frames],
-                **results,
-            )
+    def arrays(self) -> dict[str, Any]:
+        fft_len, n_rx, n_tx = np.max([frame["channel"].shape for frame in self.frames], axis=0)
+        channel = np.zeros((len(self.frames), fft_len, n_rx, n_tx), np.complex64)
+        for row, frame in zip(channel, self.frames, strict=True):
+            margin = (fft_len - len(frame["channel"])) // 2
+            row[margin : fft_len - margin, :, : frame["n_tx"]] = frame["channel"]
+        return {
+            "version": 1,
+            "carriers": np.arange(fft_len) - fft_len // 2,
+            "channel": channel,
+            "sender": [self._senders.get(frame["frame"], "") for frame in self.frames],
+        }

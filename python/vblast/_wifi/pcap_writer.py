@@ -22,22 +22,34 @@ _LINGER = 0.1  # seconds without a message, which end a stop
 _MOST_LINGERS = 20  # since a sender outside the flowgraph may go on for ever
 
 
+def check_labels(frequency: float | None, level_offset: float) -> None:
+    if frequency is not None and not 0 <= frequency <= 65e9:
+        raise ValueError(f"frequency is {frequency:g}; it must be from 0 to 65e9 Hz")
+    if not abs(level_offset) <= 200:
+        raise ValueError(f"level_offset is {level_offset:g}; it must be from -200 to 200 dB")
+
+
 class PcapWriter:
     """Packets go out at once, so the file is always whole. `live` is as for `open_outlet`."""
 
     def __init__(
-        self, path: _files.PathLike, frequency: float | None, overwrite: bool, live: bool = False
+        self,
+        path: _files.PathLike,
+        frequency: float | None,
+        level_offset: float,
+        overwrite: bool,
+        live: bool,
     ) -> None:
-        if frequency is not None and not 0 <= frequency <= 65e9:
-            raise ValueError(f"frequency is {frequency:g}; it must be from 0 to 65e9 Hz")
+        check_labels(frequency, level_offset)
         _files.check_output(path, overwrite)
         self._frequency = frequency
+        self._level_offset = level_offset
         self.outlet = outlets.open_outlet(path, header=_FILE_HEADER, live=live)
 
     def _record(self, pdu: Mapping[str, Any]) -> bytes:
         if not isinstance(pdu, dict) or "payload" not in pdu:
             raise ValueError("a message is not a PDU; connect the port pdus of wifi_rx")
-        data = radiotap.header(pdu, self._frequency) + pdu["payload"].tobytes()
+        data = radiotap.header(pdu, self._frequency, self._level_offset) + pdu["payload"].tobytes()
         seconds, microseconds = divmod(max(round(pdu.get("time", 0) * 1e6), 0), 10**6)
         return _RECORD_HEADER.pack(seconds % 2**32, microseconds, len(data), len(data)) + data
 
@@ -56,16 +68,22 @@ class wifi_pcap_sink(plumbing.BatchListener):
     A pipe makes the constructor wait for its first reader. After that the sink never waits for
     one: up to 16 MiB are kept for a slow reader, and the packets beyond that, or between two
     readers, are dropped. Each reader gets a pcap header. A regular file gets every packet.
-    `frequency` is the centre of the samples in Hz, from which Wireshark shows the channel.
+    `frequency` is the centre of the samples in Hz, from which Wireshark shows the channel. Without
+    it, the radio's tags `rx_freq` give it. `level_offset` is the power in dBm at 0 dBFS.
 
     Attributes:
         error: None, or the exception after which nothing more was written. It is also logged.
     """
 
     def __init__(
-        self, path: _files.PathLike, *, frequency: float | None = None, overwrite: bool = False
+        self,
+        path: _files.PathLike,
+        *,
+        frequency: float | None = None,
+        overwrite: bool = False,
+        level_offset: float = 0.0,
     ) -> None:
-        self._writer = PcapWriter(path, frequency, overwrite, live=True)
+        self._writer = PcapWriter(path, frequency, level_offset, overwrite, live=True)
         super().__init__(self._write)
         self._n_reported = 0
         self._next_report = 0.0

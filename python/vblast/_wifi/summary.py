@@ -1,13 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What `wifi-rx` prints. The frames' lines wait in a temporary file, so memory stays flat."""
+"""The words in which `wifi-rx` reports its frames."""
 
 from __future__ import annotations
 
 from collections import Counter
-from pathlib import Path
 from typing import Any
 
-from gnuradio.vblast._cli._summary import Report, for_json
+from gnuradio.vblast._link.report import Report, Summary
 
 _STATUS = {
     "good": "good",
@@ -41,72 +40,59 @@ def mode_words(frame: dict[str, Any]) -> str:
     return " ".join(words + [name for key, name in names.items() if frame.get(key)])
 
 
-def _line(frame: dict[str, Any]) -> str:
-    status = _STATUS[frame["status"]]
-    if "refusal" in frame:
-        status += f" ({_REFUSAL.get(frame['refusal'], frame['refusal'])})"
-    parts = [f"Sample {frame['start']}: {status}"]
-    if "format" in frame:
-        parts.append(mode_words(frame))
-    if frame.get("centre_mhz"):
-        parts.append(f"at {frame['centre_mhz']:+g} MHz")
-    if "length" in frame:
-        parts.append(f"{frame['length']} bytes")
-    elif "duration_us" in frame:
-        parts.append(f"{frame['duration_us']} us")
-    if frame.get("ampdu") and "sinr_db" in frame:
-        parts.append(f"MPDUs {frame['mpdus_good']} good and {frame['mpdus_bad']} bad")
-    parts.append(f"SNR {frame['snr_db']:.1f} dB")
-    if "evm_db" in frame:
-        parts.append(f"EVM {' '.join(f'{value:.1f}' for value in frame['evm_db'].tolist())} dB")
-    parts.append(f"offset {frame['freq_offset_hz'] / 1e3:+.1f} kHz")
-    if frame["passes"] > 1:
-        parts.append(f"{frame['passes']} passes")
-    return ", ".join(parts)
-
-
 def _listed(counts: Counter[str], names: dict[str, str]) -> str:
     return ", ".join(f"{count} {names.get(key, key)}" for key, count in counts.most_common())
 
 
-def _entry(frame: dict[str, Any]) -> dict[str, Any]:
-    return for_json(frame) | {"time": frame["time"]}
+def _place(frame: dict[str, Any]) -> str:
+    if "channel_mhz" in frame:
+        return f"on {frame['channel_mhz']} MHz"
+    return f"at {frame['centre_mhz']:+g} MHz" if frame.get("centre_mhz") else "in the centre"
 
 
-class Summary:
+class WifiSummary(Summary):
     def __init__(self, report: Report, sample_rate: float) -> None:
-        self.statuses: Counter[str] = Counter()
+        super().__init__(report, sample_rate)
         self.refusals: Counter[str] = Counter()
+        self.refused_widths: set[int] = set()
         self.mpdus_good = self.mpdus_bad = 0
-        self._report = report
-        self._sample_rate = sample_rate
+        self._places: Counter[str] = Counter()  # of the frames with a good MPDU
+
+    def describe(self, frame: dict[str, Any]) -> list[str]:
+        parts = [_STATUS[frame["status"]]]
+        if "refusal" in frame:
+            parts[0] += f" ({_REFUSAL.get(frame['refusal'], frame['refusal'])})"
+        if "format" in frame:
+            parts.append(mode_words(frame))
+        if "channel_mhz" in frame or frame.get("centre_mhz"):
+            parts.append(_place(frame))
+        if "length" in frame:
+            parts.append(f"{frame['length']} bytes")
+        elif "duration_us" in frame:
+            parts.append(f"{frame['duration_us']} us")
+        if frame.get("ampdu") and "sinr_db" in frame:
+            parts.append(f"MPDUs {frame['mpdus_good']} good and {frame['mpdus_bad']} bad")
+        return parts
 
     def add(self, frames: list[dict[str, Any]]) -> None:
-        self._report.add(frames, _line, _entry)
+        super().add(frames)
         for frame in frames:
-            self.statuses[frame["status"]] += 1
             if "refusal" in frame:
                 self.refusals[frame["refusal"]] += 1
+            if frame.get("refusal") == "bandwidth":
+                self.refused_widths.add(frame["bandwidth"])
+            if frame["mpdus_good"]:
+                self._places[_place(frame)] += 1
             self.mpdus_good += frame["mpdus_good"]
             self.mpdus_bad += frame["mpdus_bad"]
 
-    def refusal_words(self) -> str:
-        return _listed(self.refusals, _REFUSAL)
-
-    def print(self, findings: list[str], written: list[Path]) -> None:
-        totals = {
-            "sample_rate": self._sample_rate,
-            "frames_seen": self.statuses.total(),
-            "frames_good": self.statuses["good"],
-            "statuses": self.statuses,
-            "refusals": self.refusals,
-            "mpdus_good": self.mpdus_good,
-            "mpdus_bad": self.mpdus_bad,
-            "findings": findings,
-        }
+    def totals(self) -> tuple[dict[str, Any], list[str]]:
         kinds = _listed(self.statuses, _STATUS)
         lines = [f"Frames: {self.statuses.total()} seen{', ' * bool(kinds)}{kinds}"]
         if self.refusals:
-            lines.append(f"Refused: {self.refusal_words()}")
+            lines.append(f"Refused: {_listed(self.refusals, _REFUSAL)}")
         lines.append(f"MPDUs: {self.mpdus_good} good, {self.mpdus_bad} bad")
-        self._report.print(totals, lines, written)
+        if self._places.keys() - {"in the centre"}:
+            lines.append(f"Decoded: {_listed(self._places, {})}")
+        counts = {"mpdus_good": self.mpdus_good, "mpdus_bad": self.mpdus_bad}
+        return {"refusals": self.refusals, **counts}, lines

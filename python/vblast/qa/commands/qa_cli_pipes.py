@@ -16,7 +16,7 @@ from scipy.signal import resample_poly
 
 from gnuradio import vblast
 from gnuradio.vblast import WifiMode, WifiTransmitter, _cli, _qa
-from gnuradio.vblast._cli import rx, wifi_rx
+from gnuradio.vblast._cli import _receiving, wifi_rx
 from gnuradio.vblast._link import reassembly
 from gnuradio.vblast._qa import link, pipes, wifi
 from gnuradio.vblast._recordings import pipes as intake
@@ -193,7 +193,7 @@ def test_an_endless_pipe_without_a_sample_type_is_refused():
 
 
 def test_the_start_of_a_long_pipe_is_examined(frames, monkeypatch, capfd):
-    monkeypatch.setattr(rx, "_KEPT", 16 * 20_000)
+    monkeypatch.setattr(_receiving, "_KEPT", 16 * 20_000)
     with writing(("x.cf32", pipes.interleaved(np.hstack(frames * 20).conj()))):
         printed = outcome("rx x.cf32 --n-antennas 2", capfd)[2]
     assert "Add --conjugate" in printed

@@ -4,7 +4,6 @@
 import signal
 import subprocess
 import time
-from contextlib import ExitStack
 from fractions import Fraction
 
 import numpy as np
@@ -13,10 +12,10 @@ from matplotlib.figure import Figure
 
 from gnuradio import vblast
 from gnuradio.vblast import _cli, _qa
-from gnuradio.vblast._diagnosis.evidence import in_memory
-from gnuradio.vblast._link.frames import FrameStore
+from gnuradio.vblast._link.frames import FramePlot
 from gnuradio.vblast._qa import link
 from gnuradio.vblast._recordings import conditioning
+from gnuradio.vblast._recordings.recording import in_memory
 
 PAYLOAD = link.random_packets(7000)[0]
 
@@ -86,7 +85,7 @@ def test_conditioning_keeps_time_phase_and_level(ratio):
     ratio, times = Fraction(ratio), np.arange(9001)
     recorded = (tones(times) * np.exp(2j * np.pi * 0.2 * times)).conj().astype(np.complex64)
     steps = conditioning.Conditioning(conjugate=True, retune=0.2, ratio=ratio)
-    with conditioning.apply(in_memory(recorded), steps, ExitStack()) as result:
+    with conditioning.applied(in_memory(recorded), steps) as result:
         samples = result.read()
     assert samples.shape[1] == np.ceil(9001 * float(ratio))
     turn = (samples * tones(np.arange(samples.shape[1]) / float(ratio)).conj())[:, 99:-99]
@@ -112,10 +111,12 @@ def test_mixed_frames_are_saved_end_to_end(tmp_path):
 
 
 def test_a_noiseless_plot_is_flat():
-    store = FrameStore(vblast.frame_format(), "osic", keep_all=False)
-    store.add(link.receive(link.transmit([PAYLOAD], 2), 2, ("symbols",)).symbols[0])
-    store.draw(figure := Figure())
-    for axes in figure.axes[-2:]:
+    plot = FramePlot(vblast.frame_format(), None)
+    (frame,) = link.receive(link.transmit([PAYLOAD], 2), 2, ("symbols",)).symbols
+    plot.add_frame(frame)
+    plot.add_symbols(frame)
+    plot.draw(figure := Figure())
+    for axes in figure.axes[-3:]:
         for line in axes.lines:
             assert np.ptp(line.get_ydata()) < 0.01 * np.ptp(axes.get_ylim())
 

@@ -42,7 +42,7 @@ def test_on_antenna_pairs_the_default_is_no_worse_than_mmse(name, constellation,
     options = {"frame_format": "renew", "constellation": constellation, "n_symbols": n_symbols}
 
     def mean_rate(method):
-        store = FrameStore(vblast.frame_format("renew"), method, keep_all=True)
+        store = FrameStore(vblast.frame_format("renew"), method)
         for pair in itertools.combinations(samples, 2):
             (frame,) = link.receive(pair, 2, ("symbols",), method=method, **options).symbols
             store.add(frame)

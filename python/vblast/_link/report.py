@@ -1,41 +1,35 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What `rx` prints. The frames' lines wait in a temporary file, so memory stays flat."""
+"""What `rx` and `wifi-rx` print. Lines wait in a temporary file, so memory stays flat."""
 
 from __future__ import annotations
 
+import abc
 import io
 import json
 import math
 import os
 import shutil
 import tempfile
-from collections.abc import Callable, Collection
+from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TextIO
 
 import numpy as np
 
 from gnuradio.vblast._link.outlets import Outlet
-from gnuradio.vblast._link.reassembly import Reassembly, describe_gaps
 
 _RUNNING_COUNTS = ("frames_good", "frames_bad")
-_STATUS = {
-    "good": "good",
-    "crc": "bad CRC",
-    "header": "bad header",
-    "cut": "cut short",
-    "noise": "no better than noise",
-}
 
 
 def _rounded(value: float) -> float | None:
     return round(value, 4) if math.isfinite(value) else None
 
 
-def for_json(frame: dict[str, Any], without: Collection[str] = ()) -> dict[str, Any]:
-    entry = {key: frame[key] for key in sorted(frame) if key not in without}
+def _for_json(frame: dict[str, Any]) -> dict[str, Any]:
+    entry = {key: frame[key] for key in sorted(frame) if key not in _RUNNING_COUNTS}
     for key, value in entry.items():
-        if type(value) is float:
+        if type(value) is float and key != "time":
             entry[key] = _rounded(value)
         elif type(value) is np.ndarray:
             entry[key] = [_rounded(float(item)) for item in value.tolist()]
@@ -68,10 +62,9 @@ class Report:
         self,
         frames: list[dict[str, Any]],
         line: Callable[[dict[str, Any]], str],
-        entry: Callable[[dict[str, Any]], dict[str, Any]],
     ) -> None:
         if self._as_json:
-            text = ",".join(f"\n{json.dumps(entry(frame))}" for frame in frames)
+            text = ",".join(f"\n{json.dumps(_for_json(frame))}" for frame in frames)
             text, self._separator = self._separator + text, ","
         else:
             text = "".join(f"{line(frame)}\n" for frame in frames)
@@ -96,58 +89,57 @@ class Report:
         print(*lines, sep="\n", file=self._out, flush=True)
 
 
-def _line(frame: dict[str, Any]) -> str:
-    parts = [f"Sample {frame.get('start', '?')}: {_STATUS[frame['status']]}"]
-    if "sequence" in frame:
-        parts.append(f"frame {frame['sequence']}")
-    if "length" in frame:
-        code = "uncoded" if frame["code_rate"] == "none" else frame["code_rate"]
-        parts.append(
-            f"{frame['length']} bytes, {frame['constellation']} {code}" + " LDPC" * frame["ldpc"]
-        )
-    parts.append(f"SNR {frame['snr_db']:.1f} dB")
-    names = frame.get("constellation", "").split(",")
-    silent = [tx for tx, name in enumerate(names) if name == "none"]
-    for key, name in ("sinr_db", "SINR"), ("evm_db", "EVM"):
-        if key in frame:
-            levels = [
-                "-" if tx in silent else f"{db:.1f}" for tx, db in enumerate(frame[key].tolist())
-            ]
-            parts.append(f"{name} {' '.join(levels)} dB")
-    parts.append(f"offset {frame['freq_offset']:+.3f} spacings")
-    if frame.get("passes", 1) > 1:
-        parts.append(f"{frame['passes']} passes")
-    return ", ".join(parts)
+class Summary(abc.ABC):
+    """Counts the frames and reports them. A subclass has the words for its kind of frame."""
 
-
-class Summary:
     def __init__(self, report: Report, sample_rate: float | None) -> None:
+        """`sample_rate` is that at which each frame's `start` is counted."""
+        self.statuses: Counter[str] = Counter()
         self._report = report
         self._sample_rate = sample_rate
 
-    def add(self, frames: list[dict[str, Any]]) -> None:
-        self._report.add(frames, _line, lambda frame: for_json(frame, _RUNNING_COUNTS))
+    @abc.abstractmethod
+    def describe(self, frame: dict[str, Any]) -> list[str]:
+        """Its status, and what its header says."""
 
-    def print(
-        self,
-        good: int,
-        bad: int,
-        packets: Reassembly,
-        complete: bool,
-        findings: list[str],
-        written: list[Path],
-    ) -> None:
-        lost = packets.lost()
+    @abc.abstractmethod
+    def totals(self) -> tuple[dict[str, Any], list[str]]:
+        """The keys that it adds to the JSON, and the lines that give all the totals."""
+
+    def _line(self, frame: dict[str, Any]) -> str:
+        parts = [*self.describe(frame), f"SNR {frame['snr_db']:.1f} dB"]
+        names = frame.get("constellation", "").split(",")
+        silent = [tx for tx, name in enumerate(names) if name == "none"]
+        for key, name in ("sinr_db", "SINR"), ("evm_db", "EVM"):
+            if key in frame:
+                values = enumerate(frame[key].tolist())
+                levels = ["-" if tx in silent else f"{db:.1f}" for tx, db in values]
+                parts.append(f"{name} {' '.join(levels)} dB")
+        if "level_dbfs" in frame:
+            levels = [f"{db:.1f}" for db in frame["level_dbfs"].tolist()]
+            parts.append(f"level {' '.join(levels)} dBFS")
+        if "freq_offset_hz" in frame:
+            parts.append(f"offset {frame['freq_offset_hz'] / 1e3:+.1f} kHz")
+        else:
+            parts.append(f"offset {frame['freq_offset']:+.3f} spacings")
+        if frame.get("passes", 1) > 1:
+            parts.append(f"{frame['passes']} passes")
+        return f"Sample {frame.get('start', '?')}: {', '.join(parts)}"
+
+    def add(self, frames: list[dict[str, Any]]) -> None:
+        self._report.add(frames, self._line)
+        self.statuses.update(frame["status"] for frame in frames)
+
+    def print(self, findings: list[str], written: list[Path]) -> None:
+        seen, good = self.statuses.total(), self.statuses["good"]
+        own, lines = self.totals()
         totals = {
             "sample_rate": self._sample_rate,
-            "frames_seen": good + bad,
+            "frames_seen": seen,
             "frames_good": good,
-            "frames_bad": bad,
-            "lost": lost,
-            "complete": complete,
+            "frames_bad": seen - good,
+            "statuses": self.statuses,
+            **own,
             "findings": findings,
         }
-        lines = [f"Frames: {good + bad} seen, {good} good, {bad} bad"]
-        if lost:
-            lines.append(f"Lost: {describe_gaps(lost, packets.n_unlisted)}")
         self._report.print(totals, lines, written)
