@@ -80,6 +80,8 @@ class _LiveOutlet(Outlet):
             if self._file.closed:
                 self._find_reader()
             for packet in packets:
+                if self._n_bytes + len(packet) > MAX_BACKLOG:
+                    self._send()  # the pipe may have room
                 if self._file.closed or self._n_bytes + len(packet) > MAX_BACKLOG:
                     self.n_dropped += 1
                 else:
