@@ -21,6 +21,7 @@ namespace gr::vblast {
  * - `freq_offset`: in carrier spacings;
  * - `dc`: each antenna's DC offset, a c32vector;
  * - `rx_time`: the start on the radio's clock, if input 0 has had the tag of that name;
+ * - `rx_freq`: the radio's centre frequency, likewise;
  * - `tone_freqs` and `tone_amplitudes`, if there are steady tones: an f64vector in cycles per
  *   sample, and a c32vector `[tone][rx]` that holds at the frame's start.
  */

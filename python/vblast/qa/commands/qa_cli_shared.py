@@ -27,7 +27,7 @@ def in_own_folder(tmp_path, monkeypatch):
 def wifi_frames():
     rng, tx = np.random.default_rng(0), WifiTransmitter(2)
     frames = [tx.send(WifiMode("ht", 12), [wifi.data_frame(rng, 700)]) for _ in range(N_FRAMES)]
-    return np.hstack([np.pad(frame, [(0, 0), (2000, 0)]) for frame in frames])
+    return np.hstack([np.pad(frame, [(0, 0), (2000, 100)]) for frame in frames])
 
 
 @pytest.fixture(scope="module")
