@@ -51,6 +51,13 @@ parameters:
   option_labels: [Convolutional, LDPC]
   hide: part
 - {id: n_symbols, label: Frame Length (symbols), category: No Header, dtype: int, default: '0', hide: part}
+- id: separate
+  label: Separate Overlaps
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'part' if separate else 'none' }
 - id: live
   label: Live
   dtype: bool
@@ -112,6 +119,7 @@ templates:
         estimates=${estimates},
         threads=${threads} or None,
         live=${live},
+        separate=${separate},
         passes=${passes},
         target_per=${target_per},
         sample_rate=${sample_rate},
@@ -119,6 +127,7 @@ templates:
   callbacks:
   - set_method(${method})
   - set_passes(${passes})
+  - set_separate(${separate})
 
 documentation: |-
   Finds and decodes MIMO-OFDM frames. It estimates the timing, the offsets, the channel, the noise and the transmitters' distortion itself.

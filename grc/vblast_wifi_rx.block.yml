@@ -24,6 +24,13 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: part
+- id: separate
+  label: Separate Overlaps
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'part' if separate else 'none' }
 - id: live
   label: Live
   dtype: bool
@@ -66,10 +73,12 @@ templates:
         bad_fcs=${bad_fcs},
         threads=${threads} or None,
         live=${live},
+        separate=${separate},
         max_freq_offset=${max_freq_offset})
   callbacks:
   - set_method(${method})
   - set_passes(${passes})
+  - set_separate(${separate})
 
 documentation: |-
   Finds and decodes 802.11a/g/n/ac frames of up to four streams. It tells the formats apart by itself, and finds narrower frames on any 20 MHz channel within the bandwidth.

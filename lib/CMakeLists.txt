@@ -49,6 +49,12 @@ add_library(vblast-core OBJECT
     phy/ofdm/mapper.cc
     phy/ofdm/modulator.cc
     phy/ofdm/tone.cc
+    phy/overlap/frame_canceller.cc
+    phy/overlap/interference_watch.cc
+    phy/overlap/level_step.cc
+    phy/overlap/overlap_resolver.cc
+    phy/overlap/sparse_fir.cc
+    phy/overlap/whitener.cc
     phy/rate/bit_information.cc
     phy/rate/subset_factors.cc
     phy/refinement/cell_matrices.cc
@@ -76,6 +82,7 @@ add_library(vblast-core OBJECT
     phy/simd/vectors.cc
     phy/simd/viterbi.cc
     phy/space_time_code.cc
+    phy/stream/episode_queue.cc
     phy/stream/frame_order.cc
     phy/stream/job_queue.cc
     phy/stream/sample_store.cc

@@ -155,8 +155,14 @@ pmt::pmt_t measurements_to_dict(const frame_measurements& measured, const pmt::p
 {
     pmt::pmt_t dict = dictionary({ { keys::snr_db, pmt::from_double(measured.snr_db) },
                                    { keys::freq_offset, pmt::from_double(measured.freq_offset) },
-                                   { keys::passes, pmt::from_long(measured.passes) } },
+                                   { keys::passes, pmt::from_long(measured.passes) },
+                                   { keys::level_dbfs, pmt_vector(measured.level_dbfs) },
+                                   { keys::overlapped, pmt::from_bool(measured.overlapped) },
+                                   { keys::recovered, pmt::from_bool(measured.recovered) } },
                                  rest);
+    if (measured.overlapped) {
+        dict = dictionary({ { keys::whitened, pmt::from_bool(measured.whitened) } }, dict);
+    }
     if (const auto& found = measured.refinement) {
         dict = dictionary({ { keys::doppler, pmt::from_double(found->doppler) },
                             { keys::interference_db, pmt::from_double(found->interference_db) },

@@ -73,6 +73,10 @@ inline constexpr const char* interference_db = "interference_db";
 inline constexpr const char* compression_db = "compression_db";
 inline constexpr const char* stream_offsets = "stream_offsets";
 inline constexpr const char* iq_image_db = "iq_image_db";
+inline constexpr const char* level_dbfs = "level_dbfs";
+inline constexpr const char* overlapped = "overlapped";
+inline constexpr const char* recovered = "recovered";
+inline constexpr const char* whitened = "whitened";
 // Of a result.
 inline constexpr const char* status = "status";
 inline constexpr const char* frames_good = "frames_good";

@@ -45,6 +45,7 @@ public:
         d_receiver->set_passes(passes);
         d_advice.set_passes(passes);
     }
+    void set_separate(bool separate) override { d_receiver->set_separate(separate); }
     void set_sample_rate(double sample_rate) override { set_clock_rate(sample_rate); }
     std::uint64_t frames_seen() const override { return d_ports.n_good() + d_ports.n_bad(); }
     std::uint64_t frames_good() const override { return d_ports.n_good(); }

@@ -23,7 +23,8 @@ public:
           d_n_rx(n_rx),
           d_training_middle(std::llround(d_receiver->shapes().known.training.centre())),
           d_sends_bad(options.bad_fcs),
-          d_method(options.method)
+          d_method(options.method),
+          d_separate(options.separate)
     {
         require_rate(options.bandwidth * 1e6);
         wifi_rx_impl::set_passes(options.passes);
@@ -37,6 +38,12 @@ public:
         require_range("passes", passes, 1, 100);
         const std::lock_guard lock(d_mutex);
         d_passes = passes;
+    }
+
+    void set_separate(bool separate) override
+    {
+        const std::lock_guard lock(d_mutex);
+        d_separate = separate;
     }
 
     void set_method(const std::string& method) override
@@ -88,6 +95,7 @@ private:
             const std::lock_guard lock(d_mutex);
             settings.method = d_method;
             settings.passes = d_passes;
+            settings.separate = d_separate;
         }
         d_receiver->core().add(antennas, count);
         d_energy.hear(antennas, count);
@@ -180,6 +188,7 @@ private:
 
     mutable std::mutex d_mutex;
     std::string d_method;
+    bool d_separate;
     int d_passes = 1;
     counts d_counts;
 };

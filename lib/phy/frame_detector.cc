@@ -68,6 +68,7 @@ void frame_detector::start(const field& data, const std::string& method, bool so
         d_output.llr.carrier_stride = d_bits;
     }
     d_field = data;
+    d_symbol_errors.clear();
     d_sinr.assign(d_settings.n_tx * static_cast<std::size_t>(carriers.n_data()), 0);
     keep_symbols(soft ? data.size() : 0);
     d_statistics.start(n_streams(), d_settings.points, needs_fit);
@@ -193,11 +194,16 @@ void frame_detector::unstack(gr_complex* decisions)
 void frame_detector::accept(const gr_complex* decisions)
 {
     decisions = d_field.n_paired > 0 ? d_pair_decisions.data() : decisions;
-    for (int tx = 0; tx < d_settings.n_tx && decides(d_symbol); ++tx) {
-        d_statistics.add(tx % n_streams(), d_output.estimates.antenna[tx],
-                         decisions + tx * d_field.carriers->n_cells(),
-                         d_field.carriers->data_cells(d_field.first_index + d_symbol));
+    const std::vector<int>& cells = d_field.carriers->data_cells(d_field.first_index + d_symbol);
+    if (!decides(d_symbol) || cells.empty()) {
+        return;
     }
+    float error = 0;
+    for (int tx = 0; tx < d_settings.n_tx; ++tx) {
+        error += d_statistics.add(tx % n_streams(), d_output.estimates.antenna[tx],
+                                  decisions + tx * d_field.carriers->n_cells(), cells);
+    }
+    d_symbol_errors.push_back(error / static_cast<float>(cells.size() * d_settings.n_tx));
 }
 
 void frame_detector::measure(frame_measurements& measured) const

@@ -49,6 +49,8 @@ public:
     // Of one stream; 0 if it is silent. In llr(), every point has room for the most of any.
     int bits_per_point(int tx) const;
     const point_statistics& statistics() const { return d_statistics; }
+    // The mean squared error of each accepted symbol's estimates.
+    const std::vector<float>& symbol_errors() const { return d_symbol_errors; }
     void measure(frame_measurements& measured) const;
 
 private:
@@ -69,6 +71,7 @@ private:
     std::vector<float> d_llr;
     std::vector<float> d_sinr; // [tx][data carrier]
     point_statistics d_statistics;
+    std::vector<float> d_symbol_errors;
     stacked_pair d_pair;
     complex_vector d_pair_decisions; // [symbol of the pair][stream][cell]
 };

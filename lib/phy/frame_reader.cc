@@ -182,6 +182,7 @@ frame_measurements frame_reader::measure() const
     measured.snr_db = decibels(d_tracker.snr());
     measured.freq_offset = d_tracker.frequency() * d_fft_len / two_pi;
     measured.channel = d_estimate->taps;
+    measured.level_dbfs = levels_of(measured.channel, d_n_rx, d_trained_by->fft_len());
     measured.noise_var = d_tracker.antenna_noise();
     if (d_field.what == field::kind::data) {
         d_detector.measure(measured);
@@ -189,6 +190,19 @@ frame_measurements frame_reader::measure() const
         measured.clock_ppm = d_tracker.clock_ppm();
     }
     return measured;
+}
+
+// The FFT keeps the power, so a sample has the mean of all carriers'.
+std::vector<float> levels_of(const complex_vector& channel, int n_rx, int fft_len)
+{
+    constexpr float silent_db = -300;
+    const int n = static_cast<int>(channel.size()) / n_rx;
+    std::vector<float> levels(n_rx);
+    for (int rx = 0; rx < n_rx; ++rx) {
+        const float power = simd::energy(&channel[rx * n], n) / static_cast<float>(fft_len);
+        levels[rx] = std::max(10 * std::log10(power), silent_db);
+    }
+    return levels;
 }
 
 } // namespace gr::vblast

@@ -102,4 +102,7 @@ private:
     bool d_has_unlearned = false; // the tracker has yet to see that header's errors
 };
 
+// The power that a channel, [rx][tx][fft_len], brings to each antenna, in dB.
+std::vector<float> levels_of(const complex_vector& channel, int n_rx, int fft_len);
+
 } // namespace gr::vblast

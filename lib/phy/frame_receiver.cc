@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/frame_receiver.h"
 
+#include "phy/overlap/level_step.h"
 #include "phy/phasors.h"
 #include "phy/sync/prefix_timing.h"
 
@@ -185,12 +186,53 @@ void frame_receiver::read()
     }
 }
 
+std::int64_t frame_receiver::announced_end()
+{
+    const protocol& rules = d_reader.rules();
+    const std::int64_t length =
+        std::max<std::int64_t>(rules.known().length, rules.announced_length());
+    return std::min(std::max(d_planned_end, d_sync.start + length),
+                    d_cut_at.value_or(std::numeric_limits<std::int64_t>::max()));
+}
+
+// The errors of the points show a weak sender, until they reach the distance between points. The
+// samples' power shows a strong one.
+bool frame_receiver::has_level_step(bool has_passed) const
+{
+    // A sender that can be decoded has an SNR of 3 dB or more. It cannot be if it lies below what a
+    // transmitter's own errors leave after the subtraction, about -30 dB.
+    constexpr float error_step = 3;
+    constexpr float least_error = 1e-3F / error_step;
+    // That of a sender at -6 dB.
+    constexpr float power_step = 1.25F;
+    std::vector<float> errors = d_reader.detection().symbol_errors();
+    for (float& error : errors) {
+        error = std::max(error, least_error);
+    }
+    if (vblast::has_level_step(std::move(errors), error_step)) {
+        return true;
+    }
+    std::vector<float> powers;
+    const auto n = static_cast<int>(d_reader.current_field().place(1).offset -
+                                    d_reader.current_field().place(0).offset);
+    for (std::int64_t first = d_sync.start; !has_passed && first + n <= d_samples.end();
+         first += n) {
+        float& power = powers.emplace_back();
+        for (int rx = 0; rx < d_samples.n_antennas(); ++rx) {
+            power += simd::energy(d_samples.at(rx, first), n);
+        }
+    }
+    return vblast::has_level_step(std::move(powers), power_step);
+}
+
 void frame_receiver::conclude()
 {
     frame_result& result = d_result.emplace();
     result.measured = d_reader.measure();
     result.has_header = d_reader.has_header();
     result.end = d_planned_end;
+    result.announced_end = announced_end();
+    result.fft_len = d_reader.trained_by().fft_len();
     result.status = d_reader.state() == progress::failed ? frame_status::header : frame_status::cut;
     if (d_reader.current_field().what == field::kind::data) {
         decode(result);
@@ -204,7 +246,6 @@ void frame_receiver::decode(frame_result& result)
 {
     const frame_detector& detection = d_reader.detection();
     codec& code = d_reader.rules().data_codec();
-    result.contents = d_reader.rules().contents();
     if (d_reader.state() != progress::done) {
         d_reader.cut();
         code.salvage(detection.llr(), result.payload);
@@ -213,6 +254,8 @@ void frame_receiver::decode(frame_result& result)
     const verdict outcome = code.decode(detection.llr(), result.payload);
     result.status = status_of(outcome, detection.statistics());
     result.point_evidence = detection.statistics().evidence();
+    result.has_level_step =
+        code.has_check() && d_settings.separates() && has_level_step(outcome == verdict::passed);
     // Refinement has no model of space-time pairs.
     if (outcome == verdict::passed || d_settings.passes == 1 ||
         d_reader.current_field().n_paired > 0) {
@@ -235,6 +278,8 @@ void frame_receiver::complete(const frame_detector& detection)
     if (d_reader.current_field().what != field::kind::data) {
         return;
     }
+    result.contents = d_reader.rules().contents();
+    result.n_passed = d_reader.rules().data_codec().n_passed();
     result.is_checked =
         d_reader.rules().data_codec().has_check() && result.status == frame_status::good;
     if (d_settings.keep_estimates) {

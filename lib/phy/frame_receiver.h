@@ -11,11 +11,14 @@ struct frame_settings {
     int passes = default_passes;
     bool keep_estimates = false;
     bool keep_llr = false;
+    bool separate = true;
 
+    bool separates() const { return separate && passes > 1; }
     bool operator==(const frame_settings& other) const
     {
         return method == other.method && passes == other.passes &&
-               keep_estimates == other.keep_estimates && keep_llr == other.keep_llr;
+               keep_estimates == other.keep_estimates && keep_llr == other.keep_llr &&
+               separate == other.separate;
     }
 };
 
@@ -25,6 +28,13 @@ struct frame_result : frame_data {
     bool is_checked = false;  // the payload passed a CRC
     bool has_header = false;  // a header passed its own
     float point_evidence = 0; // see point_statistics
+    std::size_t n_passed = 0; // see codec
+    int fft_len = 0;          // of measured.channel
+    std::int64_t announced_end = 0;
+    bool has_level_step = false;   // as if another sender had started or stopped within it
+    bool has_later_header = false; // it failed, and another frame's header came before its end
+
+    std::int64_t last_sample() const { return std::max(end, announced_end); }
 };
 
 // One frame's samples in, its result out. It keeps the samples, and so can look at them twice.
@@ -56,6 +66,10 @@ public:
     // These hold from then on.
     bool has_check() { return d_reader.rules().data_codec().has_check(); }
     std::int64_t planned_end() const { return d_planned_end; }
+    void recall(const byte_vector& payload) { d_reader.rules().data_codec().recall(payload); }
+    // Where the frame ends, as far as is known so far.
+    std::int64_t announced_end();
+    const frame_settings& settings() const { return d_settings; }
 
     // With its first pass.
     bool is_done() const { return d_done; }
@@ -80,6 +94,7 @@ private:
     bool read_data();
     void conclude();
     void decode(frame_result& result);
+    bool has_level_step(bool has_passed) const;
     void complete(const frame_detector& detection);
 
     frame_reader d_reader;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "phy/coding/codec.h"
+#include "phy/overlap/replica.h"
 #include "phy/sync/known_part.h"
 
 #include <any>
@@ -81,6 +82,11 @@ public:
     // These two hold once the last field has been named.
     virtual codec& data_codec() = 0;
     virtual std::any contents() const = 0;
+    // The samples that a frame says it has, where that may go beyond its last field.
+    virtual std::int64_t announced_length() const { return 0; }
+
+    // Makes any frame again from its contents() after decoding. No streams if it cannot.
+    virtual replica remake(const std::any& contents, const byte_vector& payload) = 0;
 };
 
 } // namespace gr::vblast

@@ -47,6 +47,14 @@ public:
         return d_end - count;
     }
 
+    void extend_with_zeros(std::int64_t end)
+    {
+        const std::int64_t first = extend(std::max<std::int64_t>(end - d_end, 0));
+        for (int a = 0; a < n_antennas(); ++a) {
+            std::fill(at(a, first), at(a, d_end), gr_complex());
+        }
+    }
+
     // Copies on from this one's end, up to `end` or as far as the source goes.
     void extend_from(const sample_stretch& source, std::int64_t end)
     {

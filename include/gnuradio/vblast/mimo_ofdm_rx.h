@@ -27,6 +27,7 @@ public:
     //! These take effect at the next frame.
     virtual void set_method(const std::string& method) = 0;
     virtual void set_passes(int passes) = 0;
+    virtual void set_separate(bool separate) = 0;
     //! In Hz, for `rx_time` from a source that sends no `rx_rate`. Call it before starting.
     virtual void set_sample_rate(double sample_rate) = 0;
 

@@ -60,6 +60,12 @@ struct frame_measurements {
 
     //! `[rx]`: the noise power on a carrier, on the scale of `channel`; 0 for a silent antenna.
     std::vector<float> noise_var;
+    //! `[rx]`: the frame's own power, where a complex amplitude of 1 has 0 dB.
+    std::vector<float> level_dbfs;
+
+    bool overlapped = false; //!< another frame, or interference, was on the air with it
+    bool recovered = false;  //!< its good bytes came once that was subtracted or nulled
+    bool whitened = false;   //!< it was nulled
 };
 
 //! What comes of a frame, whatever its protocol.

@@ -26,6 +26,8 @@ struct receiver_options {
     bool ldpc = false; //!< with `code_rate`, for a format that has no header
     //! Never hold the caller up, and drop what there is no time for. Results then depend on timing.
     bool live = false;
+    //! Recover frames that overlap other frames or interference. It needs more than one pass.
+    bool separate = true;
 };
 
 /*!
@@ -34,7 +36,7 @@ struct receiver_options {
  * Results do not depend on how the stream is cut into calls. Memory grows with the longest frame,
  * and with results that are not yet taken. Bad arguments throw std::invalid_argument. What a
  * worker throws, such as std::bad_alloc, is thrown again by add(), finish() and next(). A receiver
- * serves one caller at a time, but the two setters may be called from any thread.
+ * serves one caller at a time, but the setters may be called from any thread.
  */
 class VBLAST_API receiver
 {
@@ -56,6 +58,7 @@ public:
     //! These take effect at the next frame that is found.
     void set_method(const std::string& method);
     void set_passes(int passes);
+    void set_separate(bool separate);
     void keep_symbols(bool estimates, bool llr);
 
     //! All 0 unless it is live. It may be called from any thread.

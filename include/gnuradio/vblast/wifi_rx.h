@@ -21,6 +21,8 @@ struct wifi_rx_options {
         max_freq_offset; //!< in carrier spacings of 312.5 kHz, or less below 20 MHz
     //! Never hold the source up, and drop what there is no time for. Results then depend on timing.
     bool live = false;
+    //! Recover frames that overlap other frames or interference. It needs more than one pass.
+    bool separate = true;
 };
 
 /*!
@@ -38,6 +40,7 @@ public:
 
     //! These take effect at the next frame.
     virtual void set_passes(int passes) = 0;
+    virtual void set_separate(bool separate) = 0;
     virtual void set_method(const std::string& method) = 0;
 
     //! How many frames have had each status.

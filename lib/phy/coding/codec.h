@@ -49,7 +49,12 @@ public:
     // must be the last that were decoded. False, with nothing written, if the frame has no code.
     virtual bool feed_back(const std::vector<float>& llr, std::vector<float>& extrinsic) = 0;
 
-    // For a frame whose parts have checks of their own. Both take a flag for each symbol.
+    // The rest is for a frame whose parts have checks of their own.
+    // The bytes in those that have passed.
+    virtual std::size_t n_passed() const { return 0; }
+    // Before decode(): keeps those that pass in an earlier attempt's payload.
+    virtual void recall(const byte_vector& /*payload*/) {}
+    // These two take a flag for each symbol.
     // After a failure: clears the flags of the symbols whose bits have all passed, but never all.
     virtual void clear_passed(std::vector<bool>& /*symbols*/) const {}
     // From now on, only these symbols' LLRs change, and only their extrinsic LLRs are wanted.

@@ -12,8 +12,19 @@ struct frame_job {
     int serial = 0; // among its stretch's frames, in the order of their starts
     // Null once the frame is done. If it has no result then, it was false, or was skipped.
     object_pool<frame_receiver>::loan receiver;
-    bool is_overlapped = false; // another frame seemed to start inside it
+    bool is_overlapped = false;    // another frame seemed to start inside it
+    bool has_later_header = false; // and its header has proved it
+    bool is_interfered = false;    // something else was on the air as it started
+    bool is_onset = false; // no frame was found, but an interference_watch saw something start
     std::optional<frame_result> result;
+
+    // These three are for an onset, or for a frame that has a result.
+    std::int64_t start() const { return result ? result->measured.start : found.sync.start; }
+    std::int64_t end() const { return result ? result->last_sample() : start(); }
+    bool is_disturbed() const
+    {
+        return is_overlapped || result->has_level_step || (is_interfered && !result->is_checked);
+    }
 
     // Whether this frame, which starts inside another, is too clear or too loud to be the other's
     // data: half its likelihood ratio, or 4 dB more power. Tuned on simulated links, as in

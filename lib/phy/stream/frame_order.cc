@@ -18,8 +18,16 @@ void frame_order::close(std::int64_t stretch, int n_frames)
     move_on();
 }
 
+void frame_order::pass(std::int64_t stretch, int n_frames, std::int64_t horizon)
+{
+    d_horizons[{ stretch, n_frames }] = horizon;
+    move_on();
+}
+
 void frame_order::restart()
 {
+    d_horizons.clear();
+    d_horizon = 0;
     d_waiting.clear();
     d_next = {};
     d_last_start = d_start_before = std::nullopt;
@@ -30,15 +38,23 @@ void frame_order::move_on()
 {
     for (; !d_waiting.empty() && d_waiting.begin()->first == d_next;
          d_waiting.erase(d_waiting.begin())) {
-        if (const std::unique_ptr<frame_job>& own = d_waiting.begin()->second) {
+        if (std::unique_ptr<frame_job>& own = d_waiting.begin()->second) {
             ++d_next.second;
-            if (own->result && is_real(*own)) {
-                deliver(*own);
+            d_horizon = std::max(d_horizon, own->found.sync.start - d_known.length);
+            if (own->is_onset) {
+                d_next_stage.add(std::move(own));
+            } else if (own->result && is_real(*own)) {
+                deliver(std::move(own));
             }
         } else {
             d_next = { d_next.first + 1, 0 };
             d_start_before = d_last_start;
+            d_horizon = std::max(d_horizon, d_next.first * stretch_search::length(d_known));
         }
+    }
+    d_horizons.erase(d_horizons.begin(), d_horizons.lower_bound(d_next));
+    if (!d_horizons.empty() && d_horizons.begin()->first == d_next) {
+        d_horizon = std::max(d_horizon, d_horizons.begin()->second);
     }
 }
 
@@ -62,15 +78,17 @@ bool frame_order::is_real(const frame_job& own) const
                                       own.found.evidence + result.point_evidence > with_points);
 }
 
-void frame_order::deliver(frame_job& own)
+void frame_order::deliver(std::unique_ptr<frame_job> own)
 {
-    frame_result& result = d_results.emplace_back(std::move(*own.result));
+    frame_result& result = *own->result;
     d_last_start = result.measured.start;
     if (result.status == frame_status::good) {
-        d_claim = { own.found, result.end, result.is_checked };
-    } else if (result.status == frame_status::crc && own.is_overlapped) {
+        d_claim = { own->found, result.end, result.is_checked };
+    } else if (result.status == frame_status::crc && own->is_overlapped) {
         result.status = frame_status::cut;
+        result.has_later_header = own->has_later_header;
     }
+    d_next_stage.add(std::move(own));
 }
 
 } // namespace gr::vblast

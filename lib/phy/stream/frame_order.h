@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "phy/stream/frame_job.h"
+#include "phy/stream/episode_queue.h"
 
-#include <deque>
 #include <map>
 
 namespace gr::vblast {
@@ -12,16 +11,20 @@ namespace gr::vblast {
 class frame_order
 {
 public:
-    explicit frame_order(const known_part& known) : d_known(known) {}
+    frame_order(const known_part& known, episode_queue& next) : d_known(known), d_next_stage(next)
+    {
+    }
 
     // Stretches count from 0.
     void add(std::int64_t stretch, std::unique_ptr<frame_job> done);
     void close(std::int64_t stretch, int n_frames);
-    // For a new stream. The results stay.
+    // The stretch has found `n_frames`, and no further one starts before `horizon`.
+    void pass(std::int64_t stretch, int n_frames, std::int64_t horizon);
+    // For a new stream.
     void restart();
 
-    std::deque<frame_result>& results() { return d_results; }
-    const std::deque<frame_result>& results() const { return d_results; }
+    // No frame that has yet to go to the next stage starts before this.
+    std::int64_t horizon() const { return d_horizon; }
 
 private:
     // The last frame that was good, in which there cannot be another.
@@ -33,16 +36,18 @@ private:
 
     void move_on();
     bool is_real(const frame_job& own) const;
-    void deliver(frame_job& own);
+    void deliver(std::unique_ptr<frame_job> own);
 
     const known_part& d_known;
+    episode_queue& d_next_stage;
     using place = std::pair<std::int64_t, int>;            // the stretch, and the serial
     std::map<place, std::unique_ptr<frame_job>> d_waiting; // null stands after a stretch's last
     place d_next{};
     std::optional<std::int64_t> d_last_start;   // of a frame that was delivered
     std::optional<std::int64_t> d_start_before; // the same, as the stretch began
     std::optional<claim> d_claim;
-    std::deque<frame_result> d_results;
+    std::map<place, std::int64_t> d_horizons;
+    std::int64_t d_horizon = 0;
 };
 
 } // namespace gr::vblast

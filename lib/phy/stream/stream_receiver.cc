@@ -66,7 +66,15 @@ stream_receiver::stream_receiver(std::unique_ptr<protocol> rules,
               d_known, d_n_rx, max_freq_offset,
               [this](const frame_sync& sync, std::int64_t at) { return start_receiver(sync, at); });
       }),
-      d_order(d_known),
+      d_episodes(
+          d_known,
+          d_store,
+          [this, max_freq_offset] {
+              return std::make_unique<overlap_resolver>(d_protocol->clone(), d_n_rx,
+                                                        max_freq_offset, d_refiners);
+          },
+          [this](std::int64_t start) -> const frame_settings& { return settings_at(start); }),
+      d_order(d_known, d_episodes),
       d_jobs(d_n_threads, is_live)
 {
     require_range("threads", d_n_threads, 1, most_threads);
@@ -90,6 +98,10 @@ void stream_receiver::add(std::vector<const gr_complex*> antennas, std::size_t c
     while (count > 0 && !d_error) {
         d_awaits_room = !d_is_live && backlog() >= d_most_backlog;
         d_progress.wait(held, [this] { return !d_awaits_room || d_error; });
+        // Samples are kept until their frames have gone out, which one slow frame may hold up.
+        d_progress.wait(held, [this] {
+            return d_is_live || d_n_jobs == 0 || d_store.n_bytes() < 2 * most_waiting_bytes;
+        });
         {
             const unlocked meanwhile(held);
             constexpr int most_chunks = 4; // before the workers hear of them
@@ -126,6 +138,7 @@ void stream_receiver::finish()
         std::max<std::int64_t>(std::exchange(d_skipped_until, 0) - d_end, 0);
     d_store.restart();
     d_order.restart();
+    d_episodes.restart();
     d_settings_from.clear();
     d_n_stretches = d_end = 0;
     d_has_ended = false;
@@ -134,13 +147,13 @@ void stream_receiver::finish()
 bool stream_receiver::has_pending() const
 {
     const lock held(d_mutex);
-    return !d_order.results().empty() || d_n_jobs > 0 || d_error;
+    return !d_episodes.results().empty() || d_n_jobs > 0 || d_error;
 }
 
 std::optional<frame_result> stream_receiver::next(std::chrono::microseconds patience)
 {
     lock held(d_mutex);
-    std::deque<frame_result>& results = d_order.results();
+    std::deque<frame_result>& results = d_episodes.results();
     if (patience.count() > 0) {
         d_progress.wait_for(held,
                             std::min<std::chrono::microseconds>(patience, std::chrono::hours(24)),
@@ -218,7 +231,14 @@ void stream_receiver::schedule()
             submit_first_pass(ready);
         }
     }
-    std::int64_t first_needed = d_n_stretches * length - lead;
+    const bool has_all = d_has_ended && d_order.horizon() >= d_n_stretches * length;
+    const std::int64_t horizon =
+        has_all ? std::numeric_limits<std::int64_t>::max() : d_order.horizon();
+    if (d_episodes.advance(horizon, d_end, d_has_ended)) {
+        submit(job_queue::refinement, [this](lock& held) { separate(held); });
+    }
+    std::int64_t first_needed =
+        std::min(d_n_stretches * length - lead, d_episodes.first_needed(horizon));
     int n_busy = 0;
     for (stretch& own : d_stretches) {
         first_needed = std::min(first_needed, own.first_needed);
@@ -232,19 +252,20 @@ void stream_receiver::schedule()
     while (d_settings_from.size() > 1 && std::next(d_settings_from.begin())->first < first_needed) {
         d_settings_from.erase(d_settings_from.begin());
     }
-    for (const frame_list* frames : { &d_first_passes, &d_short }) {
-        for (const frame& own : *frames) {
-            first_needed = std::min(first_needed, own.first_needed);
-        }
-    }
     d_store.drop_before(first_needed);
 
     // Room for a whole input buffer, so that the caller wakes seldom.
     constexpr std::int64_t least_room = 1 << 15;
-    if (d_awaits_room ? backlog() <= d_most_backlog - least_room : !d_order.results().empty()) {
+    if (d_awaits_room ? backlog() <= d_most_backlog - least_room : !d_episodes.results().empty()) {
         d_awaits_room = false;
         d_progress.notify_all();
     }
+}
+
+const frame_settings& stream_receiver::settings_at(std::int64_t index) const
+{
+    const auto after = d_settings_from.lower_bound(index);
+    return (after == d_settings_from.begin() ? after : std::prev(after))->second;
 }
 
 bool stream_receiver::is_late(std::int64_t index, int times) const
@@ -258,9 +279,7 @@ object_pool<frame_receiver>::loan stream_receiver::start_receiver(const frame_sy
                                                                   std::int64_t found_at)
 {
     lock held(d_mutex);
-    const auto after = d_settings_from.lower_bound(found_at);
-    const frame_settings settings =
-        (after == d_settings_from.begin() ? after : std::prev(after))->second;
+    const frame_settings settings = settings_at(found_at);
     held.unlock();
     object_pool<frame_receiver>::loan receiver = d_receivers.borrow();
     receiver->start(sync, settings);
@@ -296,6 +315,9 @@ void stream_receiver::search(stretch& own, lock& held)
             d_order.close(own.index, *n_frames);
         }
         own.position = search.position();
+        if (const auto [n_frames, horizon] = search.horizon(); !job && !own.is_closed) {
+            d_order.pass(own.index, n_frames, horizon);
+        }
         if (job) {
             start_frame(own, std::move(job), held);
         } else {
@@ -322,8 +344,8 @@ void stream_receiver::start_frame(const stretch& from, std::unique_ptr<frame_job
         complete(d_first_passes, own);
         return;
     }
-    own->first_needed = receiver->samples().end();
-    if (receiver->needs() - own->first_needed <= (most_inline_symbols + 1) * d_known.symbol_len()) {
+    if (receiver->needs() - receiver->samples().end() <=
+        (most_inline_symbols + 1) * d_known.symbol_len()) {
         pass_first(own, held);
     } else {
         submit_first_pass(own);
@@ -355,7 +377,9 @@ void stream_receiver::pass_first(frame_list::iterator own, lock& held)
         d_store.extend(receiver.samples(), receiver.needs());
         receiver.read();
     }
-    if (!receiver.wants_refinement()) {
+    // The other frame is better taken away first.
+    if (!receiver.wants_refinement() ||
+        (own->job->has_later_header && receiver.settings().separates())) {
         complete(d_first_passes, own);
         return;
     }
@@ -364,8 +388,7 @@ void stream_receiver::pass_first(frame_list::iterator own, lock& held)
     submit(job_queue::refinement, [this](lock& mine) { refine_one(mine); });
 }
 
-// A live receiver takes the newest frame, which has the most time left, and lets more urgent jobs
-// go between its passes.
+// A live receiver takes the newest frame, which has the most time left.
 void stream_receiver::refine_one(lock& held)
 {
     if (d_to_refine.empty()) {
@@ -379,15 +402,34 @@ void stream_receiver::refine_one(lock& held)
     {
         const unlocked meanwhile(held);
         own.front().job->receiver->refine([&] {
-            if (d_is_live) {
-                d_jobs.run_urgent();
-            }
-            is_cut_short = d_is_stopping || (d_is_live && clock::now() > own.front().deadline);
+            is_cut_short = !has_time_until(own.front().deadline);
             return !is_cut_short;
         });
     }
     d_dropped.frames_unrefined += is_cut_short ? 1 : 0;
     complete(own, own.begin());
+}
+
+void stream_receiver::separate(lock& held)
+{
+    const clock::time_point deadline =
+        clock::now() + most_delay - d_store.age_of(d_episodes.episode_end() - 1);
+    bool is_whole = false;
+    {
+        const unlocked meanwhile(held);
+        is_whole = d_episodes.work([&] { return has_time_until(deadline); });
+    }
+    d_dropped.frames_unrefined += is_whole ? 0 : 1;
+    d_episodes.conclude();
+}
+
+// A live receiver lets more urgent jobs go first.
+bool stream_receiver::has_time_until(clock::time_point deadline)
+{
+    if (d_is_live) {
+        d_jobs.run_urgent();
+    }
+    return !d_is_stopping && (!d_is_live || clock::now() <= deadline);
 }
 
 void stream_receiver::drop_late_refinements()

@@ -9,7 +9,8 @@ namespace gr::vblast {
 
 // Receives the frames in a stream on worker threads. The caller only stores samples and takes
 // results. The workers run three kinds of job, in this order of urgency:
-//   a frame's first pass; the search of a stretch, with its headers; a frame's further passes.
+//   a frame's first pass; the search of a stretch, with its headers; a frame's further passes,
+//   or the separation of frames that overlap.
 // Unless it is live, add() waits while they are behind, and the results depend on the samples
 // alone. A live receiver never waits. It drops the work that it has no time for, from the last kind
 // up.
@@ -52,7 +53,6 @@ private:
     struct frame {
         std::int64_t stretch;
         std::unique_ptr<frame_job> job;
-        std::int64_t first_needed = 0;
         clock::time_point deadline = {}; // for its further passes
     };
     using frame_list = std::list<frame>;
@@ -67,9 +67,12 @@ private:
     void submit_first_pass(frame_list::iterator own);
     void pass_first(frame_list::iterator own, lock& held);
     void refine_one(lock& held);
+    void separate(lock& held);
     void drop_late_refinements();
     void complete(frame_list& list, frame_list::iterator own);
+    const frame_settings& settings_at(std::int64_t index) const;
 
+    bool has_time_until(clock::time_point deadline);
     bool is_late(std::int64_t index, int times) const;
     object_pool<frame_receiver>::loan start_receiver(const frame_sync& sync, std::int64_t found_at);
 
@@ -98,6 +101,7 @@ private:
     frame_list d_to_refine;
     int d_n_waiting = 0; // first passes
     int d_n_jobs = 0;
+    episode_queue d_episodes;
     frame_order d_order;
     dropped_work d_dropped;
     std::int64_t d_skipped_until = 0;

@@ -17,7 +17,8 @@ stretch_search::stretch_search(const known_part& known,
                                receiver_source receivers)
     : d_known(known),
       d_receivers(std::move(receivers)),
-      d_finder(known, n_rx, max_freq_offset, least_evidence)
+      d_finder(known, n_rx, max_freq_offset, least_evidence),
+      d_watch(known, n_rx)
 {
 }
 
@@ -27,6 +28,7 @@ void stretch_search::start(std::int64_t begin)
     d_end = begin + length(d_known);
     d_position = std::max<std::int64_t>(begin - lead(d_known), 0);
     d_finder.restart(d_position);
+    d_watch.restart(d_position);
     d_has_steps = d_is_flushed = d_is_closed = false;
     d_n_frames = 0;
     d_open.clear();
@@ -38,6 +40,13 @@ bool stretch_search::is_done() const
     return d_is_closed && d_ready.empty() &&
            std::all_of(d_open.begin(), d_open.end(),
                        [](const auto& own) { return own->serial == foreign; });
+}
+
+std::pair<int, std::int64_t> stretch_search::horizon() const
+{
+    const std::int64_t first =
+        d_finder.seen() - frame_finder::longest_delay(d_known) - interference_watch::reach(d_known);
+    return { d_n_frames, std::min(first, d_end) };
 }
 
 bool stretch_search::can_advance(std::int64_t end, bool is_final) const
@@ -116,15 +125,35 @@ bool stretch_search::take_step()
     } else if (earliest != d_open.end()) {
         read_next(earliest);
     } else {
+        watch_until(d_finder.seen() - frame_finder::longest_delay(d_known));
         return false;
     }
     return true;
 }
 
-// A frame with a CRC can vouch for itself, and goes on until another's header proves it cut.
+// All frames that start before `end` must be known. False if one of them is on the air.
+bool stretch_search::watch_until(std::int64_t end)
+{
+    if (std::any_of(d_open.begin(), d_open.end(),
+                    [](const auto& own) { return own->found.is_certain(); })) {
+        return false;
+    }
+    while (const std::optional<std::int64_t> start = d_watch.advance(d_finder.history(), end)) {
+        if (!d_is_closed && *start >= d_begin && *start < d_end) {
+            frame_job& onset = *d_ready.emplace_back(std::make_unique<frame_job>());
+            onset.found.sync.start = *start;
+            onset.is_onset = true;
+            onset.serial = d_n_frames++;
+        }
+    }
+    return true;
+}
+
+// A frame with a CRC can vouch for itself, and goes on whatever starts within it.
 void stretch_search::open(found_frame found)
 {
     const std::int64_t start = found.sync.start;
+    const bool is_in_gap = watch_until(start - d_known.prefix_len);
     d_is_closed = d_is_closed || start >= d_end + overlap(d_known);
     const auto is_uncertain = [](const auto& own) { return !own->found.is_certain(); };
     if (!found.is_certain() &&
@@ -133,6 +162,7 @@ void stretch_search::open(found_frame found)
     }
     auto own = std::make_unique<frame_job>();
     own->found = std::move(found);
+    own->is_interfered = is_in_gap && d_watch.is_busy_at(d_finder.history(), start);
     for (auto other = d_open.begin(); other != d_open.end() && own->found.is_certain();) {
         frame_receiver& earlier = *(*other)->receiver;
         if (d_finder.arbiter().overlaps((*other)->found, start) && !earlier.has_header()) {
@@ -142,7 +172,10 @@ void stretch_search::open(found_frame found)
         }
         const bool is_inside =
             earlier.is_at_data() && start < earlier.planned_end() - d_known.fft_len / 2;
-        (*other)->is_overlapped = (*other)->is_overlapped || (is_inside && earlier.has_check());
+        if (is_inside && earlier.has_check()) {
+            (*other)->is_overlapped = true;
+            own->is_interfered = own->is_interfered || (*other)->found.is_certain();
+        }
         other = is_inside && !earlier.has_check() && own->stands_out_of((*other)->found)
                     ? cut(other, start)
                     : std::next(other);
@@ -167,8 +200,18 @@ void stretch_search::read_next(job_list::iterator own)
         if (receiver.is_training()) {
             d_finder.arbiter().expect_training_until(receiver.needs() - d_known.fft_len);
         }
-        while (d_open.begin() != own) {
-            cut(d_open.begin(), (*own)->found.sync.start);
+        const std::int64_t start = (*own)->found.sync.start;
+        for (auto other = d_open.begin(); other != own;) {
+            frame_receiver& earlier = *(*other)->receiver;
+            if (!earlier.is_at_data() || !earlier.has_check() ||
+                !(earlier.has_header() || (*other)->found.is_certain())) {
+                other = cut(other, start);
+                continue;
+            }
+            if (start < earlier.planned_end() - d_known.fft_len / 2) {
+                (*other)->is_overlapped = (*other)->has_later_header = true;
+            }
+            ++other;
         }
     }
 }
@@ -181,6 +224,11 @@ stretch_search::job_list::iterator stretch_search::cut(job_list::iterator own, s
 
 stretch_search::job_list::iterator stretch_search::release(job_list::iterator own)
 {
+    if ((*own)->found.is_certain()) {
+        const std::int64_t earliest = d_finder.seen() - frame_finder::longest_delay(d_known);
+        d_watch.skip_to((*own)->receiver ? std::max((*own)->receiver->announced_end(), earliest)
+                                         : earliest);
+    }
     if ((*own)->serial != foreign) {
         d_ready.push_back(std::move(*own));
     }

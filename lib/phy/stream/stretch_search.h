@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "phy/overlap/interference_watch.h"
 #include "phy/stream/frame_job.h"
 #include "phy/stream/sample_store.h"
 #include "phy/sync/frame_finder.h"
@@ -9,10 +10,11 @@
 
 namespace gr::vblast {
 
-// Finds the frames that start in one stretch of a stream, reads their headers, and settles which of
-// them a later frame cuts. It starts a little before the stretch, and goes on after it until its
-// last frame ends, so it needs nothing from its neighbours. All its choices are made by the
-// samples' indices, so neither the size of the calls nor the threads change a result.
+// Finds the frames that start in one stretch of a stream, reads their headers, and notes which of
+// them overlap. Between them, it watches for interference. It starts a little before the stretch,
+// and goes on after it until its last frame ends, so it needs nothing from its neighbours. All its
+// choices are made by the samples' indices, so neither the size of the calls nor the threads change
+// a result.
 class stretch_search
 {
 public:
@@ -55,12 +57,15 @@ public:
         return d_is_closed ? std::optional(d_n_frames) : std::nullopt;
     }
     bool is_done() const;
+    // How many it has so far, and a sample before which no further one starts.
+    std::pair<int, std::int64_t> horizon() const;
 
 private:
     using job_list = std::list<std::unique_ptr<frame_job>>;
     static constexpr int foreign = -1; // the serial of a neighbour's frame
 
     bool take_step();
+    bool watch_until(std::int64_t end);
     void open(found_frame found);
     void read_next(job_list::iterator own);
     job_list::iterator cut(job_list::iterator own, std::int64_t end);
@@ -69,6 +74,7 @@ private:
     const known_part& d_known;
     const receiver_source d_receivers;
     frame_finder d_finder;
+    interference_watch d_watch;
     std::int64_t d_begin = 0;
     std::int64_t d_end = 0;
     std::int64_t d_position = 0; // the end of the samples that were taken

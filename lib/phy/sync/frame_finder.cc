@@ -43,7 +43,7 @@ frame_finder::frame_finder(const known_part& known,
                            std::optional<double> max_freq_offset,
                            float least_evidence)
     : d_known(known),
-      d_history(n_rx, longest_delay(known)),
+      d_history(n_rx, history_depth(known)),
       d_pattern(known),
       d_scan(known, d_pattern, n_rx),
       d_step(step_for(known, d_pattern)),

@@ -25,13 +25,15 @@ public:
         return 12 * (known.length + known.symbol_len()) + 256;
     }
 
+    static int history_depth(const known_part& known) { return 3 * longest_delay(known) / 2; }
+
     // Forgets all, and takes a stream that starts at this index. At first, that is 0.
     void restart(std::int64_t begin);
     // Takes the next samples of each antenna, which must be finite.
     void add(const std::vector<const gr_complex*>& antennas, int count);
     // Ends the stream with as much silence as it takes to settle what is under way.
     void add_silence();
-    // What was last added, and longest_delay() before that.
+    // What was last added, and history_depth() before that.
     const sample_stretch& history() const { return d_history; }
 
     // The next frame that the samples before `end` reveal, in the order of their starts. Call it

@@ -38,10 +38,10 @@ void point_statistics::set_points(int tx, const complex_vector& points)
     d_streams[tx].per_step = 0.5F / innermost;
 }
 
-void point_statistics::add(int tx,
-                           const gr_complex* estimates,
-                           const gr_complex* decisions,
-                           const std::vector<int>& cells)
+float point_statistics::add(int tx,
+                            const gr_complex* estimates,
+                            const gr_complex* decisions,
+                            const std::vector<int>& cells)
 {
     const int n = static_cast<int>(cells.size());
     float error = 0;
@@ -56,7 +56,7 @@ void point_statistics::add(int tx,
     own.error += std::min(1e30F, error);
     own.n_points += n;
     if (!d_needs_fit) {
-        return;
+        return error;
     }
     d_in_steps.resize(n);
     std::transform(cells.begin(), cells.end(), d_in_steps.begin(),
@@ -69,6 +69,7 @@ void point_statistics::add(int tx,
         sum += closeness(parts[i]) + for_imaginary * closeness(parts[i + 1]);
     }
     own.closeness += sum;
+    return error;
 }
 
 std::vector<float> point_statistics::evm_db() const

@@ -16,11 +16,12 @@ public:
     void start(int n_tx, const complex_vector& points, bool needs_fit);
     // Gives one stream a constellation of its own. Without points it is silent, and does not count.
     void set_points(int tx, const complex_vector& points);
-    // Takes one symbol of one stream, by data carrier. Only `cells` count.
-    void add(int tx,
-             const gr_complex* estimates,
-             const gr_complex* decisions,
-             const std::vector<int>& cells);
+    // Takes one symbol of one stream, by data carrier. Only `cells` count. Returns their squared
+    // error.
+    float add(int tx,
+              const gr_complex* estimates,
+              const gr_complex* decisions,
+              const std::vector<int>& cells);
 
     std::vector<float> evm_db() const;
     // A log-likelihood ratio against estimates that fall anywhere, over all streams.

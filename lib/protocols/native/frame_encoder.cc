@@ -43,6 +43,13 @@ void frame_encoder::encode(const byte_vector& packet,
     } else {
         info.fill(d_layout, mode.n_symbols != 0 ? mode.n_symbols : info.n_symbols);
     }
+    encode_as(info, packet, memory);
+}
+
+void frame_encoder::encode_as(const frame_info& info,
+                              const byte_vector& packet,
+                              const frame_memory& memory)
+{
     d_points = memory(static_cast<std::size_t>(d_layout.n_header_symbols + info.n_symbols) *
                       d_layout.n_data());
     map_header(info);

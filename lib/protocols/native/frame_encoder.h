@@ -30,6 +30,8 @@ public:
                 bool last,
                 const frame_info& mode,
                 const frame_memory& memory);
+    // The same for a frame that is described already, whose number it keeps.
+    void encode_as(const frame_info& info, const byte_vector& packet, const frame_memory& memory);
 
 private:
     void map_header(const frame_info& info);

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "protocols/native/native_protocol.h"
 
+#include "phy/frame_rows.h"
+
 namespace gr::vblast {
 
 native_protocol::native_protocol(std::shared_ptr<const frame_layout> layout,
@@ -53,6 +55,25 @@ bool native_protocol::read_header(const complex_vector& soft, complex_vector& po
         points = d_header.encode(d_info);
     }
     return info.has_value();
+}
+
+replica native_protocol::remake(const std::any& contents, const byte_vector& payload)
+{
+    const auto& said = std::any_cast<const frame_contents&>(contents);
+    frame_info info({ d_layout->format, { said.constellation, said.code_rate, said.ldpc } });
+    info.length = said.length;
+    info.sequence = said.sequence.value_or(0);
+    info.last = said.last;
+    info.n_symbols = said.n_symbols;
+    if (!d_encoder) {
+        d_encoder.emplace(*d_layout);
+        d_modulator.emplace(*d_layout, 1.0F);
+    }
+    std::vector<complex_vector> points(d_layout->format.n_tx);
+    d_encoder->encode_as(info, payload, memory_in(points));
+    replica made{ std::vector<complex_vector>(points.size()) };
+    d_modulator->frame(points, memory_in(made.streams));
+    return made;
 }
 
 } // namespace gr::vblast

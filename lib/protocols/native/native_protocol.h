@@ -2,8 +2,8 @@
 #pragma once
 
 #include "phy/protocol.h"
-#include "protocols/native/header_code.h"
-#include "protocols/native/payload_code.h"
+#include "protocols/native/frame_encoder.h"
+#include "protocols/native/frame_modulator.h"
 
 namespace gr::vblast {
 
@@ -24,6 +24,7 @@ public:
 
     codec& data_codec() override { return d_payload; }
     std::any contents() const override { return d_info.describe(*d_layout); }
+    replica remake(const std::any& contents, const byte_vector& payload) override;
 
 private:
     std::shared_ptr<const frame_layout> d_layout;
@@ -31,6 +32,8 @@ private:
     header_code d_header;
     payload_code d_payload;
     std::optional<field::kind> d_last;
+    std::optional<frame_encoder> d_encoder; // these two are made by the first remake()
+    std::optional<frame_modulator> d_modulator;
 };
 
 } // namespace gr::vblast

@@ -38,12 +38,14 @@ public:
         const std::lock_guard lock(mutex);
         settings().method = method;
         settings().passes = passes;
+        settings().separate = separate;
     }
 
     const std::size_t n_rx;
     std::mutex mutex;
     std::string method;
     int passes = 1;
+    bool separate = true;
 };
 
 receiver::receiver(const frame_format& format, int n_rx, const receiver_options& options)
@@ -51,6 +53,7 @@ receiver::receiver(const frame_format& format, int n_rx, const receiver_options&
 {
     set_method(options.method);
     set_passes(options.passes);
+    set_separate(options.separate);
 }
 
 receiver::~receiver() = default;
@@ -98,6 +101,12 @@ void receiver::set_passes(int passes)
     require_range("passes", passes, 1, 100);
     const std::lock_guard lock(d_impl->mutex);
     d_impl->passes = passes;
+}
+
+void receiver::set_separate(bool separate)
+{
+    const std::lock_guard lock(d_impl->mutex);
+    d_impl->separate = separate;
 }
 
 dropped_work receiver::dropped() const { return d_impl->dropped(); }

@@ -57,18 +57,7 @@ void transmitter::send_into(const frame_memory& memory,
     const frame_info mode = transmit_mode(layout, settings, d_impl->mode.n_symbols);
     std::vector<complex_vector>& points = d_impl->points;
     d_impl->encoder.encode(packet, last, mode, memory_in(points));
-    const std::size_t n_symbols = points[0].size() / layout.n_data();
-    const std::size_t symbol_len = layout.known.symbol_len();
-    const std::vector<gr_complex*> rows =
-        rows_from(memory, layout.format.n_tx, layout.known.length + n_symbols * symbol_len);
-    for (int tx = 0; tx < layout.format.n_tx; ++tx) {
-        const complex_vector& known = d_impl->modulator.known_part(tx);
-        gr_complex* samples = std::copy(known.begin(), known.end(), rows[tx]);
-        for (std::size_t i = 0; i < n_symbols; ++i) {
-            d_impl->modulator.symbol(tx, static_cast<std::int64_t>(i),
-                                     &points[tx][i * layout.n_data()], samples + i * symbol_len);
-        }
-    }
+    d_impl->modulator.frame(points, memory);
 }
 
 } // namespace gr::vblast

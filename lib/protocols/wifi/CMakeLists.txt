@@ -7,6 +7,7 @@ target_sources(vblast-core PRIVATE
     channel_code.cc
     data_size.cc
     frame_builder.cc
+    frame_remaker.cc
     layouts.cc
     psdu_code.cc
     rate.cc

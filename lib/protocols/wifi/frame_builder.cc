@@ -170,15 +170,30 @@ void frame_builder::build(const rate& own,
                           unsigned seed,
                           const frame_memory& memory)
 {
-    const data_size size = data_size::for_length(own, static_cast<int>(psdu.size()));
-    const vht_signal_b signal_b(own.mode.bandwidth, static_cast<int>(psdu.size()));
-    const bool is_vht = own.kind == format::vht;
-    if (is_vht) {
+    const auto length = static_cast<int>(psdu.size());
+    const data_size size = data_size::for_length(own, length);
+    free_bits chosen{ legacy_signal(own, size), 0, seed, 0 };
+    if (own.kind == format::vht) {
+        const vht_signal_b signal_b(own.mode.bandwidth, length);
+        chosen.later_signal = vht_signal_a(own, size);
+        chosen.service = crc8(signal_b.bits, signal_b.n_bits);
         pad_ampdu(psdu, size.length);
+    } else if (own.kind == format::ht) {
+        chosen.later_signal = ht_signal(own, size, d_n_tx == own.n_sts());
     }
+    build_as(own, size, chosen, psdu, length, memory);
+}
+
+void frame_builder::build_as(const rate& own,
+                             const data_size& size,
+                             const free_bits& chosen,
+                             const byte_vector& psdu,
+                             int length,
+                             const frame_memory& memory)
+{
+    const bool is_vht = own.kind == format::vht;
     d_code.set_frame(own, size);
-    const byte_vector& bits =
-        d_code.encode(psdu, seed, is_vht ? crc8(signal_b.bits, signal_b.n_bits) : 0);
+    const byte_vector& bits = d_code.encode(psdu, chosen.seed, chosen.service);
 
     d_where = band::around(d_layouts.whole.bandwidth, at_full_clock(own.mode.bandwidth), d_primary);
     const int symbol_len = d_where.prefix_len(own.mode.short_guard) + d_where.fft_len();
@@ -186,21 +201,19 @@ void frame_builder::build(const rate& own,
                        d_where.samples(own.preamble_time()) + size.n_symbols * symbol_len);
     append_training(part_of(format::legacy, 1));
     append_legacy(
-        d_signal_code.encode(legacy_signal(own, size), legacy_signal_bits, signal_code::legacy), 0);
+        d_signal_code.encode(chosen.legacy_signal, legacy_signal_bits, signal_code::legacy), 0);
     if (own.kind == format::legacy) {
         append_legacy(points_of(bits, own), 1);
         return;
     }
-    append_legacy(d_signal_code.encode(is_vht ? vht_signal_a(own, size)
-                                              : ht_signal(own, size, d_n_tx == own.n_sts()),
-                                       long_signal_bits,
+    append_legacy(d_signal_code.encode(chosen.later_signal, long_signal_bits,
                                        is_vht ? signal_code::vht : signal_code::ht),
                   1);
 
     part& mimo = part_of(own.kind, own.n_sts());
     append_training(mimo);
     if (is_vht) {
-        append_signal_b(own, mimo, signal_b);
+        append_signal_b(own, mimo, { own.mode.bandwidth, length });
     }
     append_data(own, mimo, bits);
 }

@@ -10,6 +10,14 @@
 
 namespace gr::vblast::wifi {
 
+// The bits of a frame that neither its mode nor its PSDU settles.
+struct free_bits {
+    std::uint64_t legacy_signal = 0;
+    std::uint64_t later_signal = 0; // HT-SIG or VHT-SIG-A
+    unsigned seed = 0;
+    unsigned service = 0; // that field's second byte
+};
+
 // Makes the samples of a frame from its PSDU, field by field. All fields have the same power.
 class frame_builder
 {
@@ -21,6 +29,13 @@ public:
 
     // A VHT PSDU comes without its final padding.
     void build(const rate& own, byte_vector psdu, unsigned seed, const frame_memory& memory);
+    // With every choice made. `length` is that of a VHT PSDU before its final padding.
+    void build_as(const rate& own,
+                  const data_size& size,
+                  const free_bits& chosen,
+                  const byte_vector& psdu,
+                  int length,
+                  const frame_memory& memory);
 
 private:
     using antenna_samples = std::vector<complex_vector>; // [tx][sample]

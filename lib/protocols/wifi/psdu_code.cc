@@ -44,7 +44,9 @@ verdict psdu_code::decode(const std::vector<float>& llr, byte_vector& payload)
 {
     const byte_vector& bits = d_code.decode(llr);
     payload = pack_bits(bits, true);
-    scramble(payload, number_at(bits, 0, 7));
+    d_seed = number_at(bits, 0, 7);
+    scramble(payload, d_seed);
+    d_service = payload[1];
     payload.erase(payload.begin(), payload.begin() + service_bits / 8);
     payload.resize(d_size.length);
     for (const auto& [first, size, is_good] : d_earlier_contents.mpdus) {
@@ -56,6 +58,23 @@ verdict psdu_code::decode(const std::vector<float>& llr, byte_vector& payload)
     d_earlier = payload;
     d_earlier_contents = split_psdu(payload, d_rate.mode);
     return d_earlier_contents.is_whole() ? verdict::passed : verdict::failed;
+}
+
+std::size_t psdu_code::n_passed() const
+{
+    std::size_t sum = 0;
+    for (const mpdu_place& mpdu : d_earlier_contents.mpdus) {
+        sum += mpdu.is_good ? mpdu.size : 0;
+    }
+    return sum;
+}
+
+void psdu_code::recall(const byte_vector& payload)
+{
+    if (static_cast<int>(payload.size()) == d_size.length) {
+        d_earlier = payload;
+        d_earlier_contents = split_psdu(payload, d_rate.mode);
+    }
 }
 
 // Only the bytes that the symbols reached are given.

@@ -24,13 +24,20 @@ public:
     verdict decode(const std::vector<float>& llr, byte_vector& payload) override;
     void salvage(const std::vector<float>& llr, byte_vector& payload) override;
     bool feed_back(const std::vector<float>& llr, std::vector<float>& extrinsic) override;
+    std::size_t n_passed() const override;
+    void recall(const byte_vector& payload) override;
     void clear_passed(std::vector<bool>& symbols) const override;
     void focus_on(const std::vector<bool>& symbols) override { d_code.focus_on(symbols); }
+    // Of the last decode(), as encode() takes them.
+    unsigned seed() const { return d_seed; }
+    unsigned service() const { return d_service; }
 
 private:
     rate d_rate;
     data_size d_size;
     channel_code d_code;
+    unsigned d_seed = 0;
+    unsigned d_service = 0;
     byte_vector d_earlier;
     psdu_contents d_earlier_contents;
 };

@@ -116,6 +116,26 @@ field wifi_protocol::next_field()
     return first;
 }
 
+std::any wifi_protocol::contents() const
+{
+    frame_description about = d_frame;
+    about.chosen = { d_legacy_bits, d_frame.chosen.later_signal, d_code.seed(), d_code.service() };
+    return about;
+}
+
+// The time is rounded up to 4 microseconds. The legacy field's parity bit alone is not trusted.
+std::int64_t wifi_protocol::announced_length() const
+{
+    const announcement& said = d_frame.said;
+    return said.mode.format != "legacy" ? d_layouts->whole.samples(std::max(said.time - 4, 0)) : 0;
+}
+
+replica wifi_protocol::remake(const std::any& contents, const byte_vector& payload)
+{
+    const auto& about = std::any_cast<const frame_description&>(contents);
+    return d_remaker.remake(about.said, about.where, about.chosen, payload);
+}
+
 // LLRs add, and a channel that is not in use has none to speak of.
 complex_vector wifi_protocol::combine(const complex_vector& soft) const
 {
@@ -192,6 +212,7 @@ bool wifi_protocol::read_later_signal(const complex_vector& combined)
     }
     const unsigned rotated = is_ht ? signal_code::ht : signal_code::vht;
     const std::uint64_t bits = d_signal_code.decode(combined, long_signal_bits, rotated);
+    d_frame.chosen.later_signal = bits;
     d_points = d_signal_code.encode(bits, long_signal_bits, rotated);
     return accept(is_ht ? read_ht_signal(bits, legacy) : read_vht_signal(bits, legacy));
 }

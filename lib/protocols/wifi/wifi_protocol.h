@@ -2,6 +2,7 @@
 #pragma once
 
 #include "phy/protocol.h"
+#include "protocols/wifi/frame_remaker.h"
 #include "protocols/wifi/layouts.h"
 #include "protocols/wifi/psdu_code.h"
 #include "protocols/wifi/signal_code.h"
@@ -15,6 +16,7 @@ struct frame_description {
     // Where its channel was estimated: the frame's own band, or all if it was refused before that.
     band where{};
     const layout* trained = nullptr; // null in the latter case
+    free_bits chosen = {};
 };
 
 // Legacy, HT-mixed and single-user VHT frames, on any of the channels within the bandwidth.
@@ -31,7 +33,9 @@ public:
     bool read_header(const complex_vector& soft, complex_vector& points) override;
 
     codec& data_codec() override { return d_code; }
-    std::any contents() const override { return d_frame; }
+    std::any contents() const override;
+    std::int64_t announced_length() const override;
+    replica remake(const std::any& contents, const byte_vector& payload) override;
 
 private:
     enum class step {
@@ -57,6 +61,7 @@ private:
     int d_n_rx;
     signal_code d_signal_code;
     psdu_code d_code;
+    frame_remaker d_remaker;
 
     step d_next = step::legacy_training;
     frame_description d_frame;

@@ -34,7 +34,7 @@ outcome outcome_of(const frame& own)
     }
     // The core also calls a frame cut if it failed and another seemed to start inside it.
     const bool is_short = static_cast<int>(own.result.payload.size()) < own.about->said.size.length;
-    return is_short ? outcome::cut : outcome::fcs;
+    return is_short || own.result.has_later_header ? outcome::cut : outcome::fcs;
 }
 
 } // namespace

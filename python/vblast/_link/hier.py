@@ -125,7 +125,8 @@ class mimo_ofdm_rx(gr.hier_block2):
     `passes` is the most that a frame gets if it fails or has no CRC; 1 turns refinement off.
     `sample_rate`, in Hz, gives frames their `rx_time` when the source sends no `rx_rate` tag.
     `threads` work beside the block's own, by default one for each core. With `live=True` the block
-    never holds its source up, and drops and counts what it has no time for.
+    never holds its source up, and drops and counts what it has no time for. `separate` recovers
+    frames that overlap other frames or interference.
 
     Attributes:
         frame_format: The FrameFormat in use.
@@ -149,6 +150,7 @@ class mimo_ofdm_rx(gr.hier_block2):
         ldpc: bool = False,
         target_per: float = parts._default_target_per,
         live: bool = False,
+        separate: bool = True,
     ) -> None:
         layout = presets.frame_format(frame_format, n_tx)
         options = parts._receiver_options(
@@ -161,6 +163,7 @@ class mimo_ofdm_rx(gr.hier_block2):
             passes=passes,
             ldpc=ldpc,
             live=bool(live),
+            separate=bool(separate),
         )
         receiver = parts._receiver_block(layout, n_rx, options, bool(estimates), target_per)
         receiver.set_sample_rate(sample_rate)
@@ -180,6 +183,9 @@ class mimo_ofdm_rx(gr.hier_block2):
 
     def set_passes(self, passes: int) -> None:
         self._receiver.set_passes(passes)
+
+    def set_separate(self, separate: bool) -> None:
+        self._receiver.set_separate(bool(separate))
 
     def frames_seen(self) -> int:
         return int(self._receiver.frames_seen())

@@ -134,15 +134,16 @@ void bind_link(pybind11::module& m)
 
     py::class_<receiver_options>(m, "_receiver_options")
         .def(py::init<std::string, std::string, std::string, int, int, std::optional<double>, int,
-                      bool, bool>(),
+                      bool, bool, bool>(),
              py::kw_only(), "method"_a, "constellation"_a, "code_rate"_a, "n_symbols"_a,
-             "threads"_a, "max_freq_offset"_a, "passes"_a, "ldpc"_a, "live"_a);
+             "threads"_a, "max_freq_offset"_a, "passes"_a, "ldpc"_a, "live"_a, "separate"_a);
 
     block_class<mimo_ofdm_rx>(m, "_receiver_block")
         .def(from_format(&mimo_ofdm_rx::make), "frame_format"_a, "n_rx"_a, "options"_a,
              "estimates"_a, "target_per"_a)
         .def("set_method", &mimo_ofdm_rx::set_method, "method"_a)
         .def("set_passes", &mimo_ofdm_rx::set_passes, "passes"_a)
+        .def("set_separate", &mimo_ofdm_rx::set_separate, "separate"_a)
         .def("set_sample_rate", &mimo_ofdm_rx::set_sample_rate, "sample_rate"_a)
         .def("frames_unrefined", &mimo_ofdm_rx::frames_unrefined)
         .def("frames_skipped", &mimo_ofdm_rx::frames_skipped)

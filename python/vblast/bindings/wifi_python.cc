@@ -105,16 +105,17 @@ void bind_wifi_blocks(py::module& m)
         m, "wifi_rx", "Receives 802.11a/g/n/ac frames on n_rx antennas. See docs/wifi.md.")
         .def(py::init([](int n_rx, int bandwidth, const std::string& method, int passes,
                          bool bad_fcs, std::optional<int> threads,
-                         std::optional<double> max_freq_offset, bool live) {
-                 return wifi_rx::make(n_rx,
-                                      { bandwidth, method, passes, bad_fcs,
-                                        threads.value_or(usable_cores()), max_freq_offset, live });
+                         std::optional<double> max_freq_offset, bool live, bool separate) {
+                 return wifi_rx::make(n_rx, { bandwidth, method, passes, bad_fcs,
+                                              threads.value_or(usable_cores()), max_freq_offset,
+                                              live, separate });
              }),
              "n_rx"_a, py::kw_only(), "bandwidth"_a = rx.bandwidth, "method"_a = rx.method,
              "passes"_a = rx.passes, "bad_fcs"_a = rx.bad_fcs, "threads"_a = py::none(),
-             "max_freq_offset"_a = py::none(), "live"_a = rx.live)
+             "max_freq_offset"_a = py::none(), "live"_a = rx.live, "separate"_a = rx.separate)
         .def("set_method", &wifi_rx::set_method, "method"_a)
         .def("set_passes", &wifi_rx::set_passes, "passes"_a)
+        .def("set_separate", &wifi_rx::set_separate, "separate"_a)
         .def("frame_counts", &wifi_rx::frame_counts)
         .def("refusal_counts", &wifi_rx::refusal_counts)
         .def("frames_unrefined", &wifi_rx::frames_unrefined)
