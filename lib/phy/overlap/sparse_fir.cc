@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/overlap/sparse_fir.h"
 
+#include "phy/ofdm/fft.h"
+
 namespace gr::vblast {
 namespace {
 
@@ -16,27 +18,62 @@ const gr_complex* sparse_fir::correlations(int of, int with) const
     return &d_correlations[(of * d_n_inputs + with) * (2 * d_n_taps - 1) + d_n_taps - 1];
 }
 
-void sparse_fir::correlate_inputs(const signals& inputs, int first, int n)
+// Sets d_correlations, and returns those of each output with each regressor. The sums over i of
+// y[i + t] conj(x[i]) are taken by FFT, over blocks of x that leave room for the lags.
+complex_vector sparse_fir::correlate(const signals& inputs, int first, int end, const signals& outputs)
 {
+    int n = 64;
+    while (n < 4 * d_n_taps) {
+        n *= 2;
+    }
+    const int block = n - d_n_taps + 1;
+    const auto n_rows = static_cast<int>(inputs.size() + outputs.size());
     d_n_inputs = static_cast<int>(inputs.size());
-    const int width = 2 * d_n_taps - 1;
-    d_correlations.assign(inputs.size() * inputs.size() * width, 0);
-    for (int a = 0; a < d_n_inputs; ++a) {
-        for (int b = 0; b < d_n_inputs; ++b) {
-            for (int lag = 0; lag < std::min(d_n_taps, n); ++lag) {
-                const gr_complex sum =
-                    simd::dot(&inputs[a][first + lag], &inputs[b][first], n - lag);
-                d_correlations[(a * d_n_inputs + b) * width + d_n_taps - 1 + lag] = sum;
-                d_correlations[(b * d_n_inputs + a) * width + d_n_taps - 1 - lag] = std::conj(sum);
+    fft_plan& fft = fft_plan::of_this_thread(n, fft_plan::forward);
+    const auto transform = [&](const complex_vector& x, int from, int to) {
+        std::fill(std::copy(x.begin() + from, x.begin() + to, fft.in()), fft.in() + n, 0.0F);
+        return fft.execute();
+    };
+    complex_vector spectra(inputs.size() * n);
+    complex_vector sums(n_rows * spectra.size());
+    for (int from = first; from < end; from += block) {
+        for (int input = 0; input < d_n_inputs; ++input) {
+            std::copy_n(transform(inputs[input], from, std::min(from + block, end)), n, &spectra[input * n]);
+        }
+        for (int row = 0; row < n_rows; ++row) {
+            const gr_complex* y =
+                row < d_n_inputs
+                    ? transform(inputs[row], from, std::min(from + n, end))
+                    : transform(outputs[row - d_n_inputs], from, std::min(from + n, end + d_n_taps - 1));
+            for (int input = 0; input < d_n_inputs; ++input) {
+                simd::multiply_conjugate_add(&spectra[input * n], y, &sums[(row * d_n_inputs + input) * n], n);
             }
         }
     }
+
+    const int width = 2 * d_n_taps - 1;
+    d_correlations.resize(inputs.size() * inputs.size() * width);
+    complex_vector matches;
+    for (int pair = 0; pair < n_rows * d_n_inputs; ++pair) {
+        const int row = pair / d_n_inputs;
+        const gr_complex* conjugates = transform(sums, pair * n, (pair + 1) * n);
+        for (int lag = 0; lag < d_n_taps; ++lag) {
+            const gr_complex sum = std::conj(conjugates[lag]) / static_cast<float>(n);
+            if (row >= d_n_inputs) {
+                matches.push_back(sum);
+                continue;
+            }
+            d_correlations[pair * width + d_n_taps - 1 + lag] = sum;
+            d_correlations[(pair % d_n_inputs * d_n_inputs + row) * width + d_n_taps - 1 - lag] = std::conj(sum);
+        }
+    }
+    return matches;
 }
 
 // `matches` has the residual's correlation with each regressor. Returns the energy that is left.
-float sparse_fir::pursue(complex_vector& matches, float energy, int n, gr_complex* taps) const
+float sparse_fir::pursue(gr_complex* matches, float energy, int n, gr_complex* taps) const
 {
-    for (std::size_t step = 0; step < most_steps_per_tap * matches.size(); ++step) {
+    for (int step = 0; step < most_steps_per_tap * d_n_inputs * d_n_taps; ++step) {
         int best = -1;
         float taken = significant_tap * std::max(energy, 0.0F) / static_cast<float>(n);
         for (int input = 0; input < d_n_inputs; ++input) {
@@ -66,19 +103,15 @@ float sparse_fir::pursue(complex_vector& matches, float energy, int n, gr_comple
 float sparse_fir::fit(const signals& inputs, int first, int end, const signals& outputs)
 {
     const int n = end - first;
-    correlate_inputs(inputs, first, n);
-    complex_vector matches(inputs.size() * d_n_taps);
-    d_taps.assign(outputs.size() * matches.size(), 0);
+    complex_vector matches = correlate(inputs, first, end, outputs);
+    d_taps.assign(matches.size(), 0);
     float before = 0;
     float after = 0;
     for (std::size_t rx = 0; rx < outputs.size(); ++rx) {
-        const gr_complex* y = &outputs[rx][first];
-        for (std::size_t i = 0; i < matches.size(); ++i) {
-            matches[i] = simd::dot(y + i % d_n_taps, &inputs[i / d_n_taps][first], n);
-        }
-        const float energy = simd::energy(y, n + d_n_taps - 1);
+        const std::size_t own = rx * inputs.size() * d_n_taps;
+        const float energy = simd::energy(&outputs[rx][first], n + d_n_taps - 1);
         before += energy;
-        after += pursue(matches, energy, n, &d_taps[rx * matches.size()]);
+        after += pursue(&matches[own], energy, n, &d_taps[own]);
     }
     return before > 0 ? 1 - after / before : 0;
 }

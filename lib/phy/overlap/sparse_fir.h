@@ -24,9 +24,9 @@ public:
     void add(const signals& inputs, int first, int end, float factor, signals& outputs) const;
 
 private:
-    void correlate_inputs(const signals& inputs, int first, int n);
+    complex_vector correlate(const signals& inputs, int first, int end, const signals& outputs);
     const gr_complex* correlations(int of, int with) const;
-    float pursue(complex_vector& matches, float energy, int n, gr_complex* taps) const;
+    float pursue(gr_complex* matches, float energy, int n, gr_complex* taps) const;
 
     int d_n_taps;
     int d_n_inputs = 0;
