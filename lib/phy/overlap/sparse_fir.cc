@@ -20,7 +20,8 @@ const gr_complex* sparse_fir::correlations(int of, int with) const
 
 // Sets d_correlations, and returns those of each output with each regressor. The sums over i of
 // y[i + t] conj(x[i]) are taken by FFT, over blocks of x that leave room for the lags.
-complex_vector sparse_fir::correlate(const signals& inputs, int first, int end, const signals& outputs)
+complex_vector
+sparse_fir::correlate(const signals& inputs, int first, int end, const signals& outputs)
 {
     int n = 64;
     while (n < 4 * d_n_taps) {
@@ -38,15 +39,17 @@ complex_vector sparse_fir::correlate(const signals& inputs, int first, int end, 
     complex_vector sums(n_rows * spectra.size());
     for (int from = first; from < end; from += block) {
         for (int input = 0; input < d_n_inputs; ++input) {
-            std::copy_n(transform(inputs[input], from, std::min(from + block, end)), n, &spectra[input * n]);
+            std::copy_n(transform(inputs[input], from, std::min(from + block, end)), n,
+                        &spectra[input * n]);
         }
         for (int row = 0; row < n_rows; ++row) {
-            const gr_complex* y =
-                row < d_n_inputs
-                    ? transform(inputs[row], from, std::min(from + n, end))
-                    : transform(outputs[row - d_n_inputs], from, std::min(from + n, end + d_n_taps - 1));
+            const gr_complex* y = row < d_n_inputs
+                                      ? transform(inputs[row], from, std::min(from + n, end))
+                                      : transform(outputs[row - d_n_inputs], from,
+                                                  std::min(from + n, end + d_n_taps - 1));
             for (int input = 0; input < d_n_inputs; ++input) {
-                simd::multiply_conjugate_add(&spectra[input * n], y, &sums[(row * d_n_inputs + input) * n], n);
+                simd::multiply_conjugate_add(&spectra[input * n], y,
+                                             &sums[(row * d_n_inputs + input) * n], n);
             }
         }
     }
@@ -64,7 +67,8 @@ complex_vector sparse_fir::correlate(const signals& inputs, int first, int end, 
                 continue;
             }
             d_correlations[pair * width + d_n_taps - 1 + lag] = sum;
-            d_correlations[(pair % d_n_inputs * d_n_inputs + row) * width + d_n_taps - 1 - lag] = std::conj(sum);
+            d_correlations[(pair % d_n_inputs * d_n_inputs + row) * width + d_n_taps - 1 - lag] =
+                std::conj(sum);
         }
     }
     return matches;

@@ -54,7 +54,13 @@ void episode_queue::deliver(frame_result result)
     d_results.push_back(std::move(result));
 }
 
-bool episode_queue::advance(std::int64_t horizon, std::int64_t end, bool has_ended)
+void episode_queue::add(std::unique_ptr<frame_job> own)
+{
+    d_waiting.push_back(std::move(own));
+    pass_on();
+}
+
+void episode_queue::pass_on()
 {
     for (; !d_episode && !d_waiting.empty(); d_waiting.pop_front()) {
         frame_job& own = *d_waiting.front();
@@ -67,11 +73,13 @@ bool episode_queue::advance(std::int64_t horizon, std::int64_t end, bool has_end
             deliver(std::move(*own.result));
         }
     }
-    return d_episode && !d_episode->is_running && gather(horizon, end, has_ended);
 }
 
-bool episode_queue::gather(std::int64_t horizon, std::int64_t end, bool has_ended)
+bool episode_queue::advance(std::int64_t horizon, std::int64_t end, bool has_ended)
 {
+    if (!d_episode || d_episode->is_running) {
+        return false;
+    }
     episode& own = *d_episode;
     const std::int64_t last = own.begin + d_longest;
     const auto fits = [&](const frame_job& next) {
@@ -135,6 +143,7 @@ void episode_queue::conclude()
         deliver(std::move(result));
     }
     d_episode.reset();
+    pass_on();
 }
 
 } // namespace gr::vblast

@@ -22,7 +22,7 @@ public:
                   resolver_source resolvers,
                   settings_source settings);
 
-    void add(std::unique_ptr<frame_job> own) { d_waiting.push_back(std::move(own)); }
+    void add(std::unique_ptr<frame_job> own);
     // No frame that is yet to be added starts before `horizon`, and the store's samples may be used
     // up to `end`. True if it is time for work(), and then for conclude().
     bool advance(std::int64_t horizon, std::int64_t end, bool has_ended);
@@ -53,7 +53,7 @@ private:
     };
 
     bool starts_episode(const frame_job& own) const;
-    bool gather(std::int64_t horizon, std::int64_t end, bool has_ended);
+    void pass_on();
     void deliver(frame_result result);
 
     const known_part& d_known;

@@ -65,7 +65,10 @@ public:
 
     codec& data_codec() override { return *this; }
     std::any contents() const override { return d_prefix_len; }
-    replica remake(const std::any& /*contents*/, const byte_vector& /*payload*/) override { return {}; }
+    replica remake(const std::any& /*contents*/, const byte_vector& /*payload*/) override
+    {
+        return {};
+    }
     bool has_check() const override { return false; }
     bool feed_back(const std::vector<float>&, std::vector<float>&) override { return false; }
     verdict decode(const std::vector<float>& llr, byte_vector& payload) override

@@ -37,6 +37,30 @@ outcome outcome_of(const frame& own)
     return is_short || own.result.has_later_header ? outcome::cut : outcome::fcs;
 }
 
+// A frame on an overlapping channel has training enough to be found, but on one side of ours alone.
+// Fading puts half of a 20 MHz channel 12 dB below the other in about 2% of rooms on one antenna,
+// and hardly ever on more.
+bool fills_a_channel(const complex_vector& taps, int fft_len)
+{
+    constexpr float least_ratio = 1.0F / 16;
+    constexpr int half = 32;
+    float strongest = 0;
+    bool is_filled = true;
+    for (int first = 0; first < fft_len; first += 2 * half) {
+        float lower = 0;
+        float upper = 0;
+        for (std::size_t row = first; row < taps.size(); row += fft_len) {
+            lower += simd::energy(&taps[row], half);
+            upper += simd::energy(&taps[row + half], half);
+        }
+        if (lower + upper > strongest) {
+            strongest = lower + upper;
+            is_filled = std::min(lower, upper) > least_ratio * std::max(lower, upper);
+        }
+    }
+    return is_filled;
+}
+
 } // namespace
 
 receiver::receiver(
@@ -60,7 +84,8 @@ bool receiver::is_real(const frame& own)
         d_busy_until = start + d_layouts->whole.samples(own.about->said.time - 4);
         return true;
     }
-    return start < d_busy_from || start >= d_busy_until;
+    return (start < d_busy_from || start >= d_busy_until) &&
+           fills_a_channel(own.result.measured.channel, own.result.fft_len);
 }
 
 std::optional<frame> receiver::next(std::chrono::microseconds patience)
