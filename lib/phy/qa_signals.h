@@ -82,6 +82,16 @@ inline std::vector<const gr_complex*> pointers(const antennas& samples, std::siz
     return rows;
 }
 
+inline sample_stretch stretch_of(const antennas& samples)
+{
+    sample_stretch stretch(static_cast<int>(samples.size()));
+    stretch.extend(static_cast<std::int64_t>(samples[0].size()));
+    for (int rx = 0; rx < stretch.n_antennas(); ++rx) {
+        std::copy(samples[rx].begin(), samples[rx].end(), stretch.at(rx, 0));
+    }
+    return stretch;
+}
+
 inline float distance(const complex_vector& a, const complex_vector& b)
 {
     float largest = a.size() == b.size() ? 0 : 1e9F;

@@ -22,6 +22,11 @@ void add_to(sample_stretch& total, const sample_stretch& part)
     }
 }
 
+float sum_of(const std::vector<float>& values)
+{
+    return std::accumulate(values.begin(), values.end(), 0.0F);
+}
+
 auto merit_of(const frame_result& result)
 {
     return std::tuple(result.is_checked, result.n_passed, result.contents.has_value());
@@ -192,6 +197,13 @@ void overlap_resolver::cancel(entry& own)
     if (own.image.end() == own.image.begin()) {
         return;
     }
+    // The whole frame tells its level better than training that lay beneath another sender.
+    const auto n = static_cast<int>(own.image.end() - own.image.begin());
+    for (int rx = 0; rx < d_rest.n_antennas() && own.is_good() && own.result->measured.recovered;
+         ++rx) {
+        own.result->measured.level_dbfs[rx] = levels_of(
+            { own.image.at(rx, own.image.begin()), own.image.at(rx, own.image.end()) }, 1, n)[0];
+    }
     for (entry& other : d_entries) {
         const auto is_waiting = [&](const entry& third) {
             return &third != &own && third.overlaps(other) && !third.is_good();
@@ -332,6 +344,13 @@ void overlap_resolver::keep(const view& seen,
     if (seen.filter != nullptr) {
         seen.filter->undo(measured.channel, result.fft_len, found.sync.frequency);
         measured.noise_var = seen.filter->powers();
+        // Undoing the filter magnifies the errors, so training that the interference spared is
+        // better.
+        const frame_measurements* plainly = sought->result ? &sought->result->measured : nullptr;
+        if (plainly != nullptr && plainly->channel.size() == measured.channel.size() &&
+            2 * sum_of(plainly->noise_var) < sum_of(measured.noise_var)) {
+            measured.channel = plainly->channel;
+        }
         measured.level_dbfs = levels_of(measured.channel, d_rest.n_antennas(), result.fft_len);
     }
     sought->start = measured.start;

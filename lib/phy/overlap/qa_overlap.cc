@@ -16,13 +16,6 @@ const known_part& wifi_start()
     return shapes.known;
 }
 
-sample_stretch stretch_of(const antennas& rows)
-{
-    sample_history samples(static_cast<int>(rows.size()), 0);
-    samples.add(pointers(rows), static_cast<int>(rows[0].size()));
-    return samples;
-}
-
 float power_of(const sample_stretch& samples, int first, int n)
 {
     return simd::energy(samples.at(0, first), n) / static_cast<float>(n);

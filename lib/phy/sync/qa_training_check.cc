@@ -26,16 +26,6 @@ known_part three_words()
     return { 64, 16, {}, words, consecutive(6, n_trained), complex_vector(128, 1) };
 }
 
-sample_stretch stretch_of(const antennas& samples)
-{
-    sample_stretch stretch(static_cast<int>(samples.size()));
-    stretch.extend(static_cast<std::int64_t>(samples[0].size()));
-    for (int rx = 0; rx < stretch.n_antennas(); ++rx) {
-        std::copy(samples[rx].begin(), samples[rx].end(), stretch.at(rx, 0));
-    }
-    return stretch;
-}
-
 } // namespace
 
 // Of a power of 1, the share r = 1 / (1 + SNR) is noise. Through one path, each transmitter's first

@@ -33,7 +33,7 @@ def noise_burst(rng, n):
     ("senders", "n_rx", "level_db", "rate"),
     [
         ([ONE, ONE], 2, 0, 20),
-        ([ONE, ONE], 1, -18, 20),
+        ([wifi_sender("ht", 1)] * 2, 1, -20, 20),
         ([ONE, ONE, ONE], 4, 0, 20),
         ([wifi_sender("legacy", 4, n_tx=2), wifi_sender("legacy", 2, length=100)], 2, -10, 20),
         ([wifi_sender("ht", 11, length=900)] * 2, 4, 3, 20),
@@ -95,7 +95,7 @@ def test_a_frame_that_arrives_twice_comes_out_once():
     [(noise_burst, 2, (600, 0)), (noise_burst, 4, (0, 1500)), (tone_burst, 2, (600, 0))],
     ids=["hides the preamble", "starts within", "narrow"],
 )
-def test_interference_is_nulled_and_the_channel_is_still_the_frames_own(burst, n_rx, starts):
+def test_interference_is_nulled_and_the_level_is_still_the_frames_own(burst, n_rx, starts):
     rng = np.random.default_rng(4)
     for _ in range(4):
         signal, sent = ONE(rng)
@@ -106,9 +106,8 @@ def test_interference_is_nulled_and_the_channel_is_still_the_frames_own(burst, n
         assert result.mpdus == sent
         assert len(result.channel) == 1
         assert result.pdus[0][0]["overlapped"] or result.pdus[0][0]["passes"] > 1
-        if starts[0] < starts[1]:
-            levels = 10 * np.log10(frame.var(axis=1))
-            assert result.pdus[0][0]["level_dbfs"] == pytest.approx(levels, abs=1.5)
+        levels = 10 * np.log10(frame.var(axis=1))
+        assert result.pdus[0][0]["level_dbfs"] == pytest.approx(levels, abs=1.5)
 
 
 def test_a_neighbour_15_mhz_away_is_not_reported():
@@ -137,8 +136,8 @@ def test_each_antennas_level_is_its_power_in_dbfs(level):
 def test_the_example_recovers_its_collisions_unless_it_is_told_not_to(tmp_path, separate):
     program = _qa.compile_grc(_qa.ROOT / "examples" / "wifi_collision.grc", tmp_path)
     said = _qa.run_program("python3", program, "--separate", str(separate)).stdout
-    assert ("100 of 100" in said) == bool(separate)
-    assert "of 100" in said
+    assert ("20 of 20" in said) == bool(separate)
+    assert "of 20" in said
 
 
 if __name__ == "__main__":
