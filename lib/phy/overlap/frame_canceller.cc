@@ -24,6 +24,8 @@ constexpr int symbols_for_sfo = 200;
 constexpr int parts_per_level = 4;
 constexpr int least_part_symbols = 8;
 constexpr float useful_share = 0.2F;
+// The powers of symbols that hold the same senders differ by less.
+constexpr float uneven_ratio = 4;
 
 } // namespace
 
@@ -54,13 +56,13 @@ void frame_canceller::add_offsets(signals& streams, const frame_measurements& me
     }
 }
 
-// Multiplies the streams by the gain that each symbol shows against the present filter.
-void frame_canceller::follow_gain(signals& streams, const signals& received) const
+// Multiplies the streams by the gain that each symbol shows against what was expected.
+void frame_canceller::follow_gain(signals& streams,
+                                  const signals& received,
+                                  const signals& expected) const
 {
     const auto n = static_cast<int>(streams[0].size());
     const int step = d_known.symbol_len();
-    signals expected(received.size(), complex_vector(received[0].size()));
-    d_filter.add(streams, 0, n, 1, expected);
 
     std::vector<double> times, sizes, phases, size_precisions, phase_precisions;
     gr_complex lately = 1; // the phase is unwrapped against it, so that one wrong symbol is no slip
@@ -106,6 +108,41 @@ float frame_canceller::take(const signals& streams, int first, int end, signals&
     return share;
 }
 
+// The other sender seldom covers the whole frame, and the rest shows the filter far better. So a
+// second step weights each symbol by the inverse of the power that the first has left in it.
+void frame_canceller::take_whole(const signals& streams, signals& rest)
+{
+    const auto n = static_cast<int>(streams[0].size());
+    const int step = d_known.symbol_len();
+    take(streams, 0, n, rest);
+    std::vector<float> powers((rest[0].size() + step - 1) / step, 1e-30F);
+    for (const complex_vector& samples : rest) {
+        for (std::size_t i = 0; i < powers.size(); ++i) {
+            const int first =
+                std::min(static_cast<int>(i) * step, static_cast<int>(samples.size()) - step);
+            powers[i] += simd::energy(&samples[first], step);
+        }
+    }
+    const auto [least, most] = std::minmax_element(powers.begin(), powers.end());
+    if (*most < uneven_ratio * *least) {
+        return;
+    }
+    const auto weighted = [&, unit = *least](signals rows, int lag) {
+        for (complex_vector& row : rows) {
+            for (int i = 0; i < static_cast<int>(powers.size()); ++i) {
+                const int size = static_cast<int>(row.size());
+                const int first = std::clamp(i * step - lag, 0, size);
+                const int end = std::clamp((i + 1) * step - lag, 0, size);
+                simd::scale(row.data() + first, std::sqrt(unit / powers[i]), row.data() + first,
+                            end - first);
+            }
+        }
+        return rows;
+    };
+    d_filter.fit(weighted(streams, d_n_early), 0, n, weighted(rest, 0));
+    d_filter.add(streams, 0, n, -1, rest);
+}
+
 void frame_canceller::subtract(replica sent,
                                const frame_measurements& measured,
                                sample_stretch& samples,
@@ -132,8 +169,18 @@ void frame_canceller::subtract(replica sent,
     const int remapped = sent.remapped_at;
     const int first_end = std::min(remapped + first_symbols * d_known.symbol_len(), n);
     d_filter.fit(streams, remapped, first_end, rest);
-    follow_gain(streams, rest);
-    take(streams, 0, n, rest);
+    const signals received = rest;
+    signals expected(rest.size(), complex_vector(rest[0].size()));
+    d_filter.add(streams, 0, n, 1, expected);
+    follow_gain(streams, received, expected);
+    take_whole(streams, rest);
+    for (std::size_t rx = 0; rx < rest.size(); ++rx) {
+        std::transform(received[rx].begin(), received[rx].end(), rest[rx].begin(),
+                       expected[rx].begin(), std::minus());
+    }
+    follow_gain(streams, received, expected);
+    rest = received;
+    take_whole(streams, rest);
     if (remapped > 0 && take(streams, 0, remapped, rest) > useful_share) {
         take(streams, remapped, n, rest);
     }

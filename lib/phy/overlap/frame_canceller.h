@@ -32,7 +32,8 @@ private:
     using signals = sparse_fir::signals;
 
     void add_offsets(signals& streams, const frame_measurements& measured) const;
-    void follow_gain(signals& streams, const signals& received) const;
+    void follow_gain(signals& streams, const signals& received, const signals& expected) const;
+    void take_whole(const signals& streams, signals& rest);
     float take(const signals& streams, int first, int end, signals& rest);
 
     const known_part& d_known;

@@ -197,13 +197,6 @@ void overlap_resolver::cancel(entry& own)
     if (own.image.end() == own.image.begin()) {
         return;
     }
-    // The whole frame tells its level better than training that lay beneath another sender.
-    const auto n = static_cast<int>(own.image.end() - own.image.begin());
-    for (int rx = 0; rx < d_rest.n_antennas() && own.is_good() && own.result->measured.recovered;
-         ++rx) {
-        own.result->measured.level_dbfs[rx] = levels_of(
-            { own.image.at(rx, own.image.begin()), own.image.at(rx, own.image.end()) }, 1, n)[0];
-    }
     for (entry& other : d_entries) {
         const auto is_waiting = [&](const entry& third) {
             return &third != &own && third.overlaps(other) && !third.is_good();

@@ -3,11 +3,14 @@
 
 #include "phy/ofdm/fft.h"
 
+#include <cmath>
+
 namespace gr::vblast {
 namespace {
 
-// A tap that takes this many times the power of one sample. Chance gives exp(-3), or 5%, of them.
-constexpr float significant_tap = 3;
+// A tap counts if it takes log(taps) and this many times the power of one sample, which chance
+// gives in exp(-2), or 14%, of the fits.
+constexpr float significance_margin = 2;
 // Neighbouring regressors are alike, so a tap may be taken several times.
 constexpr int most_steps_per_tap = 4;
 
@@ -77,6 +80,8 @@ sparse_fir::correlate(const signals& inputs, int first, int end, const signals& 
 // `matches` has the residual's correlation with each regressor. Returns the energy that is left.
 float sparse_fir::pursue(gr_complex* matches, float energy, int n, gr_complex* taps) const
 {
+    const float significant_tap =
+        significance_margin + std::log(static_cast<float>(d_n_inputs * d_n_taps));
     for (int step = 0; step < most_steps_per_tap * d_n_inputs * d_n_taps; ++step) {
         int best = -1;
         float taken = significant_tap * std::max(energy, 0.0F) / static_cast<float>(n);

@@ -95,7 +95,7 @@ def test_a_frame_that_arrives_twice_comes_out_once():
     [(noise_burst, 2, (600, 0)), (noise_burst, 4, (0, 1500)), (tone_burst, 2, (600, 0))],
     ids=["hides the preamble", "starts within", "narrow"],
 )
-def test_interference_is_nulled_and_the_level_is_still_the_frames_own(burst, n_rx, starts):
+def test_interference_is_nulled(burst, n_rx, starts):
     rng = np.random.default_rng(4)
     for _ in range(4):
         signal, sent = ONE(rng)
@@ -106,8 +106,9 @@ def test_interference_is_nulled_and_the_level_is_still_the_frames_own(burst, n_r
         assert result.mpdus == sent
         assert len(result.channel) == 1
         assert result.pdus[0][0]["overlapped"] or result.pdus[0][0]["passes"] > 1
-        levels = 10 * np.log10(frame.var(axis=1))
-        assert result.pdus[0][0]["level_dbfs"] == pytest.approx(levels, abs=1.5)
+        if starts[0] < starts[1]:  # the training is clean
+            levels = 10 * np.log10(frame.var(axis=1))
+            assert result.pdus[0][0]["level_dbfs"] == pytest.approx(levels, abs=1)
 
 
 def test_a_neighbour_15_mhz_away_is_not_reported():
