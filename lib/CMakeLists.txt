@@ -49,6 +49,7 @@ add_library(vblast-core OBJECT
     phy/ofdm/mapper.cc
     phy/ofdm/modulator.cc
     phy/ofdm/tone.cc
+    phy/overlap/disturbance.cc
     phy/overlap/frame_canceller.cc
     phy/overlap/interference_watch.cc
     phy/overlap/level_step.cc

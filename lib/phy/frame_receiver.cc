@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/frame_receiver.h"
 
-#include "phy/overlap/level_step.h"
+#include "phy/overlap/disturbance.h"
 #include "phy/phasors.h"
 #include "phy/sync/prefix_timing.h"
 
@@ -195,36 +195,6 @@ std::int64_t frame_receiver::announced_end()
                     d_cut_at.value_or(std::numeric_limits<std::int64_t>::max()));
 }
 
-// The errors of the points show a weak sender, until they reach the distance between points. The
-// samples' power shows a strong one.
-bool frame_receiver::has_level_step(bool has_passed) const
-{
-    // A sender that can be decoded has an SNR of 3 dB or more. It cannot be if it lies below what a
-    // transmitter's own errors leave after the subtraction, about -30 dB.
-    constexpr float error_step = 3;
-    constexpr float least_error = 1e-3F / error_step;
-    // That of a sender at -6 dB.
-    constexpr float power_step = 1.25F;
-    std::vector<float> errors = d_reader.detection().symbol_errors();
-    for (float& error : errors) {
-        error = std::max(error, least_error);
-    }
-    if (vblast::has_level_step(std::move(errors), error_step)) {
-        return true;
-    }
-    std::vector<float> powers;
-    const auto n = static_cast<int>(d_reader.current_field().place(1).offset -
-                                    d_reader.current_field().place(0).offset);
-    for (std::int64_t first = d_sync.start; !has_passed && first + n <= d_samples.end();
-         first += n) {
-        float& power = powers.emplace_back();
-        for (int rx = 0; rx < d_samples.n_antennas(); ++rx) {
-            power += simd::energy(d_samples.at(rx, first), n);
-        }
-    }
-    return vblast::has_level_step(std::move(powers), power_step);
-}
-
 void frame_receiver::conclude()
 {
     frame_result& result = d_result.emplace();
@@ -240,6 +210,17 @@ void frame_receiver::conclude()
         result.contents = d_reader.rules().contents();
     }
     complete(d_reader.detection());
+    if (d_reader.state() == progress::done && d_settings.separates() && has_check()) {
+        result.shows_other_sender = hints_at_other_sender(d_reader, d_sync, d_samples, result);
+        confirm_other_sender();
+    }
+}
+
+void frame_receiver::confirm_other_sender()
+{
+    if (d_result->shows_other_sender && d_result->is_checked) {
+        d_result->shows_other_sender = leaves_other_sender(d_reader.rules(), d_samples, *d_result);
+    }
 }
 
 void frame_receiver::decode(frame_result& result)
@@ -254,8 +235,6 @@ void frame_receiver::decode(frame_result& result)
     const verdict outcome = code.decode(detection.llr(), result.payload);
     result.status = status_of(outcome, detection.statistics());
     result.point_evidence = detection.statistics().evidence();
-    result.has_level_step =
-        code.has_check() && d_settings.separates() && has_level_step(outcome == verdict::passed);
     // Refinement has no model of space-time pairs.
     if (outcome == verdict::passed || d_settings.passes == 1 ||
         d_reader.current_field().n_paired > 0) {
@@ -297,6 +276,7 @@ void frame_receiver::refine(const std::function<bool()>& may_go_on)
     if (refiner->refine(d_reader, source_from_start(), d_sync.advance, d_settings.method,
                         d_prospects, may_pass, *d_result)) {
         complete(refiner->detection());
+        confirm_other_sender();
     }
 }
 

@@ -31,8 +31,8 @@ struct frame_result : frame_data {
     std::size_t n_passed = 0; // see codec
     int fft_len = 0;          // of measured.channel
     std::int64_t announced_end = 0;
-    bool has_level_step = false;   // as if another sender had started or stopped within it
-    bool has_later_header = false; // it failed, and another frame's header came before its end
+    bool shows_other_sender = false; // see disturbance.h
+    bool has_later_header = false;   // it failed, and another frame's header came before its end
 
     std::int64_t last_sample() const { return std::max(end, announced_end); }
 };
@@ -69,6 +69,7 @@ public:
     void recall(const byte_vector& payload) { d_reader.rules().data_codec().recall(payload); }
     // Where the frame ends, as far as is known so far.
     std::int64_t announced_end();
+    std::int64_t data_start() const { return d_sync.start + d_reader.current_field().first.offset; }
     const frame_settings& settings() const { return d_settings; }
 
     // With its first pass.
@@ -94,7 +95,7 @@ private:
     bool read_data();
     void conclude();
     void decode(frame_result& result);
-    bool has_level_step(bool has_passed) const;
+    void confirm_other_sender();
     void complete(const frame_detector& detection);
 
     frame_reader d_reader;

@@ -8,9 +8,10 @@
 namespace gr::vblast {
 namespace {
 
-// A Gaussian difference exceeds this at one place in 2 million. The variance is itself estimated,
-// so in practice a few frames in 1,000 do.
+// A Gaussian difference exceeds this at one place in 2 million. With a variance from n values,
+// Student's distribution puts that quantile higher by a share of about 8 / n.
 constexpr float step_deviations = 5;
+constexpr float student_excess = 8;
 
 } // namespace
 
@@ -30,6 +31,7 @@ bool has_level_step(std::vector<float> powers, float least_ratio)
     }
     constexpr float deviation_per_difference = 0.886F; // sqrt(pi) / 2
     const float deviation = deviation_per_difference * spread / static_cast<float>(n - 1);
+    const float chance = step_deviations * (1 + student_excess / static_cast<float>(n)) * deviation;
     const float least_step = std::log(least_ratio);
     for (const int window : { 3, 12 }) {
         for (int i = 1; i < n; ++i) {
@@ -39,7 +41,7 @@ bool has_level_step(std::vector<float> powers, float least_ratio)
             const float b = 1 / static_cast<float>(after);
             const float step =
                 std::abs(b * (sums[i + after] - sums[i]) - a * (sums[i] - sums[i - before]));
-            if (step > least_step && step > step_deviations * deviation * std::sqrt(a + b)) {
+            if (step > least_step && step > chance * std::sqrt(a + b)) {
                 return true;
             }
         }

@@ -70,6 +70,7 @@ void overlap_resolver::start(std::int64_t begin,
     d_end = begin;
     d_clear_from = std::max(clear_from, begin);
     d_settings = settings;
+    d_settings.separate = false; // its own receiver need not look for signs
 }
 
 void overlap_resolver::add_frame(const frame_sync& sync, frame_result result, bool is_refined)

@@ -12,8 +12,9 @@ struct frame_job {
     int serial = 0; // among its stretch's frames, in the order of their starts
     // Null once the frame is done. If it has no result then, it was false, or was skipped.
     object_pool<frame_receiver>::loan receiver;
-    bool is_overlapped = false;    // another frame seemed to start inside it
-    bool has_later_header = false; // and its header has proved it
+    bool is_overlapped = false; // another frame seemed to start inside it
+    bool is_overlapped_in_data = false;
+    bool has_later_header = false; // that frame's header has proved it
     bool is_interfered = false;    // something else was on the air as it started
     bool is_onset = false; // no frame was found, but an interference_watch saw something start
     std::optional<frame_result> result;
@@ -23,7 +24,14 @@ struct frame_job {
     std::int64_t end() const { return result ? result->last_sample() : start(); }
     bool is_disturbed() const
     {
-        return is_overlapped || result->has_level_step || (is_interfered && !result->is_checked);
+        if (!result->is_checked) {
+            return result->shows_other_sender || is_overlapped || is_interfered;
+        }
+        // A later training of the frame's own may look like a frame, but leaves its points clean.
+        constexpr float clean_evm_db = -20;
+        const std::vector<float>& evm_db = result->measured.evm_db;
+        return result->shows_other_sender || is_overlapped_in_data ||
+               (is_overlapped && *std::max_element(evm_db.begin(), evm_db.end()) > clean_evm_db);
     }
 
     // Whether this frame, which starts inside another, is too clear or too loud to be the other's

@@ -174,6 +174,7 @@ void stretch_search::open(found_frame found)
             earlier.is_at_data() && start < earlier.planned_end() - d_known.fft_len / 2;
         if (is_inside && earlier.has_check()) {
             (*other)->is_overlapped = true;
+            (*other)->is_overlapped_in_data = start > earlier.data_start() - d_known.length / 2;
             own->is_interfered = own->is_interfered || (*other)->found.is_certain();
         }
         other = is_inside && !earlier.has_check() && own->stands_out_of((*other)->found)

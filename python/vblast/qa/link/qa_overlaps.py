@@ -4,7 +4,9 @@
 import numpy as np
 import pytest
 
+from gnuradio import vblast
 from gnuradio.vblast import _qa
+from gnuradio.vblast import vblast_python as parts
 from gnuradio.vblast._qa import link, overlaps, wifi
 from gnuradio.vblast._qa.overlaps import wifi_sender
 
@@ -80,6 +82,15 @@ def test_results_depend_neither_on_the_threads_nor_on_the_calls():
     assert results[0] == results[1]
     assert any(recovered for _, _, recovered, _ in results[0])
     assert results[0] == sorted(results[0])
+
+
+def test_a_lone_good_frame_never_waits_for_later_samples():
+    rng = np.random.default_rng(7)
+    ends = parts._link_ends(vblast.frame_format("default", 3), 3, "osic", 10)
+    for index in range(300):
+        frame = overlaps.heard(rng, ends.send(rng.bytes(300), "qam16", "1/2", False), 3)
+        heard = ends.receive(overlaps.on_the_air(rng, [(0, frame)], 28, 16).astype(np.complex64))
+        assert [sequence for sequence, _ in heard] == [index]
 
 
 def test_a_frame_that_arrives_twice_comes_out_once():
