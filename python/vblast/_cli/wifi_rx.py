@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -98,6 +99,8 @@ class _WifiJob(_receiving.Job):
         super().__init__(args, args.pcap)
         with _receiving.naming_flags(args):
             check_labels(args.frequency, args.level_offset)
+        if 0 < (args.frequency or 0) < 1e6:
+            warnings.warn("--frequency is in Hz; write 2412 MHz as 2412e6", stacklevel=1)
         self._outlet: Outlet | None = None
 
     def _choose_width(self, samples: Input, steps: Conditioning, is_slow: bool) -> None:
@@ -123,6 +126,12 @@ class _WifiJob(_receiving.Job):
         options = self.options | {"bad_fcs": self.args.bad_fcs, "live": live}
         receiver = wifi_rx(samples.n_antennas, bandwidth=self._width, **options)
         self._fixed_by = "--bandwidth" if self.args.bandwidth else "--live" if live else None
+        if self._fixed_by == "--live" and self._width > 20:
+            warnings.warn(
+                f"--live does not search for channels, and listens to {self._width} MHz about the "
+                "centre; choose a channel with --bandwidth and --retune",
+                stacklevel=1,
+            )
         if self._fixed_by or not (is_slow or is_wideband(float(self._rate * steps.ratio))):
             ratio = Channel(0, self._width).steps(self._rate).ratio
             return SinglePlayer(samples, replace(steps, ratio=ratio), receiver)

@@ -62,7 +62,7 @@ def _short_training(columns: NDArray[np.complex128], period: float) -> NDArray[n
     """`[column, cell]`: whether the channel about that cell repeats with this period."""
     spectra = np.fft.fft(columns)
     power = (spectra.real**2 + spectra.imag**2).sum(axis=0).reshape(len(spectra[0]), -1, _CELL)
-    lag = np.exp(2j * np.pi * period * np.fft.fftfreq(columns.shape[2])).reshape(-1, _CELL)
+    lag = np.exp(2j * np.pi * period * np.fft.fftfreq(columns.shape[2], 1)).reshape(-1, _CELL)
     cells = np.einsum("tck,ck->tc", power, lag) / (power.sum(axis=2) + 1e-300)
     around = np.pad(cells, [(0, 0), (_CELLS // 2, _CELLS // 2)], "wrap")
     return np.asarray(abs(sliding_window_view(around, _CELLS, axis=1).sum(2)) > _SHORT_THRESHOLD)
@@ -106,7 +106,8 @@ def find_preambles(samples: NDArray[np.complex64], oversampling: float) -> list[
     `oversampling` is the sample rate over the width of one channel.
     """
     if len(samples) > _MOST_ANTENNAS:
-        power = np.nan_to_num(np.var(samples[:, ::61], axis=1))
+        with np.errstate(all="ignore"):
+            power = np.nan_to_num(np.var(samples[:, ::61], axis=1))
         samples = samples[np.argsort(-power)[:_MOST_ANTENNAS]]
     reach = _SIDE_LOBES / 64 / oversampling
     by_column: dict[int, list[float]] = {}
