@@ -20,7 +20,7 @@ from gnuradio.vblast._recordings import conditioning
 from gnuradio.vblast._recordings.block import WORK_DONE, RecordingBlock
 from gnuradio.vblast._recordings.conditioning import Conditioning
 from gnuradio.vblast._recordings.stream import Stream, description_of
-from gnuradio.vblast._wifi import wideband
+from gnuradio.vblast._wifi import relabelling, wideband
 from gnuradio.vblast._wifi.channels import Channel
 
 Ports = dict[str, list[plumbing.BatchHandler]]  # who takes the messages of each of a receiver's
@@ -229,7 +229,7 @@ class WidebandPlayer(Player):
             for number, own in enumerate(frames, n_frames):
                 self.failures[own.receiver] += not own.frame["mpdus_good"]
                 centre = self._unwrapped(own.receiver.centre)
-                wideband.as_one_receiver(own, number, self._width, centre)
+                relabelling.as_one_receiver(own, number, self._width, centre)
             n_frames += len(frames)
             for port, handlers in ports.items():
                 if messages := [message for own in frames for message in own.messages[port]]:

@@ -24,6 +24,7 @@ from gnuradio.vblast._link.report import Report
 from gnuradio.vblast._recordings.conditioning import MAX_RATIO, Conditioning
 from gnuradio.vblast._recordings.stream import Stream, description_of
 from gnuradio.vblast._wifi import radiotap, wideband
+from gnuradio.vblast._wifi.channel_plan import preambles_in
 from gnuradio.vblast._wifi.channel_store import ChannelStore
 from gnuradio.vblast._wifi.channels import (
     BANDWIDTHS,
@@ -63,8 +64,8 @@ def _holds_slow_frames(samples: Input, steps: Conditioning) -> bool:
     rate = description_of(samples).sample_rate
     if isinstance(samples, Stream) or steps.ratio != 1 or not rate or is_wideband(rate):
         return False
-    found = wideband.preambles_in(findings.loudest_part(samples), rate)
-    return any(own.width in SLOW_WIDTHS and own.width * 1e6 < rate for own in found)
+    found = preambles_in(findings.loudest_part(samples), rate)
+    return any(own.width in SLOW_WIDTHS and own.width * 1e6 < rate for _, own in found)
 
 
 def _bandwidth(rate: float | None, chosen: int | None, is_slow: bool) -> int:

@@ -28,8 +28,9 @@ from gnuradio.vblast._recordings.conditioning import MAX_RATIO, Conditioning
 from gnuradio.vblast._recordings.recording import in_memory
 from gnuradio.vblast._recordings.source import messages_from, recording_source
 from gnuradio.vblast._wifi import survey
+from gnuradio.vblast._wifi.channel_plan import preambles_in
 from gnuradio.vblast._wifi.channels import Channel, Heard, is_wideband
-from gnuradio.vblast._wifi.wideband import WidebandReceiver, preambles_in
+from gnuradio.vblast._wifi.wideband import WidebandReceiver
 from gnuradio.vblast.vblast_python import mimo_ofdm_sync, wifi_rx
 
 _LEGACY_CODES = ("1/2", "3/4", "1/2", "3/4", "1/2", "3/4", "2/3", "3/4")  # by MCS
@@ -202,7 +203,7 @@ class WifiReceiver(Receiver):
 
     def centres(self, samples: Samples, oversampling: float) -> list[float]:
         found = survey.find_preambles(samples, oversampling) if self._width <= 20 else []
-        counts = collections.Counter(round(centre * oversampling * 20) for centre in found)
+        counts = collections.Counter(round(centre * oversampling * 20) for _, centre in found)
         return [megahertz / oversampling / 20 for megahertz, _ in counts.most_common(_MOST_CENTRES)]
 
     def needs_tuning(self, rate: float) -> bool:

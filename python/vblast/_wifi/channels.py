@@ -12,6 +12,7 @@ from gnuradio.vblast._recordings.conditioning import Conditioning, ratio_near
 BANDWIDTHS = (5, 10, 20, 40, 80, 160)  # MHz
 SLOW_WIDTHS = (10, 5)  # those of 802.11p, whose frames are those of 20 MHz on a slower clock
 SAME_START = 2e-6  # seconds. Cyclic shifts and echoes move a frame's start by under 1 us
+_GUARD = 1  # MHz at a channel's edges, where no carriers lie
 _SAME_RATE = 1e-5  # less passes for a clock offset
 
 
@@ -42,8 +43,12 @@ class Channel:
         return Conditioning(retune=self.centre * 1e6 / rate, ratio=ratio)
 
     def overlaps(self, other: Channel) -> bool:
-        guard = 1  # at the edges, where no carriers lie
-        return abs(self.centre - other.centre) < (self.width + other.width) / 2 - guard
+        return abs(self.centre - other.centre) < (self.width + other.width) / 2 - _GUARD
+
+    def holds(self, part: Channel) -> bool:
+        """Whether `part` is this channel, or one of its 20 MHz channels."""
+        distance = part.centre - (self.centre - (self.width - part.width) / 2)
+        return self.overlaps(part) and abs((distance + 10) % 20 - 10) <= _GUARD
 
     def __str__(self) -> str:
         place = f"at {self.centre:+g} MHz" if self.centre else "in the centre"
@@ -69,6 +74,11 @@ class Heard:
         if "centre_mhz" not in self.frame:
             return self.receiver
         return Channel(self.receiver.centre + self.frame["centre_mhz"], self.frame["bandwidth"])
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether it was received on more than 20 MHz, which takes a signal field with a CRC."""
+        return "centre_mhz" in self.frame and self.channel.width > 20
 
     @property
     def is_too_wide(self) -> bool:

@@ -25,7 +25,7 @@ def simultaneous(frames: list[Heard]) -> Iterator[list[Heard]]:
 
 
 def _level(own: Heard) -> float:
-    return float(own.frame["snr_db"])
+    return float(max(own.frame["level_dbfs"]))
 
 
 def _merit(own: Heard) -> tuple[float, ...]:
@@ -60,12 +60,11 @@ def _is_copy(own: Heard, better: Heard) -> bool:
 
 
 def _is_leakage(own: Heard, earlier: Heard) -> bool:
-    """Whether a frame without a header is only the edge of one on another channel."""
-    return (
-        "format" not in own.frame
-        and own.receiver != earlier.receiver
-        and own.channel.overlaps(earlier.channel)
-    )
+    """Whether a failed frame is only a piece of one that another receiver has."""
+    if own.frame["mpdus_good"] or own.receiver == earlier.receiver:
+        return False
+    is_within = earlier.is_wide and earlier.channel.width > own.receiver.width
+    return own.channel.overlaps(earlier.channel) and (is_within or "format" not in own.frame)
 
 
 def distinct(frames: list[Heard]) -> list[Heard]:

@@ -163,7 +163,8 @@ def test_the_survey_finds_weak_preambles_and_nothing_else():
     frames = [Sent(20 + 100 * n, 11, length=40) for n in range(20)]
     samples, _ = air(50, frames, 12_000, noise=0.125**2 * 2.5 / 2)
     samples += 1.25 * np.exp(2j * np.pi * 0.25 * np.arange(samples.shape[1]))
-    centres = 50 * np.array(survey.find_preambles(samples, 2.5))
+    starts, centres = np.transpose(survey.find_preambles(samples, 2.5)) * [[1 / 50], [50]]
+    assert np.median(abs(starts % 100 - 20)) < 3
     assert len(centres) >= 15
     np.testing.assert_allclose(centres, 11, atol=0.2)
 
