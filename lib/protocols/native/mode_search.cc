@@ -13,6 +13,9 @@ namespace {
 // A stream that loses more of its bits only punctures the code for the others. It has to carry
 // the lowest rate, 1/2, nearly by itself.
 constexpr float most_stream_loss = 0.6F;
+// A stream in use may lose this much more before it is dropped, so that one at the limit does not
+// come and go. It is what 1 dB costs BPSK there, and larger constellations less.
+constexpr float stream_loss_hysteresis = 0.07F;
 // Beyond this, the factors would be rounding.
 constexpr double greatest_snr = 1e10;
 constexpr float never = std::numeric_limits<float>::infinity();
@@ -88,6 +91,15 @@ void mode_search::add_carrier(std::vector<std::complex<double>>& taps, double no
     }
 }
 
+// In bits per carrier.
+float mode_search::loss_of(unsigned subset, int tx, int constellation, float uncancelled) const
+{
+    const stream_losses& sums = d_losses[subset * d_n_tx + tx];
+    return (uncancelled * sums.linear.at(constellation) +
+            (1 - uncancelled) * sums.successive.at(constellation)) /
+           static_cast<float>(d_n_carriers);
+}
+
 // Within a subset the streams' losses add, so the best loadings of some of its antennas extend
 // to those of one more.
 std::vector<mode_search::loading> mode_search::best_by_bits(float uncancelled) const
@@ -100,15 +112,11 @@ std::vector<mode_search::loading> mode_search::best_by_bits(float uncancelled) c
         so_far.assign(1, { 0, 0 });
         for (int tx = 0; tx < d_n_tx; ++tx) {
             const bool sends = (subset >> tx & 1) != 0;
-            const stream_losses& sums = d_losses[subset * d_n_tx + tx];
             next.assign(so_far.size() + (sends ? most_bits : 0), { never, 0 });
             for (int own = sends ? 0 : no_constellation; own < no_constellation + (sends ? 0 : 1);
                  ++own) {
                 const int bits = bits_of_constellation(own);
-                const float loss = sends ? (uncancelled * sums.linear.at(own) +
-                                            (1 - uncancelled) * sums.successive.at(own)) /
-                                               static_cast<float>(d_n_carriers)
-                                         : 0;
+                const float loss = sends ? loss_of(subset, tx, own, uncancelled) : 0;
                 const bool is_last_resort = own == 0 && subset == 1U << tx;
                 if (loss > most_stream_loss * static_cast<float>(bits) && !is_last_resort) {
                     break;
@@ -170,6 +178,34 @@ std::vector<rated_mode> mode_search::modes() const
         found.push_back(*safest);
     }
     return found;
+}
+
+std::optional<rated_mode> mode_search::rate_again(const link_mode& mode) const
+{
+    unsigned subset = 0;
+    for (int tx = 0; tx < d_n_tx; ++tx) {
+        subset |= mode.bits(tx) > 0 ? 1U << tx : 0;
+    }
+    const auto& subsets = d_factors.subsets();
+    if (std::find(subsets.begin(), subsets.end(), subset) == subsets.end()) {
+        return std::nullopt;
+    }
+    const code_limits code(mode.ldpc, d_options);
+    rated_mode rated{ mode };
+    for (int tx = 0; tx < d_n_tx; ++tx) {
+        if (mode.bits(tx) == 0) {
+            continue;
+        }
+        const float loss = loss_of(subset, tx, mode.constellations[tx], code.uncancelled());
+        if (loss >
+            (most_stream_loss + stream_loss_hysteresis) * static_cast<float>(mode.bits(tx))) {
+            return std::nullopt;
+        }
+        rated.loss += loss / static_cast<double>(mode.total_bits());
+    }
+    rated.spare_db = bpsk_snr_db(rated.loss) - code.needed_db(mode.code_rate);
+    rated.safety = rated.spare_db * code.steepness();
+    return rated;
 }
 
 stream_selection select_streams(const channel_view& channel,

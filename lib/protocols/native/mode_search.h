@@ -34,6 +34,10 @@ public:
     // Only those that suffice are listed or, if none does, the safest.
     std::vector<rated_mode> modes() const;
 
+    // How a mode that an earlier search listed would fare now. None if one of its streams has
+    // become too weak to be of use.
+    std::optional<rated_mode> rate_again(const link_mode& mode) const;
+
     std::int64_t multiplications() const { return d_factors.multiplications(); }
 
 private:
@@ -48,6 +52,7 @@ private:
         std::uint64_t constellations;
     };
 
+    float loss_of(unsigned subset, int tx, int constellation, float uncancelled) const;
     std::vector<loading> best_by_bits(float uncancelled) const;
 
     int d_n_tx;

@@ -27,6 +27,11 @@ constexpr float most_haste = 10;
 // A frame with more than this to spare passes without telling whether the margin could be less.
 constexpr double telling_spare_db = 1.5;
 constexpr std::size_t lags_kept = 8;
+// Noise in the channel estimate moves a mode's rating from frame to frame. Advice therefore changes
+// only when a rating is this far past its threshold. The band lies evenly about the threshold, so
+// what holding a slow mode loses, holding a fast one gains. On channels as in
+// bench/rate_control.py, a narrower band lets the changes grow again and gains no throughput.
+constexpr double hysteresis_db = 0.25;
 
 } // namespace
 
@@ -55,7 +60,7 @@ public:
         if (!search.has_carriers()) {
             return std::nullopt;
         }
-        remember(quickest(search.modes()));
+        remember(choose(search));
         return d_given.back().mode.settings();
     }
 
@@ -121,7 +126,7 @@ private:
         const bool failed = status != frame_status::good;
         const auto target = static_cast<float>(options.target_per);
         float& margin = options.margin_db;
-        if (failed && followed->spare_db >= 0) {
+        if (failed && followed->spare_db >= -hysteresis_db) {
             margin = std::min(margin + share * d_step_db * (1 - target), greatest_margin_db);
             d_step_db = std::max((1 - step_decay * share) * d_step_db, last_step_db);
         } else if (!failed && (margin > 0 || followed->spare_db < telling_spare_db)) {
@@ -163,15 +168,43 @@ private:
         return search;
     }
 
+    // The last advice stands until it clearly falls short, or another mode is clearly better. If
+    // its rating has jumped by more than the band's width, the channel is a new one, and so is the
+    // choice.
+    rated_mode choose(const mode_search& search) const
+    {
+        constexpr double band_db = 2 * hysteresis_db;
+        const std::vector<rated_mode> modes = search.modes();
+        const std::optional<rated_mode> held =
+            d_given.empty() ? std::nullopt : search.rate_again(d_given.back().mode);
+        if (!held || held->spare_db < -hysteresis_db ||
+            std::abs(held->spare_db - d_given.back().spare_db) > band_db) {
+            return quickest(modes);
+        }
+        const int n_symbols = symbols_for(*held);
+        const auto is_clearly_better = [&](const rated_mode& other) {
+            const int saved = n_symbols - symbols_for(other);
+            const bool is_safer =
+                held->spare_db < hysteresis_db && other.spare_db >= held->spare_db + band_db;
+            return saved > 0 ? other.spare_db >= hysteresis_db : saved == 0 && is_safer;
+        };
+        return std::any_of(modes.begin(), modes.end(), is_clearly_better) ? quickest(modes) : *held;
+    }
+
+    int symbols_for(const rated_mode& rated) const
+    {
+        frame_info frame(rated.mode);
+        frame.length = options.packet_len;
+        return frame.symbols_needed(d_layout);
+    }
+
     // Of those that take equally few symbols, the safest.
     rated_mode quickest(const std::vector<rated_mode>& modes) const
     {
         const rated_mode* best = &modes.at(0);
         int fewest = std::numeric_limits<int>::max();
         for (const rated_mode& rated : modes) {
-            frame_info frame(rated.mode);
-            frame.length = options.packet_len;
-            const int n_symbols = frame.symbols_needed(d_layout);
+            const int n_symbols = symbols_for(rated);
             if (n_symbols < fewest || (n_symbols == fewest && rated.safety > best->safety)) {
                 best = &rated;
                 fewest = n_symbols;

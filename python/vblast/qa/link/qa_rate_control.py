@@ -2,6 +2,7 @@
 """A constellation for each antenna, LDPC and advice, over the link."""
 
 import collections
+import itertools
 
 import numpy as np
 import pmt
@@ -175,6 +176,18 @@ def test_advice_does_as_well_as_the_best_fixed_setting(snr_db, room, gains, best
     throughput, lost = run(model(), 100, gains=gains)
     assert lost <= 0.06
     assert throughput > 0.99 * run(model(), 100, best, gains)[0] > 1
+
+
+def test_advice_holds_still_while_the_channel_does():
+    model = vblast.mimo_channel_model(4, 4, snr_db=20, tx_correlation=0.7, doppler=1e-6, **ECHOES)
+    with closed_loop.burst_by_burst(model, 16) as air:
+        layout, rng = vblast.frame_format("default", 4), np.random.default_rng(0)
+        outcome = closed_loop.send_packets(
+            air, layout, 4, rng, n_packets=150, packet_len=1000, redraws=False
+        )
+    changes = sum(one != other for one, other in itertools.pairwise(outcome.settings))
+    assert 2 <= changes <= 15
+    assert outcome.arrived.mean() > 0.95
 
 
 @pytest.mark.parametrize("lag", [1, 30])
