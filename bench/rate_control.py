@@ -44,7 +44,7 @@ class Room:
             self.n_rx,
             snr_db=snr_db,
             seed=seed,
-            redraw_key=closed_loop.REDRAW_KEY,
+            redraw_key=closed_loop.REDRAW_KEY if redraws else "",
             **self.fading,
         )
         live = np.arange(self.n_tx)[:, None] < self.n_tx - self.n_dead

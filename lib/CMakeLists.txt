@@ -135,6 +135,7 @@ set_target_properties(vblast-core PROPERTIES POSITION_INDEPENDENT_CODE ON)
 list(APPEND vblast_sources
     blocks/advice_port.cc
     blocks/carrier_map.cc
+    blocks/estimate_watch.cc
     blocks/frame_ports.cc
     blocks/frame_tags.cc
     blocks/hints.cc

@@ -9,16 +9,23 @@
 #include <gnuradio/logger.h>
 
 #include <cstdlib>
+#include <iomanip>
+#include <sstream>
 
 namespace gr::vblast {
 namespace {
 
 constexpr int power_stretch = 256;
 constexpr int patience_in_frames = 20;
-
-std::string whole_db(double value) { return std::to_string(std::lround(value)) + " dB"; }
+constexpr std::size_t most_keys_named = 4;
+// This many samples give an OFDM signal's power to within 0.1 dB, and outlast a preamble.
+constexpr int level_samples = 8192;
+// A level that is out by more than a factor of 3 is not merely a rough value.
+constexpr double level_tolerance_db = 10;
 
 } // namespace
+
+std::string whole_db(double value) { return std::to_string(std::lround(value)) + " dB"; }
 
 void log_hint(const gr::basic_block& block, const std::string& hint)
 {
@@ -28,28 +35,112 @@ void log_hint(const gr::basic_block& block, const std::string& hint)
     }
 }
 
+pending_hint::~pending_hint()
+{
+    withdraw();
+    if (d_timer.joinable()) {
+        d_timer.join();
+    }
+}
+
+void pending_hint::revise(std::string text)
+{
+    const std::lock_guard lock(d_mutex);
+    d_text = std::move(text);
+    if (d_settled || d_text.empty() || d_timer.joinable()) {
+        return;
+    }
+    d_timer = std::thread([this] {
+        std::unique_lock waiting(d_mutex);
+        d_on_settled.wait_for(waiting, patience, [this] { return is_settled(); });
+        if (!d_text.empty() && !d_settled.exchange(true)) {
+            log_hint(d_block, d_text);
+        }
+    });
+}
+
+void pending_hint::settle()
+{
+    const std::lock_guard lock(d_mutex);
+    if (!d_settled.exchange(true) && !d_text.empty()) {
+        log_hint(d_block, d_text);
+    }
+    d_on_settled.notify_one();
+}
+
+void pending_hint::withdraw()
+{
+    if (!d_settled) {
+        revise({});
+        settle();
+    }
+}
+
 tag_watch::tag_watch(const gr::basic_block& block,
                      std::string key,
                      std::string advice,
-                     std::uint64_t patience)
-    : d_block(block), d_key(std::move(key)), d_advice(std::move(advice)), d_patience(patience)
+                     std::uint64_t patience,
+                     std::string consequence)
+    : d_key(std::move(key)),
+      d_advice(std::move(advice)),
+      d_patience(patience),
+      d_consequence(std::move(consequence)),
+      d_hint(block)
 {
+}
+
+void tag_watch::found_other(const pmt::pmt_t& key)
+{
+    if (!d_hint.is_settled() && d_other_keys.size() < most_keys_named) {
+        d_other_keys.insert(pmt::write_string(key));
+    }
 }
 
 void tag_watch::pass(int n_items)
 {
+    if (d_hint.is_settled() || n_items == 0) {
+        return;
+    }
     d_n_items += n_items;
+    std::string others;
+    for (const std::string& key : d_other_keys) {
+        others += (others.empty() ? "Tags that did come: " : ", ") + key;
+    }
+    d_hint.revise("no tag " + d_key + " has come on input 0 in " + std::to_string(d_n_items) +
+                  " items, so " + d_consequence + ". " + others + (others.empty() ? "" : ". ") +
+                  d_advice);
     if (d_n_items >= d_patience) {
         end();
     }
 }
 
-void tag_watch::end()
+// The gaps between bursts do not count, and nor do antennas that send nothing.
+void level_watch::hear(const gr_vector_const_void_star& antennas, int count)
 {
-    if (d_n_items > 0 && !std::exchange(d_settled, true)) {
-        log_hint(d_block, "no tag " + d_key + " has come on input 0 in " +
-                              std::to_string(d_n_items) + " items, so nothing is put out. " +
-                              d_advice);
+    if (d_n_samples >= level_samples) {
+        return;
+    }
+    for (int i = 0; i < count && d_n_samples < level_samples; ++i) {
+        for (const void* samples : antennas) {
+            if (const float power = std::norm(static_cast<const gr_complex*>(samples)[i]);
+                power > 0 && std::isfinite(power)) {
+                d_energy += power;
+                ++d_n_samples;
+            }
+        }
+    }
+    if (d_n_samples < level_samples) {
+        return;
+    }
+    const double rms = std::sqrt(d_energy / d_n_samples);
+    const double excess_db = 2 * decibels(rms / d_level);
+    if (std::abs(excess_db) > level_tolerance_db) {
+        std::ostringstream hint;
+        hint << std::setprecision(3) << "the inputs have an RMS of " << rms
+             << ", but tx_level (Transmit Level) is " << d_level << ", so the SNR is "
+             << whole_db(std::abs(excess_db)) << (excess_db > 0 ? " higher" : " lower")
+             << " than snr_db says";
+        log_hint(d_block, hint.str());
     }
 }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/dictionary.h"
 #include "blocks/frame_tags.h"
+#include "blocks/hints.h"
 #include "blocks/keys.h"
 #include "blocks/queued_block.h"
 #include "channel/clock_offset.h"
@@ -35,8 +36,17 @@ public:
           d_radios(n_tx, n_rx, options),
           d_interferer(n_rx, options),
           d_fft_len(options.fft_len),
-          d_cp_len(options.cp_len)
+          d_cp_len(options.cp_len),
+          d_level_watch(*this, options.tx_level),
+          d_redraw_watch(*this,
+                         options.redraw_key,
+                         "Set redraw_key (Redraw Tag Key) to a tag that starts each frame",
+                         patience_in_samples,
+                         "the channel is never drawn again")
     {
+        if (!d_redraw_key) {
+            d_redraw_watch.found();
+        }
         message_port_register_out(key_for(ports::channel));
         if (d_fft_len > 0) {
             d_response.emplace(d_fft_len);
@@ -79,7 +89,12 @@ private:
 
     void on_tag(const tag_t& tag) override
     {
-        if (tag.key == d_redraw_key && d_sent_samples.end() > 0) {
+        if (tag.key != d_redraw_key) {
+            d_redraw_watch.found_other(tag.key);
+            return;
+        }
+        d_redraw_watch.found();
+        if (d_sent_samples.end() > 0) {
             d_fading.redraw();
             d_interferer.redraw();
         }
@@ -87,6 +102,10 @@ private:
 
     void on_items(const gr_vector_const_void_star& inputs, int count) override
     {
+        d_redraw_watch.pass(count);
+        if (d_noise_rms > 0) {
+            d_level_watch.hear(inputs, count);
+        }
         if (!d_response) {
             pass(inputs, count);
             return;
@@ -151,6 +170,7 @@ private:
         const int count = d_fading.n_delays() - 1 + (d_clock ? clock_offset::look_ahead : 0);
         const std::vector<gr_complex> zeros(count);
         pass(gr_vector_const_void_star(d_distorted.size(), zeros.data()), count);
+        d_redraw_watch.end();
     }
 
     // The distortion is white, and follows the signal's envelope.
@@ -237,6 +257,8 @@ private:
     const int d_cp_len;
     std::optional<frequency_response> d_response;
     truth d_told;
+    level_watch d_level_watch;
+    tag_watch d_redraw_watch;
 };
 
 } // namespace

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/dictionary.h"
+#include "blocks/estimate_watch.h"
 #include "blocks/frame_tags.h"
 #include "blocks/hints.h"
 #include "blocks/keys.h"
@@ -31,7 +32,9 @@ public:
                   frame_key,
                   "That tag starts a frame and counts its symbols, with the sync words. For frames "
                   "that follow one another, a Stream to Tagged Stream block can add it",
-                  patience_in_symbols)
+                  patience_in_symbols),
+          d_unfinished(*this),
+          d_estimate_watch(*this, *d_estimator, settings, frame_key)
     {
         message_port_register_out(key_for(ports::channel));
     }
@@ -40,6 +43,7 @@ private:
     void on_tag(const tag_t& tag) override
     {
         if (tag.key != d_frame_key) {
+            d_watch.found_other(tag.key);
             if (tag.key != key_for(tags::chan_taps) && tag.key != key_for(tags::noise_var)) {
                 d_next_tags.push_back(tag);
             }
@@ -81,6 +85,13 @@ private:
             }
         }
         d_next_tags.clear();
+        if (d_n_gathered > 0 && !d_unfinished.is_settled()) {
+            d_unfinished.revise("the first frame has only " + std::to_string(d_n_gathered) +
+                                " of the " + std::to_string(d_length) + " symbols that its tag " +
+                                pmt::symbol_to_string(d_frame_key) +
+                                " announces, and nothing is put out until it is whole. The tag "
+                                "must count OFDM symbols, not samples or bytes");
+        }
     }
 
     void on_end() override
@@ -88,6 +99,7 @@ private:
         finish_frame();
         put_out(true);
         d_watch.end();
+        d_estimate_watch.end();
     }
 
     bool has_backlog() const override { return d_n_sent < d_n_ready; }
@@ -95,6 +107,7 @@ private:
 
     void finish_frame()
     {
+        d_unfinished.withdraw();
         if (d_n_gathered > d_estimator->n_sync_words()) {
             estimate();
             tag_frame();
@@ -138,7 +151,9 @@ private:
         d_estimator->finish(d_taps);
         if (!d_estimator->is_known()) {
             warn_once("a frame ended before its pilots told the antennas apart; its channel is 0");
+            return;
         }
+        d_estimate_watch.see(d_frame.data(), d_taps);
     }
 
     void tag_frame()
@@ -193,6 +208,8 @@ private:
     const int d_fft_len;
     const pmt::pmt_t d_frame_key;
     tag_watch d_watch;
+    pending_hint d_unfinished;
+    estimate_watch d_estimate_watch;
 
     int d_length = 0; // of the frame under way, or 0
     int d_n_gathered = 0;

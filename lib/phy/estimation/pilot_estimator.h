@@ -18,6 +18,7 @@ class pilot_estimator
 public:
     explicit pilot_estimator(const grid_settings& settings);
 
+    const pilot_grid& grid() const { return d_grid; }
     int n_sync_words() const { return d_grid.n_sync_words(); }
     // Of one estimate, [rx][tx][fft_len].
     std::size_t n_taps() const { return symbol_size() * d_settings.n_tx; }

@@ -105,9 +105,12 @@ def _grc_home():
     return tempfile.TemporaryDirectory(prefix="vblast-grc-")
 
 
+def grc_environment():
+    return {**os.environ, "HOME": _grc_home().name}
+
+
 def _grcc(flowgraph, folder, status):
-    home = {**os.environ, "HOME": _grc_home().name}
-    return run_program("grcc", "-o", folder, flowgraph, status=status, env=home)
+    return run_program("grcc", "-o", folder, flowgraph, status=status, env=grc_environment())
 
 
 def grc_refusal(flowgraph):
