@@ -1,5 +1,5 @@
 id: vblast_mimo_channel_estimator
-label: MIMO Channel Estimator
+label: "Receiver Stage: Training and Header"
 category: '[V-BLAST]/Link Stages'
 flags: [python]
 
@@ -84,7 +84,7 @@ templates:
   - set_method(${method})
 
 documentation: |-
-  Estimates and tracks the channel, the noise and the transmit EVM, and reads the header. It puts out each frame's data symbols, tagged for the MIMO-OFDM Equalizer. It follows the MIMO-OFDM Demodulator. After a stock FFT, use MIMO-OFDM Channel Estimation instead.
+  Estimates and tracks the channel, the noise and the transmit EVM, and reads the header. It puts out each frame's data symbols, tagged for the MIMO-OFDM Equalizer. It follows the Demodulator stage. After a stock FFT, use MIMO-OFDM Channel Estimation instead.
 
   Frame Format: a preset, the path of a YAML file in quotes, or a variable that holds a vblast.FrameFormat.
   Method: give the equalizer's, so that the reported SINR is right.

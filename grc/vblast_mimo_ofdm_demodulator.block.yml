@@ -1,5 +1,5 @@
 id: vblast_mimo_ofdm_demodulator
-label: MIMO-OFDM Demodulator
+label: "Receiver Stage: Demodulator"
 category: '[V-BLAST]/Link Stages'
 flags: [python]
 

@@ -20,13 +20,14 @@ parameters:
   default: "'qpsk'"
   options: ["'bpsk'", "'qpsk'", "'qam16'", "'qam64'", "'qam256'", "'qam1024'"]
   option_labels: [BPSK, QPSK, 16-QAM, 64-QAM, 256-QAM, 1024-QAM]
+  hide: ${ 'part' if frame_format else 'none' }
 - id: method
   label: Method
   dtype: string
   default: osic
   options: [osic, zf-osic, mmse, zf, list]
   option_labels: [MMSE OSIC, ZF OSIC, Linear MMSE, Zero forcing, List]
-- {id: noise_var, label: Noise Variance (linear), dtype: real, default: '0'}
+- {id: noise_var, label: Noise Variance (linear), dtype: real, default: '0', hide: "${ 'none' if noise_var else 'part' }"}
 - id: output
   label: Output
   dtype: enum
@@ -198,7 +199,7 @@ documentation: |-
 
   Put MIMO-OFDM Channel Estimation between the stock FFTs and this block, and it supplies the channel and the noise. The channel is [rx][tx][fft_len] complex taps. It comes in the tag mimo_chan_taps on input 0, in a message to "channel", or on a stream input with one estimate per symbol. Until then, and after a malformed tag or message, the output is zero and the log says why.
 
-  Frame Format: between the link's stages, give theirs. It sets the FFT length, the carriers and the outputs that the MIMO Packet Decoder takes.
+  Frame Format: between the link's stages, give theirs. It sets the FFT length, the carriers and the outputs that the Packet Decoder stage takes. The stages' tags then give the constellation.
   Constellation: a name, a constellation object or a list of points. A point's index is its bit label. A list such as ['qpsk', 'qam64', None] gives each stream its own, and None is an antenna that is silent.
   Method: MMSE OSIC is V-BLAST. List is close to maximum likelihood, and slower.
   Noise Variance: complex noise power per antenna and carrier. The tag mimo_noise_var overrides it. At 0, MMSE becomes zero forcing and LLRs have no meaningful scale.

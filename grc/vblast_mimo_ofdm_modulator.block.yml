@@ -1,5 +1,5 @@
 id: vblast_mimo_ofdm_modulator
-label: MIMO-OFDM Modulator
+label: "Transmitter Stage: Modulator"
 category: '[V-BLAST]/Link Stages'
 flags: [python]
 

@@ -1,5 +1,5 @@
 id: vblast_mimo_ofdm_sync
-label: MIMO-OFDM Sync
+label: "Receiver Stage: Sync"
 category: '[V-BLAST]/Link Stages'
 flags: [python]
 

@@ -1,5 +1,5 @@
 id: vblast_mimo_packet_decoder
-label: MIMO Packet Decoder
+label: "Receiver Stage: Packet Decoder"
 category: '[V-BLAST]/Link Stages'
 flags: [python]
 

@@ -1,5 +1,5 @@
 id: vblast_mimo_packet_encoder
-label: MIMO Packet Encoder
+label: "Transmitter Stage: Packet Encoder"
 category: '[V-BLAST]/Link Stages'
 flags: [python]
 
