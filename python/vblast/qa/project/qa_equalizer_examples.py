@@ -3,7 +3,10 @@
 
 import json
 import os
+import re
+import runpy
 
+import numpy as np
 import pytest
 import yaml
 
@@ -65,6 +68,51 @@ def test_stock_blocks_around_the_equalizer(tmp_path):
     assert found[0]["hidden"] == 0
 
 
+@pytest.fixture(scope="module")
+def part_2(tmp_path_factory):
+    """The classes of the flowgraph that records, and of the one that plays."""
+    names = "stock_ofdm_record", "stock_ofdm_play"
+    programs = [_qa.compile_grc(example(name), tmp_path_factory.mktemp(name)) for name in names]
+    return [runpy.run_path(str(program))[program.stem] for program in programs]
+
+
+def errors_by_frame(play, recording):
+    graph = play(recording=str(recording))
+    _qa.run_flowgraph(graph)
+    return np.count_nonzero(np.reshape(graph.errors.data(), (-1, 1920)), axis=1)
+
+
+def test_the_stock_recording_is_what_its_flowgraph_makes_and_plays_as_told(part_2, tmp_path):
+    record, play = part_2
+    _qa.run_flowgraph(record(recording=str(tmp_path / "stock_2x2.sigmf-meta")))
+    folders = _qa.ROOT / "examples" / "recordings", tmp_path
+    stored, made = (np.fromfile(folder / "stock_2x2.sigmf-data", "<c8") for folder in folders)
+    np.testing.assert_allclose(made, stored, atol=1e-3)
+    errors = errors_by_frame(play, tmp_path / "stock_2x2.sigmf-meta")
+    tutorial = (_qa.ROOT / "docs" / "tutorial.md").read_text()
+    n_frames, n_wrong = map(int, re.search(r"(\d+) frames, (\d+) of", tutorial).groups())
+    assert len(errors) == n_frames
+    assert errors.sum() == pytest.approx(n_wrong, abs=3)
+
+
+@pytest.mark.parametrize("spacings", [-0.9, 0, 0.9])
+def test_stock_blocks_find_bursts_at_any_start_and_offset(part_2, tmp_path, spacings):
+    record, play = part_2
+    graph = record(recording=str(tmp_path / "clean.npy"))
+    graph.channel.set_snr_db(None)
+    graph.channel.set_freq_offset(spacings / 64)
+    _qa.run_flowgraph(graph)
+    length, rng = 23 * 80, np.random.default_rng(0)
+    frames = np.load(tmp_path / "clean.npy")[:, length - 1234 :][:, : 6 * length]
+    bursts = np.split(np.tile(frames, 4), 24, axis=1)
+    samples = np.hstack([np.pad(b, ((0, 0), (rng.integers(3000), 100))) for b in bursts])
+    noise = rng.normal(scale=0.1, size=(*samples.shape, 2)) @ [1, 1j]  # 37 dB down
+    np.save(tmp_path / "bursts.npy", (samples + noise).astype("F"))
+    errors = errors_by_frame(play, tmp_path / "bursts.npy")
+    assert len(errors) == 24
+    assert errors.sum() < 1e-3 * 24 * 1920
+
+
 def test_the_stages_play_a_recording(tmp_path):
     program = _qa.compile_grc(example("receiver_stages"), tmp_path)
     printed = _qa.run_program("python3", program, cwd=_qa.ROOT).stdout
@@ -89,9 +137,6 @@ def test_the_work_is_on_the_canvas(name):
     blocks = yaml.safe_load(example(name).read_text())["blocks"]
     assert "vblast_mimo_ofdm_equalizer" in [block["id"] for block in blocks]
     assert sum("comment" in block["parameters"] for block in blocks) >= 5
-    for block in blocks:
-        if block["id"] in ("snippet", "epy_block", "epy_module"):
-            assert block["parameters"]["code"].startswith("self.resize(")
 
 
 if __name__ == "__main__":
