@@ -66,11 +66,13 @@ add_library(vblast-core OBJECT
     phy/refinement/frame_model.cc
     phy/refinement/frame_model_recovery.cc
     phy/refinement/frame_refiner.cc
+    phy/refinement/frame_refiner_pass.cc
     phy/refinement/gain_tracks.cc
     phy/refinement/iq_imbalance.cc
     phy/refinement/level_changes.cc
     phy/refinement/noise_covariance.cc
     phy/refinement/noise_model.cc
+    phy/refinement/phase_noise.cc
     phy/refinement/progress_watch.cc
     phy/refinement/rescue_gate.cc
     phy/refinement/stream_offsets.cc
@@ -93,7 +95,9 @@ add_library(vblast-core OBJECT
     phy/sync/dc_estimator.cc
     phy/sync/frame_acquirer.cc
     phy/sync/frame_finder.cc
+    phy/sync/idle_noise.cc
     phy/sync/known_part.cc
+    phy/sync/level_scan.cc
     phy/sync/lock_arbiter.cc
     phy/sync/preamble_check.cc
     phy/sync/prefix_timing.cc

@@ -111,7 +111,7 @@ int frame_detector::bits_per_point(int tx) const
     return bits;
 }
 
-void frame_detector::set_channel(const channel_state& state)
+void frame_detector::set_channel(const channel_state& state, const complex_vector& second_taps)
 {
     if (d_settings_are_new || d_settings.tx_evm_db != state.tx_evm_db) {
         d_settings.tx_evm_db = state.tx_evm_db;
@@ -119,7 +119,8 @@ void frame_detector::set_channel(const channel_state& state)
         d_settings_are_new = false;
     }
     d_detector.set_noise_var({ state.noise_var });
-    const complex_vector& taps = d_field.n_paired > 0 ? d_pair.channel(state.taps) : state.taps;
+    const complex_vector& taps =
+        d_field.n_paired > 0 ? d_pair.channel(state.taps, second_taps) : state.taps;
     d_detector.set_channel(
         channel_view::planar(taps.data(), d_field.carriers->n_cells()),
         { view<float>::planar(d_sinr.data(), d_settings.n_carriers, d_settings.n_tx), {} });
@@ -173,8 +174,8 @@ void frame_detector::detect(int symbol,
     }
 }
 
-// The second symbol's points were detected as their conjugates. In a Gray-coded square, that
-// flips the first bit of the imaginary level. `decisions` gets what the antennas sent.
+// The second symbol's points were detected as their conjugates. `decisions` gets what the antennas
+// sent.
 void frame_detector::unstack(gr_complex* decisions)
 {
     for (int column = n_streams(); column < d_settings.n_tx; ++column) {
@@ -182,9 +183,9 @@ void frame_detector::unstack(gr_complex* decisions)
             for (const view<gr_complex>* points : { &d_output.symbols, &d_output.estimates }) {
                 points->antenna[column][cell] = std::conj(points->antenna[column][cell]);
             }
-            if (d_settings.soft && d_bits > 1) {
-                d_output.llr.at(0, cell, column)[d_bits / 2] *= -1;
-            }
+        }
+        if (d_settings.soft) {
+            conjugate_llrs(d_output.llr.antenna[column], d_bits, d_settings.n_carriers);
         }
     }
     space_time_encode(d_pair_decisions.data(), n_streams(), d_field.n_paired,

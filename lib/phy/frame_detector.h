@@ -20,10 +20,12 @@ public:
 
     // Without `soft` there are no LLRs, and only the last symbol's estimates are kept.
     void start(const field& data, const std::string& method, bool soft, bool needs_fit);
-    void set_channel(const channel_state& state);
+    void set_channel(const channel_state& state) { set_channel(state, state.taps); }
+    // With other taps for the second symbol of a space-time pair.
+    void set_channel(const channel_state& state, const complex_vector& second_taps);
 
     // `received` is [rx][cell] and `decisions` [tx][cell]. `prior` is laid out as one
-    // symbol's LLRs. A symbol may be detected again.
+    // symbol's LLRs, or as the columns of a stacked_pair. A symbol may be detected again.
     void detect(int symbol,
                 const gr_complex* received,
                 gr_complex* decisions,

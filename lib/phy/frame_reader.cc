@@ -176,10 +176,10 @@ void frame_reader::take_data()
     }
 }
 
-frame_measurements frame_reader::measure() const
+frame_measurements frame_reader::measure(float idle_noise) const
 {
     frame_measurements measured;
-    measured.snr_db = decibels(d_tracker.snr());
+    measured.snr_db = decibels(d_tracker.snr(idle_noise));
     measured.freq_offset = d_tracker.frequency() * d_fft_len / two_pi;
     measured.channel = d_estimate->taps;
     measured.level_dbfs = levels_of(measured.channel, d_n_rx, d_trained_by->fft_len());

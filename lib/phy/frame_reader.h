@@ -62,7 +62,8 @@ public:
     void cut() { d_detector.keep_symbols(d_count); }
     const frame_detector& detection() const { return d_detector; }
     // Needs a channel. The start, and the offset that was taken out, are the caller's to add.
-    frame_measurements measure() const;
+    // See channel_tracker::snr() for `idle_noise`.
+    frame_measurements measure(float idle_noise = 0) const;
 
 private:
     void enter_next_field();

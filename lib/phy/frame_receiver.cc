@@ -198,7 +198,7 @@ std::int64_t frame_receiver::announced_end()
 void frame_receiver::conclude()
 {
     frame_result& result = d_result.emplace();
-    result.measured = d_reader.measure();
+    result.measured = d_reader.measure(d_sync.idle_noise);
     result.has_header = d_reader.has_header();
     result.end = d_planned_end;
     result.announced_end = announced_end();
@@ -235,17 +235,16 @@ void frame_receiver::decode(frame_result& result)
     const verdict outcome = code.decode(detection.llr(), result.payload);
     result.status = status_of(outcome, detection.statistics());
     result.point_evidence = detection.statistics().evidence();
-    // Refinement has no model of space-time pairs.
-    if (outcome == verdict::passed || d_settings.passes == 1 ||
-        d_reader.current_field().n_paired > 0) {
+    if (outcome == verdict::passed || d_settings.passes == 1) {
         return;
     }
     const std::size_t n_bytes = frame_refiner::memory_for(d_reader);
     if (n_bytes > refiner_pool::most_bytes) {
         return;
     }
-    d_prospects =
-        code.has_check() ? prospects_of(d_reader, result.payload.size()) : prospects::impaired;
+    d_prospects = code.has_check()
+                      ? prospects_of(d_reader, result.payload.size(), d_sync.idle_noise)
+                      : prospects::impaired;
     d_refinement_bytes = d_prospects != prospects::none ? n_bytes : 0;
 }
 
@@ -273,8 +272,9 @@ void frame_receiver::refine(const std::function<bool()>& may_go_on)
 {
     refiner_pool::loan refiner(d_refiners, d_refinement_bytes);
     const auto may_pass = [&](int n_done) { return n_done < d_settings.passes && may_go_on(); };
-    if (refiner->refine(d_reader, source_from_start(), d_sync.advance, d_settings.method,
-                        d_prospects, may_pass, *d_result)) {
+    const int advance = d_sync.later ? d_sync.later->advance : d_sync.advance;
+    if (refiner->refine(d_reader, source_from_start(), advance, d_settings.method, d_prospects,
+                        may_pass, *d_result)) {
         complete(refiner->detection());
         confirm_other_sender();
     }

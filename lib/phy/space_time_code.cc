@@ -30,6 +30,13 @@ void space_time_encode(const gr_complex* points,
     }
 }
 
+void conjugate_llrs(float* llr, int n_bits, int n)
+{
+    for (int point = 0; point < n && n_bits > 1; ++point) {
+        llr[point * n_bits + n_bits / 2] *= -1;
+    }
+}
+
 void stacked_pair::start(int n_rx, int n_tx, int n_paired, int n_cells)
 {
     d_n_rx = std::min(n_rx, max_n_rx / 2);
@@ -40,22 +47,23 @@ void stacked_pair::start(int n_rx, int n_tx, int n_paired, int n_cells)
     d_taps.assign(n_columns() * d_received.size(), 0);
 }
 
-const complex_vector& stacked_pair::channel(const complex_vector& taps)
+const complex_vector& stacked_pair::channel(const complex_vector& first,
+                                            const complex_vector& second)
 {
     const int n = d_n_cells;
     const int n_streams = d_n_tx - d_n_paired;
     const auto entry = [&](int row, int column) {
         return &d_taps[(row * n_columns() + column) * n];
     };
-    const gr_complex* from = taps.data();
+    std::size_t from = 0;
     for (int rx = 0; rx < d_n_rx; ++rx) {
         for (int stream = 0; stream < n_streams; ++stream, from += n) {
-            std::copy_n(from, n, entry(rx, stream));
-            conjugate(from, 1, entry(d_n_rx + rx, n_streams + stream), n);
+            std::copy_n(&first[from], n, entry(rx, stream));
+            conjugate(&second[from], 1, entry(d_n_rx + rx, n_streams + stream), n);
             if (stream < d_n_paired) {
                 from += n;
-                simd::scale(from, -1, entry(rx, n_streams + stream), n);
-                conjugate(from, 1, entry(d_n_rx + rx, stream), n);
+                simd::scale(&first[from], -1, entry(rx, n_streams + stream), n);
+                conjugate(&second[from], 1, entry(d_n_rx + rx, stream), n);
             }
         }
     }

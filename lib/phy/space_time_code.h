@@ -17,6 +17,10 @@ void space_time_encode(const gr_complex* points,
                        int symbol,
                        gr_complex* sent);
 
+// Turns the LLRs of n points into those of their conjugates. In a Gray-coded square, that flips the
+// first bit of the imaginary level.
+void conjugate_llrs(float* llr, int n_bits, int n);
+
 // Restates a pair as one y = H x for the detector. y is the first received symbol above the
 // conjugate of the second, and x is the streams' first points above the conjugates of their second.
 class stacked_pair
@@ -27,8 +31,8 @@ public:
     int n_rows() const { return 2 * d_n_rx; }
     int n_columns() const { return 2 * (d_n_tx - d_n_paired); }
 
-    // From [rx][tx][cell] to [row][column][cell].
-    const complex_vector& channel(const complex_vector& taps);
+    // From each symbol's [rx][tx][cell] to [row][column][cell].
+    const complex_vector& channel(const complex_vector& first, const complex_vector& second);
     // Takes [rx][cell] of symbol 0 or 1, and returns [row][cell].
     const gr_complex* take(int symbol, const gr_complex* received);
 

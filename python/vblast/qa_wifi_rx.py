@@ -200,6 +200,30 @@ def test_the_measurements_are_those_of_the_channel(kind):
         assert np.linalg.norm(measured - expected) < 0.1 * np.linalg.norm(expected)
 
 
+def snr_on_one_antenna(snr_db, tx_evm_db, in_room, has_silence):
+    rng, parts = np.random.default_rng(10), []
+    for size in rng.integers(40, 400, 12):
+        signal = WifiTransmitter(1).send(WifiMode("legacy", 0), [wifi.data_frame(rng, size)])
+        signal = wifi.with_noise(rng, signal, POWER * 10 ** (tx_evm_db / 10), margin=0)
+        signal = wifi.through_room(rng, signal, 1) if in_room else signal
+        parts.append(wifi.with_noise(rng, signal / signal.std(), 10 ** (-snr_db / 10)))
+        parts[-1][:, :300] *= has_silence
+    return [frame["snr_db"] for frame in wifi.receive(np.hstack(parts)).frames]
+
+
+@pytest.mark.parametrize("in_room", [False, True])
+@pytest.mark.parametrize(("snr_db", "tx_evm_db"), [(10, -30), (35, -25), (35, -50), (50, -30)])
+def test_one_antenna_tells_its_noise_from_the_senders_distortion(snr_db, tx_evm_db, in_room):
+    found = snr_on_one_antenna(snr_db, tx_evm_db, in_room, has_silence=True)
+    assert found == pytest.approx([snr_db] * 12, abs=2)
+
+
+@pytest.mark.parametrize(("tx_evm_db", "expected_db"), [(-60, 35), (-25, 24.6)])
+def test_without_silence_or_fades_one_antenna_counts_distortion_as_noise(tx_evm_db, expected_db):
+    found = snr_on_one_antenna(35, tx_evm_db, in_room=False, has_silence=False)
+    assert found == pytest.approx([expected_db] * 12, abs=2)
+
+
 @pytest.mark.parametrize("n_tx", [1, 2])
 def test_a_channel_that_is_rough_over_frequency_is_not_smoothed(n_tx):
     """Spatial expansion clears the smoothing bit. Each carrier then gets a phase of its own."""

@@ -23,6 +23,8 @@ struct frame_sync {
         int advance;
     };
     std::optional<window> later = std::nullopt;
+
+    float idle_noise = 0; // of a lone antenna before the frame; 0 if it is not known
 };
 
 // OFDM demodulation of one symbol at a time, on demand. For a window that opens d samples late,

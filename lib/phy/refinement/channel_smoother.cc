@@ -77,7 +77,8 @@ void channel_smoother::start(const symbol_grid& grid,
 
     d_blocks.clear();
     d_block_of.clear();
-    const int usual = symbols_per_block(grid.n_cells);
+    const int group = grid.group_size();
+    const int usual = (symbols_per_block(grid.n_cells) + group - 1) / group * group;
     for (int first = 0; first < grid.n_symbols();) {
         int end = first == 0 ? grid.n_training : first + 1;
         while (
@@ -304,18 +305,41 @@ void channel_smoother::fit(const symbol_grid& grid, int end)
     smooth(n_blocks);
 }
 
-void channel_smoother::start_following()
+// In Clarke's model the slope has doppler^2 / 2 times the power of the value. A slope along the
+// value itself is left out, since it belongs to the gains.
+double channel_smoother::doppler_by_slopes(int end) const
 {
+    double change = 0;
+    double whole = 1e-30;
+    for (int index = 0; index <= d_block_of[end - 1] && d_moves; ++index) {
+        const gr_complex* values = d_taps.at(index);
+        const gr_complex* slopes = d_taps.at(index, 1);
+        const float energy = simd::energy(values, d_n_taps) + 1e-30F;
+        change += simd::energy(slopes, d_n_taps) -
+                  std::norm(simd::dot(slopes, values, d_n_taps)) / energy;
+        whole += energy;
+    }
+    return std::min(std::sqrt(2 * std::max(change, 0.0) / whole), largest_doppler);
+}
+
+// The likeliest shift is the one that predicts the next block best. It is too fast to carry the
+// channel far, if the channel has taken up some of the phase noise.
+void channel_smoother::start_following(int n_sure)
+{
+    d_followed = d_dopplers;
+    if (n_sure > d_blocks[0].end) {
+        d_followed.assign(1, doppler_by_slopes(n_sure));
+    }
     if (!d_moves) {
         std::fill_n(d_coefficients.at(0, 1), d_basis.size(), 0.0F);
     }
     d_moves = true;
     synthesise(0);
-    d_likelihoods.assign(d_dopplers.size(), 0);
-    d_filters.resize(d_dopplers.size() * d_profile.size());
+    d_likelihoods.assign(d_followed.size(), 0);
+    d_filters.resize(d_followed.size() * d_profile.size());
     for (std::size_t i = 0; i < d_filters.size(); ++i) {
         d_filters[i].start(d_basis.n_series(), d_profile[i % d_profile.size()],
-                           d_dopplers[i / d_profile.size()], false);
+                           d_followed[i / d_profile.size()], false);
     }
 }
 
@@ -330,7 +354,7 @@ void channel_smoother::predict(int index)
     }
     const auto chosen =
         std::max_element(d_likelihoods.begin(), d_likelihoods.end()) - d_likelihoods.begin();
-    d_doppler = d_dopplers[chosen];
+    d_doppler = d_followed[chosen];
     std::fill_n(d_coefficients.at(index), 2 * d_basis.size(), 0.0F);
     for (std::size_t i = 0; i < d_profile.size(); ++i) {
         const std::size_t first = i * d_basis.n_series();

@@ -37,6 +37,7 @@ public:
     void start(const symbol_grid& grid, const complex_vector& taps, int prefix_len, detail kept);
 
     void taps_at(int symbol, gr_complex* taps) const;
+    bool moves() const { return d_moves; }
     const cell_transform& basis() const { return d_basis; }
     const std::vector<block>& blocks() const { return d_blocks; }
     // The share of a symbol's noise that the fit has taken for channel.
@@ -45,8 +46,9 @@ public:
     // One step, from the grid's residual in the symbols before `end`.
     void fit(const symbol_grid& grid, int end);
 
-    // Or block by block, causally: predict(), detect it, and follow().
-    void start_following();
+    // Or block by block, causally: predict(), detect it, and follow(). The last fit was to `n_sure`
+    // symbols, which give the Doppler shift if they are more than the training.
+    void start_following(int n_sure);
     void predict(int index);
     void follow(const symbol_grid& grid, int index);
 
@@ -54,6 +56,7 @@ private:
     void observe(const symbol_grid& grid, int index, float damping);
     void find_profile(int n_blocks);
     double choose_doppler(int n_blocks);
+    double doppler_by_slopes(int end) const;
     void smooth(int n_blocks);
     void synthesise(int index);
 
@@ -78,6 +81,7 @@ private:
 
     cell_table<gr_complex> d_observed; // [block]: coefficients
     std::vector<double> d_variances;
+    std::vector<double> d_followed;       // Doppler shifts
     std::vector<fading_filter> d_filters; // [Doppler][function], while following
     std::vector<double> d_likelihoods;
     complex_vector d_gradient;

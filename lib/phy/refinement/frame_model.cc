@@ -30,6 +30,7 @@ void frame_model::start(const channel_tracker& first_pass,
                     is_smooth ? channel_smoother::detail::within_prefix
                               : channel_smoother::detail::any);
     d_transmitters.start(d_grid);
+    d_phase_noise.start(d_grid, advance);
     d_noise.start(d_grid, d_training_noise);
     d_images.assign(d_grid.n_rx, 0);
     d_known_offsets = find_stream_offsets(d_grid, d_channel.basis(), false);
@@ -74,6 +75,7 @@ void frame_model::find_residual(int symbol)
                                 { d_grid.radiated.at(symbol), n }, d_grid.n_tx,
                                 d_grid.residual.at(symbol, rx), n);
     }
+    d_phase_noise.cancel(d_grid, symbol);
 }
 
 void frame_model::find_residuals(bool realigns, bool radiates)
@@ -115,6 +117,9 @@ void frame_model::refit()
     find_residuals(true, false);
     d_channel.fit(d_grid, d_grid.n_symbols());
     find_residuals(false, false);
+    if (d_phase_noise.is_found()) {
+        d_phase_noise.fit(d_grid);
+    }
     d_noise.fit_levels(d_grid, d_channel);
 }
 
@@ -138,6 +143,7 @@ void frame_model::fit()
             cancel_iq_images(d_grid, d_gains, d_images);
             set_leakage();
             find_residuals(true, true);
+            d_phase_noise.fit(d_grid);
         }
         d_noise.fit_levels(d_grid, d_channel);
     }

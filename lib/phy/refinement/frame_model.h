@@ -3,6 +3,7 @@
 
 #include "phy/refinement/gain_tracks.h"
 #include "phy/refinement/noise_model.h"
+#include "phy/refinement/phase_noise.h"
 #include "phy/refinement/transmitter_model.h"
 
 #include <gnuradio/vblast/received_frame.h>
@@ -12,7 +13,8 @@
 namespace gr::vblast {
 
 // The model of a frame's received symbols, given its soft symbols x:
-//   y(k, t) = receive gains(t) H(k, t) transmit gains(t) amplifier(x) + IQ image + noise(k, t).
+//   y(k, t) = receive gains(t) H(k, t) transmit gains(t) amplifier(x) + IQ image + ICI + noise(k,
+//   t).
 // fit() improves each part in turn with the others held, which is a step of expectation
 // maximisation. describe() gives the detector one symbol's view of the result.
 class frame_model
@@ -22,11 +24,13 @@ public:
 
     // Fill it, then start().
     symbol_grid& grid() { return d_grid; }
+    const symbol_grid& grid() const { return d_grid; }
     // From where the first pass ended. FFT windows opened `advance` samples early.
     void start(const channel_tracker& first_pass, int prefix_len, int advance, bool is_smooth);
 
     void fit();
-    // Only the channel, the gains and the noise's level, in a third of the time.
+    // Only the channel, the gains, the noise's level and any phase noise that fit() has found, in a
+    // third of the time.
     void refit();
 
     // Sets what the detector needs: the symbol as if nothing had distorted it, and its channel.
@@ -37,13 +41,20 @@ public:
     // Whether the pilots show that the soft symbols, and the model with them, have lost the
     // channel.
     bool has_lost_track() const;
-    // Starts again from the training, and tracks the channel by fresh decisions: detect(symbol)
-    // must put them into the grid. Returns false, and keeps the old model, if that suits the pilots
-    // as well.
-    bool track_afresh(const std::function<void(int symbol)>& detect);
+    // Starts again from the training, and tracks the channel by fresh decisions: detect(first)
+    // must put a group's into the grid. Returns false, and keeps the old model, if that suits the
+    // pilots as well.
+    bool track_afresh(const std::function<void(int first)>& detect);
+
+    // Whether the last fit found a channel that moves.
+    bool moves() const { return d_channel.moves(); }
+    // Tracks on from the end of the symbols that have been decoded. They tell the channel's delays
+    // and its course far better than the training does, and that carries it over carriers on which
+    // the detector alone decides wrongly.
+    void track_from(int first_unsure, const std::function<void(int first)>& detect);
 
     // Likewise, for noise from few directions: it learns them from the header.
-    bool null_afresh(const std::function<void(int symbol)>& detect);
+    bool null_afresh(const std::function<void(int first)>& detect);
 
     // For a grid whose last symbols are a header that could not be read. It fits what the training
     // alone can show. False if that is nothing new.
@@ -63,12 +74,15 @@ private:
     void set_leakage();
     void refit_training();
     double pilot_misfit(int first) const;
-    void follow_symbol(int symbol, const std::function<void(int)>& detect);
+    float late_noise() const;
+    void follow_frame(int first_unsure, const std::function<void(int)>& detect);
+    int follow_group(int first, const std::function<void(int)>& detect);
 
     symbol_grid d_grid;
     gain_tracks d_gains;
     channel_smoother d_channel;
     transmitter_model d_transmitters;
+    phase_noise d_phase_noise;
     noise_model d_noise;
     complex_vector d_images;             // each receiver's, that has been taken out
     std::vector<double> d_known_offsets; // of the streams, by the known symbols

@@ -34,6 +34,14 @@ gr_complex tamed(gr_complex value)
              std::clamp(value.imag(), -largest, largest) };
 }
 
+// Sets the flags of all symbols in a group that has any.
+void complete_groups(std::vector<bool>& symbols, const field& data)
+{
+    for (std::size_t first = 0; data.n_paired > 0 && first + 1 < symbols.size(); first += 2) {
+        symbols[first] = symbols[first + 1] = symbols[first] || symbols[first + 1];
+    }
+}
+
 bool same_signs(const std::vector<float>& a, const std::vector<float>& b)
 {
     return std::equal(a.begin(), a.end(), b.begin(), b.end(),
@@ -53,9 +61,10 @@ frame_refiner::frame_refiner(int n_rx)
 {
 }
 
-// The grid has four values for each antenna and three for each stream. The smoother has five for
-// each tap in each of its blocks, and is copied to start afresh. A covariance is fitted with about
-// eight matrices, and kept for every 128 symbols or so. There are four sets of LLRs.
+// The grid has four values for each antenna and three for each stream, and phase noise a fifth. The
+// smoother has five for each tap in each of its blocks, and is copied to start afresh. A covariance
+// is fitted with about eight matrices, and kept for every 128 symbols or so. There are four sets of
+// LLRs.
 std::size_t frame_refiner::memory_for(const frame_reader& reader)
 {
     const field& data = reader.current_field();
@@ -64,7 +73,7 @@ std::size_t frame_refiner::memory_for(const frame_reader& reader)
     const std::size_t n_symbols = data.size() + reader.trained_by().n_windows();
     const std::size_t n_blocks =
         n_symbols / channel_smoother::symbols_per_block(data.carriers->n_cells()) + 2;
-    const std::size_t per_cell = n_symbols * (4 * n_rx + 3 * n_tx) + 10 * n_blocks * n_rx * n_tx +
+    const std::size_t per_cell = n_symbols * (5 * n_rx + 3 * n_tx) + 10 * n_blocks * n_rx * n_tx +
                                  (8 + n_symbols / 128) * n_rx * n_rx / 2;
     return per_cell * data.carriers->n_cells() * sizeof(gr_complex) +
            4 * reader.detection().llr().size() * sizeof(float);
@@ -102,6 +111,7 @@ bool frame_refiner::load(frame_reader& reader, const symbol_source& source, int 
     }
     grid.n_sending =
         grid.n_tx - static_cast<int>(std::count(grid.bits.begin(), grid.bits.end(), 0));
+    grid.n_paired = d_field.n_paired;
     grid.times.clear();
     grid.symbols.clear();
     const auto is_kept = [&](const field& part, int symbol) {
@@ -232,6 +242,7 @@ bool frame_refiner::narrow_down(codec& code)
 {
     const std::vector<bool> before = d_is_active;
     code.clear_passed(d_is_active);
+    complete_groups(d_is_active, d_field);
     code.focus_on(d_is_active);
     return d_is_active != before;
 }
@@ -277,76 +288,10 @@ double frame_refiner::find_posteriors(const std::vector<float>& llr, codec& code
 void frame_refiner::set_soft_symbols()
 {
     symbol_grid& grid = d_model.grid();
-    for (int row = grid.n_known; row < grid.n_symbols(); ++row) {
+    for (int row = grid.n_known; row < grid.n_symbols(); row += grid.group_size()) {
         if (const int symbol = grid.symbols[row]; d_is_active[symbol]) {
             grid.set_soft_symbols(row, &d_posteriors[symbol * llrs_per_symbol()], d_n_bits);
         }
-    }
-}
-
-// `row` is the grid's.
-void frame_refiner::detect(int row, const float* prior)
-{
-    d_model.describe(row);
-    d_detector.set_channel(d_model.state());
-    d_detector.detect(d_model.grid().symbols[row], d_model.received(), d_decisions.data(), prior);
-    d_detector.accept(d_decisions.data());
-}
-
-// With the decoder's LLRs for every stream, cancelling them all at once does as well as in turn.
-void frame_refiner::detect_all(const std::string& method, bool with_priors)
-{
-    const symbol_grid& grid = d_model.grid();
-    d_detector.start(d_field, with_priors ? "mmse" : method, true, !d_has_check);
-    for (int row = grid.n_known; row < grid.n_symbols(); ++row) {
-        if (const int symbol = grid.symbols[row]; d_is_active[symbol]) {
-            detect(row, with_priors ? &d_posteriors[symbol * llrs_per_symbol()] : nullptr);
-        }
-    }
-}
-
-bool frame_refiner::start_afresh(const std::string& method, bool nulls)
-{
-    symbol_grid& grid = d_model.grid();
-    d_detector.start(d_field, method, true, !d_has_check);
-    const auto decide = [&](int row) {
-        const std::size_t first = grid.symbols[row] * llrs_per_symbol();
-        const bool is_active = d_is_active[grid.symbols[row]];
-        if (is_active) {
-            detect(row, nullptr);
-        }
-        grid.set_soft_symbols(row, is_active ? &d_detector.llr()[first] : &d_posteriors[first],
-                              d_n_bits);
-    };
-    return nulls ? d_model.null_afresh(decide) : d_model.track_afresh(decide);
-}
-
-// Once for each cause, a model that its soft symbols have misled starts again from the training.
-void frame_refiner::fit_model(codec& code, const std::string& method, progress_watch& watch)
-{
-    const auto restart = [&](bool nulls) {
-        if (start_afresh(method, nulls)) {
-            byte_vector unused;
-            code.decode(d_detector.llr(), unused);
-            find_posteriors(d_detector.llr(), code);
-            watch.expect_new_model();
-            d_has_tracked = true;
-        }
-        set_soft_symbols();
-        d_model.fit();
-    };
-    if (watch.knows_model()) {
-        d_model.refit();
-        return;
-    }
-    d_model.fit();
-    if (!d_has_nulled && d_model.noise().is_directional()) {
-        d_has_nulled = true;
-        restart(true);
-    }
-    if (!d_has_tracked && d_model.has_lost_track()) {
-        d_has_tracked = true;
-        restart(false);
     }
 }
 
@@ -372,12 +317,14 @@ bool frame_refiner::refine(frame_reader& reader,
     codec& code = reader.rules().data_codec();
     d_is_active.resize(reader.current_field().size());
     choose_symbols(code);
+    complete_groups(d_is_active, reader.current_field());
     if (!may_pass(result.measured.passes) || !load(reader, source, advance)) {
         return false;
     }
     code.focus_on(d_is_active);
     d_has_check = code.has_check();
     d_has_tracked = d_has_nulled = false;
+    d_tracked_from = 0;
     d_detector.copy_results(reader.detection());
     d_last_llr = d_detector.llr();
     d_n_bits = static_cast<int>(d_last_llr.size() / d_detector.estimates().size());

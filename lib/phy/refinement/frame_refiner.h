@@ -53,8 +53,10 @@ private:
     void fit_model(codec& code, const std::string& method, progress_watch& watch);
     std::size_t llrs_per_symbol() const { return d_last_llr.size() / d_field.size(); }
     void detect(int row, const float* prior);
+    void detect_pair(int row, const float* prior);
     void detect_all(const std::string& method, bool with_priors);
-    bool start_afresh(const std::string& method, bool nulls);
+    std::function<void(int row)> fresh_decisions(const std::string& method);
+    int start_of_longest_failure() const;
     void measure(const std::string& method, frame_measurements& measured);
 
     int d_n_rx;
@@ -64,6 +66,7 @@ private:
     field d_field;                 // the one that is not known
     std::vector<bool> d_is_active; // by its symbol: whether it is still worked on
     bool d_has_tracked = false;
+    int d_tracked_from = 0; // a row of the grid
     bool d_has_nulled = false;
     int d_n_bits = 1;
     bool d_has_check = false;
@@ -73,6 +76,10 @@ private:
     std::vector<float> d_extrinsic;
     complex_vector d_decisions;
     complex_vector d_soft;
+    channel_state d_first_state; // of a pair
+    complex_vector d_second_taps;
+    complex_vector d_second_received;
+    std::vector<float> d_pair_prior;
 };
 
 } // namespace gr::vblast

@@ -47,6 +47,12 @@ void gain_tracks::track::move(int symbol, gr_complex change, double precision)
     precisions[symbol] = is_usable ? precision : 0;
 }
 
+void gain_tracks::track::carry_on(int symbol, double elapsed)
+{
+    size[symbol] = size[symbol - 1];
+    phase[symbol] = phase[symbol - 1] + phase_slope * elapsed;
+}
+
 void gain_tracks::track::smooth(const std::vector<double>& times)
 {
     smooth_track(times, precisions, size);
@@ -219,12 +225,18 @@ void gain_tracks::fit(const symbol_grid& grid, const channel_smoother& channel, 
 void gain_tracks::predict(const symbol_grid& grid, int symbol)
 {
     const double elapsed = grid.times[symbol] - grid.times[symbol - 1];
-    d_common.size[symbol] = d_common.size[symbol - 1];
-    d_common.phase[symbol] = d_common.phase[symbol - 1] + d_common.phase_slope * elapsed;
+    d_common.carry_on(symbol, elapsed);
     d_delay[symbol] = d_delay[symbol - 1] + d_delay_slope * elapsed;
+    for (std::vector<track>* tracks : { &d_transmitters, &d_receivers }) {
+        for (track& own : *tracks) {
+            own.carry_on(symbol, elapsed);
+        }
+    }
 }
 
-// A few pilots count only as far as the gain may have wandered, unless they show a jump.
+// A few pilots count only as far as the gain may have wandered, unless they show a jump. The size
+// follows only jumps: the channel's filter would otherwise never see its own size, and let it
+// decay.
 void gain_tracks::correct(const symbol_grid& grid, int symbol, bool by_decisions)
 {
     constexpr auto wander =
@@ -235,7 +247,7 @@ void gain_tracks::correct(const symbol_grid& grid, int symbol, bool by_decisions
     const gr_complex change = found.all.change();
     const bool is_jump = std::norm(change) > jump_ratio * (variance + wander);
     const float share = is_jump ? 1 : wander / (wander + variance / 2);
-    d_common.move(symbol, share * change, 0);
+    d_common.move(symbol, is_jump ? change : gr_complex(0, share * change.imag()), 0);
     if (by_decisions) {
         const double lately = 1 / std::min(grid.times[symbol] + 2, cfo_memory);
         const double rotation = d_common.phase[symbol] - d_common.phase[symbol - 1];

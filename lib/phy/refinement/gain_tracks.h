@@ -69,6 +69,7 @@ private:
         void reset(std::size_t n_symbols);
         gr_complex at(int symbol) const;
         void move(int symbol, gr_complex change, double precision);
+        void carry_on(int symbol, double elapsed);
         void smooth(const std::vector<double>& times);
     };
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/refinement/rescue_gate.h"
 
+#include "phy/phasors.h"
 #include "phy/refinement/cell_matrices.h"
 
 namespace gr::vblast {
@@ -19,6 +20,9 @@ constexpr double ample_gap_db = 10;
 // Each test of the noise wrongly opens the gate for about one hopeless frame in 1,000.
 constexpr double deviations = 3.1;
 constexpr double rare_exponent = 7;
+// The residual's 52 values give the noise to 0.6 dB, and the idle samples to 0.4 dB. A radio's
+// filter may add 0.8 dB between them.
+constexpr double least_excess_db = 0.8 + deviations * 0.72;
 
 // Tests whether the residual of a frame's first training is white Gaussian noise.
 class residual_tests
@@ -137,25 +141,32 @@ private:
 // In bits per symbol.
 double capacity(const frame_reader& reader, float gap)
 {
-    const carrier_plan& carriers = *reader.current_field().carriers;
+    const field& data = reader.current_field();
+    const carrier_plan& carriers = *data.carriers;
     const channel_estimate& estimate = reader.estimate();
     const int n = carriers.n_cells();
-    const int n_tx = carriers.n_tx();
+    int n_rx = static_cast<int>(estimate.scales.size());
+    int n_tx = carriers.n_tx();
+    complex_vector taps(reader.tracker().trained_taps().size());
+    for (int entry = 0; entry < n_rx * n_tx; ++entry) {
+        const int rx = entry / n_tx;
+        if (estimate.scales[rx] > 0 && data.sends_data(entry % n_tx)) {
+            simd::scale(&reader.tracker().trained_taps()[entry * n],
+                        1 / (estimate.scales[rx] * std::sqrt(gap * estimate.noise[rx])),
+                        &taps[entry * n], n);
+        }
+    }
+    if (data.n_paired > 0) {
+        stacked_pair pair;
+        pair.start(n_rx, n_tx, data.n_paired, n);
+        taps = pair.channel(taps, taps);
+        n_rx = pair.n_rows();
+        n_tx = pair.n_columns();
+    }
     cell_matrices gram;
     gram.reset(n_tx, n);
-    complex_vector row(n_tx * static_cast<std::size_t>(n));
-    for (std::size_t rx = 0; rx < estimate.scales.size(); ++rx) {
-        for (int tx = 0; tx < n_tx && estimate.scales[rx] > 0; ++tx) {
-            const float weight =
-                reader.current_field().sends_data(tx)
-                    ? 1 / (estimate.scales[rx] * std::sqrt(gap * estimate.noise[rx]))
-                    : 0;
-            simd::scale(&reader.tracker().trained_taps()[(rx * n_tx + tx) * n], weight,
-                        &row[tx * n], n);
-        }
-        if (estimate.scales[rx] > 0) {
-            gram.add_outer(row.data(), row.data(), n);
-        }
+    for (int rx = 0; rx < n_rx; ++rx) {
+        gram.add_outer(&taps[rx * n_tx * n], &taps[rx * n_tx * n], n);
     }
     for (int tx = 0; tx < n_tx; ++tx) {
         std::for_each(gram.at(tx, tx), gram.at(tx, tx) + n, [](gr_complex& x) { x += 1; });
@@ -170,12 +181,12 @@ double capacity(const frame_reader& reader, float gap)
         }
         bits -= 2 * std::log2(product);
     }
-    return bits;
+    return data.n_paired > 0 ? bits / 2 : bits;
 }
 
 } // namespace
 
-prospects prospects_of(frame_reader& reader, std::size_t n_bytes)
+prospects prospects_of(frame_reader& reader, std::size_t n_bytes, float idle_noise)
 {
     const training_field& first = reader.rules().known().training;
     const field& data = reader.current_field();
@@ -190,10 +201,14 @@ prospects prospects_of(frame_reader& reader, std::size_t n_bytes)
     const auto carries = [&](double gap_db) {
         return !(capacity(reader, static_cast<float>(std::pow(10, gap_db / 10))) < needed);
     };
-    const double per_point = needed / (data.carriers->n_data() * data.carriers->n_tx());
-    if (has_residual &&
-        !carries(least_gap_db + gap_db_per_bit * std::min(per_point, most_gap_bits))) {
-        return prospects::none;
+    const double per_point =
+        needed / (data.carriers->n_data() * (data.carriers->n_tx() - data.n_paired));
+    const double gap_db = least_gap_db + gap_db_per_bit * std::min(per_point, most_gap_bits);
+    if (has_residual && !carries(gap_db)) {
+        const float excess_db =
+            idle_noise > 0 ? decibels(reader.estimate().noise[0] / idle_noise) : 0;
+        return excess_db > least_excess_db && carries(gap_db - excess_db) ? prospects::impaired
+                                                                          : prospects::none;
     }
     return carries(ample_gap_db) ? prospects::impaired : prospects::noise_limited;
 }

@@ -57,6 +57,7 @@ struct symbol_grid {
     int n_live = 0;
     std::vector<int> bits; // [tx]: of a point that is not known; 0 if it sends only pilots
     int n_sending = 0;
+    int n_paired = 0; // streams that are space-time coded, in the symbols that are not known
 
     cell_table<gr_complex> received; // [symbol][rx], scaled to equal noise
     cell_table<gr_complex> images;   // likewise, of the samples' conjugates
@@ -73,6 +74,8 @@ struct symbol_grid {
     std::vector<std::shared_ptr<const cell_matrices>> whiteners;
 
     int n_symbols() const { return static_cast<int>(times.size()); }
+    // Those symbols are detected in groups of this many, which the grid holds whole or not at all.
+    int group_size() const { return n_paired > 0 ? 2 : 1; }
     std::int64_t index_of(int symbol) const
     {
         return first_index + (symbol < n_known ? symbol - n_known : symbols[symbol]);
@@ -82,10 +85,10 @@ struct symbol_grid {
     // Makes the noise in `values`, [rx][cell] with rows `stride` apart, white at its present power.
     void whiten(int symbol, gr_complex* values, int stride) const;
 
-    // Sets the means and variances of a data symbol's points from the LLRs of their bits, [tx][data
-    // carrier][bit]. The constellations are among those that have names, and each point has `room`
-    // LLRs.
-    void set_soft_symbols(int symbol, const float* llr, int room);
+    // Sets the means and variances of a group's points from the LLRs of their bits,
+    // [symbol][stream][data carrier][bit]. The constellations are among those that have names, and
+    // each point has `room` LLRs.
+    void set_soft_symbols(int first, const float* llr, int room);
     // Leaves only its pilots.
     void forget(int symbol);
 };

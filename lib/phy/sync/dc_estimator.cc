@@ -20,11 +20,12 @@ dc_estimator::dc_estimator(const known_part& known)
     d_silence.extend(known.length);
 }
 
-void dc_estimator::guess(const sample_stretch& samples, frame_sync& sync) const
+void dc_estimator::guess(const sample_stretch& samples, int first, frame_sync& sync) const
 {
     sync.dc.resize(samples.n_antennas());
     for (int rx = 0; rx < samples.n_antennas(); ++rx) {
-        sync.dc[rx] = simd::mean(samples.at(rx, sync.start), d_known.training_end());
+        sync.dc[rx] =
+            simd::mean(samples.at(rx, sync.start + first), d_known.training_end() - first);
     }
 }
 

@@ -14,8 +14,9 @@ class dc_estimator
 public:
     explicit dc_estimator(const known_part& known);
 
-    // Sets the offsets in `sync` to the means of the samples.
-    void guess(const sample_stretch& samples, frame_sync& sync) const;
+    // Sets the offsets in `sync` to the means of the known part's samples, from the offset `first`
+    // on.
+    void guess(const sample_stretch& samples, int first, frame_sync& sync) const;
     // Tests such a guess. With few carriers, the one at DC can make up much of the mean, and then
     // it improves the guess first.
     void test_guess(const sample_stretch& samples, frame_sync& sync, training_check& training);

@@ -3,6 +3,7 @@
 
 #include "phy/phasors.h"
 #include "phy/sync/cfo_search.h"
+#include "phy/sync/idle_noise.h"
 
 namespace gr::vblast {
 namespace {
@@ -38,7 +39,7 @@ std::optional<found_frame> frame_acquirer::test(const sample_stretch& samples,
     const float head_start =
         d_pattern.longest() != nullptr && guess.is_clear ? repetition_evidence : 0;
     frame_sync sync{ match.start, match.advance, 0, {}, {} };
-    d_dc.guess(samples, sync);
+    d_dc.guess(samples, d_pattern.begin(), sync);
     // The search's CFO is uniform over one step.
     const frequency_estimate cfo =
         d_pattern.refine({ match.frequency, d_cfo_step * d_cfo_step / 12 }, samples, match.start,
@@ -76,6 +77,9 @@ void frame_acquirer::complete(const sample_stretch& history,
         if (found.residual * found.power < untouched.residual * untouched.power) {
             sync.tones = tones.tones();
         }
+    }
+    if (history.n_antennas() == 1) {
+        sync.idle_noise = idle_noise_before(history, sync.start, d_known);
     }
     sync.frequency = std::remainder(sync.frequency, two_pi);
 }

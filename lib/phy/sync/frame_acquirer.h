@@ -26,7 +26,8 @@ public:
     std::optional<found_frame> test(const sample_stretch& samples,
                                     const candidate& guess,
                                     const training_search::match& match);
-    // For the frame that has just passed: settles the DC offsets, the FFT window and the tones.
+    // For the frame that has just passed: settles the DC offsets, the FFT window and the tones, and
+    // measures the idle noise.
     void complete(const sample_stretch& history, const tone_canceller& tones, found_frame& found);
 
 private:

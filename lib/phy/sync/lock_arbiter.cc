@@ -14,6 +14,9 @@ constexpr float own_training_strength = 0.7F;
 constexpr float decisive_gain_ratio = 4;
 // A later lock has to be better by this ratio, so that one frame found twice does not move.
 constexpr float winning_gain_ratio = 1.02F;
+// The preamble and the training each give the SNR to about 0.8 dB, on the 100 or so values of one
+// antenna. So 4 dB is 3.5 deviations of their difference, and a wrong doubt costs only a search.
+constexpr float doubtful_ratio = 2.5F;
 
 } // namespace
 
@@ -39,6 +42,28 @@ bool lock_arbiter::explains(const candidate& guess) const
                          guess.start < d_last->sync.start + d_scan.window();
     return is_tail || (guess.start < d_training_until &&
                        guess.strength < own_training_strength * d_last->strength);
+}
+
+// The repetition shows the SNR strength / (1 - strength), and the training (1 - residual) /
+// residual. If they differ, the preamble is damaged and may have given a wrong CFO.
+bool lock_arbiter::doubts_last() const
+{
+    if (!d_last || last_if_clean() != nullptr) {
+        return false;
+    }
+    const float by_preamble = d_last->strength * d_last->residual;
+    const float by_training = (1 - d_last->strength) * (1 - d_last->residual);
+    return std::max(by_preamble, by_training) > doubtful_ratio * std::min(by_preamble, by_training);
+}
+
+// A step elsewhere in the known part of a poor lock may be where the real frame begins.
+bool lock_arbiter::explains_step(std::int64_t at) const
+{
+    if (!d_last || !d_last->is_certain() || doubts_last()) {
+        return at < d_training_until;
+    }
+    return at < d_training_until || std::abs(at - d_last->sync.start) <= d_scan.margin() ||
+           (last_if_clean() != nullptr && overlaps(*d_last, at));
 }
 
 // Two frames can both be real if the first was cut near the end of its training. Otherwise, of

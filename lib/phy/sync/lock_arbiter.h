@@ -35,6 +35,8 @@ public:
     const found_frame* last_if_clean() const;
     // Whether the candidate is only a later part of the last frame.
     bool explains(const candidate& guess) const;
+    // Likewise for a step in the level, which is placed to within the scan's margin.
+    bool explains_step(std::int64_t at) const;
     // False if the frame loses to a rival.
     bool admits(const found_frame& found) const;
     void accept(found_frame found);
@@ -43,6 +45,7 @@ public:
     std::optional<found_frame> take_settled(const std::deque<candidate>& waiting);
 
 private:
+    bool doubts_last() const;
     bool is_rival_of_last(const found_frame& found) const;
     bool is_settled(const found_frame& found, const std::deque<candidate>& waiting) const;
 

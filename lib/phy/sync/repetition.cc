@@ -19,6 +19,9 @@ constexpr int least_prefix_pairs = 64;
 constexpr int training_per_prefix_pair = 16;
 // Each lag may be this many times the last, whose phase then has to be right to half a radian.
 constexpr int lag_growth = 6;
+// Over all starts, which span about two preambles. So the training wins at a strength 12% below the
+// preamble's, and the tilt is too slight to move a peak.
+constexpr double lateness_bonus = 0.25;
 
 // Carriers r, r + q, r + 2 q, ... all rotate by 2 pi r / q in fft_len / q samples.
 repetition::span span_of(const known_symbol& symbol, int fft_len, int offset, int length)
@@ -68,14 +71,17 @@ pair_sums sum_pairs(const gr_complex* early, int lag, int n, gr_complex dc, comp
 
 } // namespace
 
-repetition::repetition(const known_part& known) : d_known(known)
+repetition::repetition(const known_part& known, bool with_preamble)
+    : d_known(known), d_has_preamble(with_preamble)
 {
+    const std::size_t first = with_preamble ? 0 : known.n_preamble_symbols;
     int offset = 0;
     for (std::size_t i = 0; i < known.symbols.size(); ++i) {
         const known_symbol& symbol = known.symbols[i];
         const int length = symbol.prefix_len + symbol.repeats * known.fft_len;
-        if (!is_plain_dc(symbol, known.fft_len)) {
-            if (i > 0 && symbol.prefix_len == 0 && symbol.values == known.symbols[i - 1].values) {
+        if (i >= first && !is_plain_dc(symbol, known.fft_len)) {
+            if (i > first && symbol.prefix_len == 0 &&
+                symbol.values == known.symbols[i - 1].values) {
                 d_spans.back().length += length;
             } else {
                 d_spans.push_back(span_of(symbol, known.fft_len, offset, length));
@@ -86,13 +92,13 @@ repetition::repetition(const known_part& known) : d_known(known)
     choose_longest();
     list_comparisons();
 
-    int n_pairs = 0;
     for (const span& own : d_spans) {
-        n_pairs += own.length - known.fft_len;
+        d_n_prefix_pairs += own.length - known.fft_len;
     }
     d_prefixes_suffice =
-        n_pairs >= std::max(least_prefix_pairs, (known.training_end() - known.training_begin()) /
-                                                    training_per_prefix_pair);
+        d_n_prefix_pairs >=
+        std::max(least_prefix_pairs,
+                 (known.training_end() - known.training_begin()) / training_per_prefix_pair);
 }
 
 void repetition::choose_longest()
@@ -131,36 +137,57 @@ void repetition::list_comparisons()
     }
 }
 
-double repetition::frequency_by_prefixes(const sample_stretch& samples,
-                                         std::int64_t first,
-                                         int n_starts) const
+repetition::prefix_match
+repetition::match_prefixes(const sample_stretch& samples, std::int64_t first, int n_starts) const
 {
+    constexpr double rounding = 1e-12; // of sums that reach 1
     const int lag = d_known.fft_len;
     const int n = n_starts + d_known.training_end() - lag;
+    const int n_spoilt = d_has_preamble ? 0 : n_starts + d_known.training_begin(); // at the most
     complex_vector products(n);
     complex_vector own(n + lag);
+    std::vector<float> powers(n + lag);
+    std::vector<float> weights;
     for (int rx = 0; rx < samples.n_antennas(); ++rx) {
         const gr_complex* x = samples.at(rx, first);
-        const gr_complex mean = simd::mean(x, n + lag);
+        const gr_complex mean = simd::mean(x + n_spoilt, n + lag - n_spoilt);
         std::transform(x, x + n + lag, own.begin(),
                        [mean](gr_complex value) { return value - mean; });
         if (const float energy = simd::energy(own.data(), n + lag); energy > 1e-30F) {
+            weights.assign(n + lag, 1 / energy);
+            simd::add_power(own.data(), weights.data(), powers.data(), n + lag);
             simd::multiply_conjugate(&own[lag], own.data(), own.data(), n);
             simd::add_scaled(own.data(), 1 / energy, products.data(), n);
         }
     }
-    complex_vector before(n + 1);
-    std::partial_sum(products.begin(), products.end(), before.begin() + 1);
-    gr_complex best;
-    for (int start = 0; start < n_starts; ++start) {
-        gr_complex sum;
-        for (const span& prefix : d_spans) {
-            sum +=
-                before[start + prefix.offset + prefix.length - lag] - before[start + prefix.offset];
-        }
-        best = std::norm(sum) > std::norm(best) ? sum : best;
+    std::vector<std::complex<double>> before(n + 1);
+    std::vector<double> energy_before(n + 1);
+    for (int i = 0; i < n; ++i) {
+        before[i + 1] = before[i] + std::complex<double>(products[i]);
+        energy_before[i + 1] = energy_before[i] + (powers[i] + powers[i + lag]) / 2;
     }
-    return std::arg(best) / static_cast<double>(lag);
+    prefix_match found{ first, 0, 0 };
+    std::complex<double> correlation;
+    double best = 0;
+    for (int start = 0; start < n_starts; ++start) {
+        std::complex<double> sum;
+        double energy = rounding;
+        for (const span& prefix : d_spans) {
+            const int begin = start + prefix.offset;
+            const int end = begin + prefix.length - lag;
+            sum += before[end] - before[begin];
+            energy += energy_before[end] - energy_before[begin];
+        }
+        const double weight = d_has_preamble ? 1 : (1 + lateness_bonus * start / n_starts) / energy;
+        if (const double size = weight * weight * std::norm(sum); size > best) {
+            best = size;
+            found.start = first + start;
+            correlation = sum / energy;
+        }
+    }
+    found.frequency = std::arg(correlation) / lag;
+    found.strength = static_cast<float>(std::abs(correlation));
+    return found;
 }
 
 frequency_estimate repetition::refine(frequency_estimate rough,

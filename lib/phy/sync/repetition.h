@@ -31,7 +31,11 @@ public:
         int n_pairs() const { return length - period; }
     };
 
-    explicit repetition(const known_part& known);
+    // Without the preamble, it is what a frame whose preamble is damaged has left.
+    explicit repetition(const known_part& known, bool with_preamble = true);
+
+    // The offset of the first sample that it takes in.
+    int begin() const { return d_has_preamble ? 0 : d_known.training_begin(); }
 
     // The span to watch the air for, or null if none is long enough.
     const span* longest() const { return d_longest < 0 ? nullptr : &d_spans[d_longest]; }
@@ -43,9 +47,18 @@ public:
 
     // Without such a span: whether the prefixes give an offset to search the training with.
     bool prefixes_suffice() const { return d_prefixes_suffice; }
-    // That offset, within half a carrier spacing, for the likeliest of n_starts from `first`.
-    double
-    frequency_by_prefixes(const sample_stretch& samples, std::int64_t first, int n_starts) const;
+    // The pairs of samples that lie one FFT length apart, within a span.
+    int n_prefix_pairs() const { return d_n_prefix_pairs; }
+    struct prefix_match {
+        std::int64_t start;
+        double frequency; // within half a carrier spacing
+        float strength;   // the correlation coefficient
+    };
+    // For the likeliest of n_starts from `first`. Without the preamble, a burst may lie in its
+    // place, so the starts are compared by their strength, and not by the correlation's size. And
+    // what is left of it may repeat as well as the training does, so later starts are preferred.
+    prefix_match
+    match_prefixes(const sample_stretch& samples, std::int64_t first, int n_starts) const;
 
     // Improves an estimate by every span, once the frame is timed. `dc` may be rough.
     frequency_estimate refine(frequency_estimate rough,
@@ -65,10 +78,12 @@ private:
     void list_comparisons();
 
     const known_part& d_known;
+    bool d_has_preamble;
     std::vector<span> d_spans;
     int d_longest = -1;
     int d_reach_before = 0;
     int d_reach_after = 0;
+    int d_n_prefix_pairs = 0;
     bool d_prefixes_suffice = false;
     std::vector<comparison> d_comparisons; // by ascending lag
 };

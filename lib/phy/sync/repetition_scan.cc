@@ -43,6 +43,15 @@ void project_out(const std::vector<complex_vector>& basis, complex_vector& x)
 
 } // namespace
 
+std::optional<candidate> candidate_from(const repetition::prefix_match& match, int n_pairs)
+{
+    const float deviations = match.strength * std::sqrt(static_cast<float>(n_pairs));
+    if (!(deviations > candidate_deviations)) {
+        return std::nullopt;
+    }
+    return candidate{ match.start, match.frequency, match.strength, deviations > clear_deviations };
+}
+
 repetition_scan::repetition_scan(const known_part& known, const repetition& pattern, int n_rx)
     : d_span(pattern.longest()), d_fill(known.fill()), d_notched(n_rx), d_antennas(n_rx)
 {
@@ -134,6 +143,11 @@ void repetition_scan::sum_block(const sample_stretch& samples, sums& block)
     }
     simd::correlate_levelled(d_antennas.data(), n_rx, d_block, &d_earlier[d_earlier_slot * d_block],
                              &d_earlier_sizes[d_earlier_slot], d_products.data(), block);
+    d_block_energy = 0;
+    for (int rx = 0; rx < n_rx; ++rx) {
+        d_block_energy +=
+            d_earlier_sizes[d_earlier_slot + rx] * d_earlier_sizes[d_earlier_slot + rx];
+    }
     d_earlier_slot = d_earlier_slot + n_rx == d_earlier_sizes.size() ? 0 : d_earlier_slot + n_rx;
 }
 

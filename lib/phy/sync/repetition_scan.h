@@ -16,6 +16,9 @@ struct candidate {
     bool is_clear;    // far beyond what noise or data would give
 };
 
+// None if noise could give a match over so many pairs of samples.
+std::optional<candidate> candidate_from(const repetition::prefix_match& match, int n_pairs);
+
 // Frame detection by autocorrelation, after Schmidl and Cox, "Robust Frequency and Timing
 // Synchronization for OFDM". Over a sliding window, at the period L of the longest repetition,
 //   strength = |sum of x[n + L] conj(x[n])| / sum of (|x[n]|^2 + |x[n + L]|^2) / 2.
@@ -43,6 +46,8 @@ public:
     void restart(std::int64_t begin);
     // Takes the block at scanned().
     std::optional<candidate> step(const sample_stretch& samples);
+    // That block's, over all antennas and without DC or tones. Needs a repetition.
+    float block_energy() const { return d_block_energy; }
 
     // Makes the scan deaf to tones at these frequencies, as it always is to DC.
     void notch(const std::vector<double>& frequencies);
@@ -75,6 +80,7 @@ private:
     std::vector<float> d_earlier_sizes; // [the same ring][rx]
     complex_vector d_products;
     std::vector<sums> d_sums; // [ring of the window's blocks]
+    float d_block_energy = 0;
     std::size_t d_earlier_slot = 0;
     std::size_t d_sum_slot = 0;
     std::optional<candidate> d_rising;

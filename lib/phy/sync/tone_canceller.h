@@ -22,6 +22,8 @@ public:
                 training_search& search,
                 const std::function<void(const sample_stretch&)>& load);
 
+    void forget() { d_tones.clear(); }
+
     const std::vector<tone>& tones() const { return d_tones; }
     const sample_stretch& without_tones(const sample_stretch& history) const
     {

@@ -84,7 +84,7 @@ training_search::training_search(const known_part& known, int n_starts, double s
     : d_known(known),
       d_step(step),
       d_range(range),
-      d_reach(known.prefix_len * 9 / 8 + 2),
+      d_reach(reach_for(known)),
       d_correlator(known, n_starts + 2 * d_reach),
       d_path_reach(d_reach),
       d_width(cluster_width(known))
@@ -256,7 +256,7 @@ float training_search::try_offset(int steps)
     return best;
 }
 
-const std::vector<training_search::match>& training_search::find(double expected, bool widely)
+const std::vector<training_search::match>& training_search::find(double expected, int most_steps)
 {
     d_matches.clear();
     if (d_correlator.n_live() == 0) {
@@ -269,7 +269,7 @@ const std::vector<training_search::match>& training_search::find(double expected
         static_cast<int>(std::lround((expected - d_frequency) / d_step)), lowest, highest);
     int best = likeliest;
     float excess = try_offset(likeliest);
-    for (int distance = 1; widely && distance <= highest - lowest; ++distance) {
+    for (int distance = 1; distance <= std::min(most_steps, highest - lowest); ++distance) {
         for (const int steps : { likeliest - distance, likeliest + distance }) {
             if (steps >= lowest && steps <= highest &&
                 excess < d_mistakable.at(std::abs(steps - best))) {

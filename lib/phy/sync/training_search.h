@@ -24,6 +24,8 @@ public:
     // The offsets to try are `step` apart, and reach `range`. Both are in radians per sample.
     training_search(const known_part& known, int n_starts, double step, double range);
 
+    // How many lags it adds beyond each end of the starts, for the paths of those at the edge.
+    static int reach_for(const known_part& known) { return known.prefix_len * 9 / 8 + 2; }
     // What load() reads lies between these offsets from `first`.
     int begin() const { return d_known.training_begin() - d_reach; }
     int end() const { return begin() + d_correlator.n_samples(); }
@@ -34,9 +36,9 @@ public:
     // The frequency of a line in the loaded spectrum that no frame would make.
     std::optional<double> find_tone();
 
-    // The best few, best first. It starts with the offset nearest to `expected`, and tries the
-    // others if `widely`, as far as the best so far could be one of them mistaken.
-    const std::vector<match>& find(double expected, bool widely);
+    // The best few, best first. It starts with the offset nearest to `expected`, and tries those
+    // up to `most_steps` away, as far as the best so far could be one of them mistaken.
+    const std::vector<match>& find(double expected, int most_steps);
 
 private:
     struct line {
@@ -54,7 +56,7 @@ private:
     const known_part& d_known;
     double d_step;
     double d_range;
-    int d_reach; // lags beyond each end of the starts, for the paths of those at the edge
+    int d_reach;
     training_correlator d_correlator;
     int d_path_reach;     // from the strongest path to the others; less if the training has aliases
     int d_width;          // of a cluster

@@ -291,8 +291,9 @@ channel_tracker::changes channel_tracker::correct()
     return { renew_state_if(refit), moved || (refit && !d_has_learned) };
 }
 
-// Over the whole band.
-float channel_tracker::snr() const
+// Over the whole band. An idle noise above all of the frame's error was another signal, or was
+// heard at another gain.
+float channel_tracker::snr(float idle_noise) const
 {
     double signal = 0;
     const int per_antenna = static_cast<int>(d_training->shifts().size());
@@ -300,12 +301,16 @@ float channel_tracker::snr() const
         signal += std::pow(static_cast<double>(d_estimate->scales[rx]), 2) *
                   simd::energy(&d_estimate->taps[rx * per_antenna], per_antenna);
     }
-    return static_cast<float>(signal / (d_training->fft_len() * d_n_rx) / least_noise());
+    const float idle = idle_noise * d_estimate->scales[0] * d_estimate->scales[0];
+    const float error = d_carriers != nullptr ? d_error_model.total() : d_estimate->noise_var;
+    const float noise =
+        idle > 0 && idle < std::min(error, d_estimate->noise_var) ? idle : least_noise();
+    return static_cast<float>(signal / (d_training->fft_len() * d_n_rx) / noise);
 }
 
 float channel_tracker::least_noise() const
 {
-    return d_carriers != nullptr ? std::min(d_estimate->noise_var, d_error_model.noise_var())
+    return d_carriers != nullptr ? std::min(d_estimate->noise_var, d_error_model.reported_noise())
                                  : d_estimate->noise_var;
 }
 

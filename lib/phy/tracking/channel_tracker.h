@@ -67,7 +67,8 @@ public:
     // What the demodulator left of the CFO, in radians per sample.
     double frequency() const { return d_phase.frequency(); }
     double clock_ppm() const { return d_phase.clock_ppm(); }
-    float snr() const;
+    // Unless it is 0, `idle_noise` is the variance that a lone antenna showed before the frame.
+    float snr(float idle_noise = 0) const;
     // [rx]: on a carrier, on the scale of the estimate's taps; 0 for a silent antenna.
     std::vector<float> antenna_noise() const;
     float kappa() const { return d_error_model.significant_kappa(); }

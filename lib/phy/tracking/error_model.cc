@@ -169,6 +169,29 @@ void error_model::fit(float memory)
     }
 }
 
+float error_model::reported_noise() const
+{
+    if (d_n_live > 1) {
+        return d_noise_var;
+    }
+    if (significant_kappa() == 0) {
+        return total();
+    }
+    const auto& [a, b, sum, count] = d_evidence;
+    double aa = 0; // Fisher's information
+    double ab = 0;
+    double bb = 0;
+    for (std::size_t i = 0; i < a.size(); ++i) {
+        const double expected = double{ a[i] } * d_noise_var + double{ b[i] } * d_kappa + 1e-30;
+        const double weight = count[i] / (expected * expected);
+        aa += weight * a[i] * a[i];
+        ab += weight * a[i] * b[i];
+        bb += weight * b[i] * b[i];
+    }
+    const auto deviation = static_cast<float>(1 / std::sqrt(std::max(aa - ab * ab / bb, 1e-30)));
+    return std::clamp(deviation, d_noise_var, total());
+}
+
 // Each cell moves the estimate by its own misfit. The spread of those moves is the estimate's, and
 // is wide if it rests on a few cells, as under a spur.
 float error_model::significant_kappa() const

@@ -29,6 +29,12 @@ public:
     float kappa() const { return d_kappa; } // the squared transmit EVM
     // Or 0, if noise, a spur or the receiver's own tracking could account for it.
     float significant_kappa() const;
+    // The power of both on one antenna.
+    float total() const { return d_noise_var + d_kappa * static_cast<float>(d_n_tx); }
+    // On one antenna only fades tell the two apart, and without those the split is chance. So there
+    // this is the total unless kappa is significant, and never less than its own standard
+    // deviation.
+    float reported_noise() const;
 
 private:
     // The mean of `count` values is expected to be a noise_var + b kappa. The rows are
