@@ -110,6 +110,7 @@ add_library(vblast-core OBJECT
     phy/tracking/header_cfo.cc
     phy/tracking/phase_tracker.cc
     phy/tracking/point_statistics.cc
+    phy/tracking/sender_offsets.cc
     protocols/native/code_limits.cc
     protocols/native/frame_encoder.cc
     protocols/native/frame_info.cc

@@ -116,6 +116,34 @@ inline constexpr const char* freq_offset_hz = "freq_offset_hz";
 inline constexpr const char* frame = "frame";
 inline constexpr const char* mpdus_good = "mpdus_good";
 inline constexpr const char* mpdus_bad = "mpdus_bad";
+// Of an HE or a multi-user frame.
+inline constexpr const char* ppdu = "ppdu";
+inline constexpr const char* n_users = "n_users";
+inline constexpr const char* users = "users";
+inline constexpr const char* bss_color = "bss_color";
+inline constexpr const char* uplink = "uplink";
+inline constexpr const char* txop = "txop";
+inline constexpr const char* spatial_reuse = "spatial_reuse";
+inline constexpr const char* beam_change = "beam_change";
+inline constexpr const char* guard_us = "guard_us";
+inline constexpr const char* ltf = "ltf";
+inline constexpr const char* ltf_symbols = "ltf_symbols";
+inline constexpr const char* midamble = "midamble";
+inline constexpr const char* padding_factor = "padding_factor";
+inline constexpr const char* ldpc_extra = "ldpc_extra";
+inline constexpr const char* pe_disambiguity = "pe_disambiguity";
+inline constexpr const char* signal_mcs = "signal_mcs";
+inline constexpr const char* signal_dcm = "signal_dcm";
+inline constexpr const char* signal_symbols = "signal_symbols";
+inline constexpr const char* ru_allocation = "ru_allocation";
+// Of one of its users.
+inline constexpr const char* user = "user";
+inline constexpr const char* station = "station";
+inline constexpr const char* position = "position";
+inline constexpr const char* ru_tones = "ru_tones";
+inline constexpr const char* ru_index = "ru_index";
+inline constexpr const char* first_stream = "first_stream";
+inline constexpr const char* dcm = "dcm";
 // Of an MPDU.
 inline constexpr const char* fcs_ok = "fcs_ok";
 inline constexpr const char* mpdu = "mpdu";

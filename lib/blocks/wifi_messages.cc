@@ -8,16 +8,6 @@
 namespace gr::vblast::wifi {
 namespace {
 
-constexpr double carrier_spacing = 312.5e3;
-
-pmt::pmt_t carriers_at(std::vector<int> positions, int fft_len)
-{
-    for (int& position : positions) {
-        position -= fft_len / 2;
-    }
-    return pmt::init_s32vector(positions.size(), positions);
-}
-
 // What the fields do not say is left out.
 pmt::pmt_t with_signal_fields(const frame_description& about, int slowdown, pmt::pmt_t dict)
 {
@@ -62,21 +52,39 @@ pmt::pmt_t with_signal_fields(const frame_description& about, int slowdown, pmt:
 
 } // namespace
 
+pmt::pmt_t carriers_at(std::vector<int> positions, int fft_len)
+{
+    for (int& position : positions) {
+        position -= fft_len / 2;
+    }
+    return pmt::init_s32vector(positions.size(), positions);
+}
+
+pmt::pmt_t with_counts(int n_good, int n_bad, const pmt::pmt_t& rest)
+{
+    return dictionary({ { keys::mpdus_good, pmt::from_long(n_good) },
+                        { keys::mpdus_bad, pmt::from_long(n_bad) } },
+                      rest);
+}
+
 const char* name_of(outcome status)
 {
-    return std::array{ "good", "partial", "fcs", "header", "cut", "refused", "sounding" }.at(
-        static_cast<int>(status));
+    return std::array{ "good", "partial", "fcs", "header", "cut", "refused", "sounding", "silent" }
+        .at(static_cast<int>(status));
 }
 
 pmt::pmt_t report_of(const frame& own, const pmt::pmt_t& rest)
 {
+    if (own.about && (own.about->said.he || !own.users.empty())) {
+        return report_of_users(own, rest);
+    }
     const frame_measurements& measured = own.result.measured;
     pmt::pmt_t dict =
         dictionary({ { keys::status, key_for(name_of(own.status)) },
                      { keys::start, pmt::from_long(measured.start) },
                      { keys::freq_offset_hz,
                        pmt::from_double(measured.freq_offset * carrier_spacing / own.slowdown) } },
-                   rest);
+                   with_counts(own.n_good(), own.n_bad(), rest));
     dict = measurements_to_dict(measured, dict);
     return own.about ? with_signal_fields(*own.about, own.slowdown, dict) : dict;
 }
@@ -84,6 +92,9 @@ pmt::pmt_t report_of(const frame& own, const pmt::pmt_t& rest)
 pmt::pmt_t
 channel_message(const frame& own, const layouts& shapes, int n_rx, const pmt::pmt_t& report)
 {
+    if (own.about && !own.about->parts.empty()) {
+        return channel_of_users(own, *own.about, n_rx, report);
+    }
     const complex_vector& taps = own.result.measured.channel;
     const training_field& training = own.about && own.about->trained != nullptr
                                          ? own.about->trained->training

@@ -115,19 +115,21 @@ private:
                    d_receiver->next(std::exchange(patience, {}))) {
             const long index = count_frame(*frame);
             d_energy.found();
-            const bool has_mpdus = frame->contents.n_good() > 0 || d_sends_bad;
+            const bool has_mpdus = frame->n_good() > 0 || d_sends_bad;
             if (!(has_mpdus && is_heard(ports::pdus)) && !is_heard(ports::frames) &&
                 !is_heard(ports::channel) && !is_heard(ports::symbols)) {
                 continue;
             }
-            const pmt::pmt_t report = report_of(*frame, entries_of(*frame, index));
-            publish_mpdus(*frame, report);
+            const pmt::pmt_t entries = entries_of(*frame, index);
+            const pmt::pmt_t report = report_of(*frame, entries);
+            publish_mpdus(frame->contents, frame->result.payload, report);
+            publish_users(*frame, entries);
             message_port_pub(key_for(ports::frames), report);
             if (is_heard(ports::channel)) {
                 message_port_pub(key_for(ports::channel),
                                  channel_message(*frame, d_receiver->shapes(), d_n_rx, report));
             }
-            if (!frame->result.estimates.empty()) {
+            if (frame->users.empty() && !frame->result.estimates.empty()) {
                 message_port_pub(key_for(ports::symbols), symbols_message(*frame, report));
             }
         }
@@ -136,35 +138,46 @@ private:
     // Returns its index.
     long count_frame(const wifi::frame& frame)
     {
-        const long n_good = frame.contents.n_good();
-        const long n_bad = static_cast<long>(frame.contents.mpdus.size()) - n_good;
         const std::lock_guard lock(d_mutex);
         ++d_counts.frames[name_of(frame.status)];
         if (frame.about && frame.status == wifi::outcome::refused) {
             ++d_counts.refusals[frame.about->said.refusal];
         }
-        d_counts.n_good_mpdus += n_good;
-        d_counts.n_bad_mpdus += n_bad;
+        d_counts.n_good_mpdus += frame.n_good();
+        d_counts.n_bad_mpdus += frame.n_bad();
         return static_cast<long>(d_counts.n_frames++);
     }
 
     // Those of its report that the block knows.
     pmt::pmt_t entries_of(const wifi::frame& frame, long index)
     {
-        const long n_good = frame.contents.n_good();
-        const long n_bad = static_cast<long>(frame.contents.mpdus.size()) - n_good;
         const std::int64_t start = frame.result.measured.start;
         const std::int64_t timed_at = start + d_training_middle;
         return dictionary({ { keys::frame, pmt::from_long(index) },
-                            { keys::time, pmt::from_double(seconds_at(start, timed_at)) },
-                            { keys::mpdus_good, pmt::from_long(n_good) },
-                            { keys::mpdus_bad, pmt::from_long(n_bad) } },
+                            { keys::time, pmt::from_double(seconds_at(start, timed_at)) } },
                           with_radio_tags(start, timed_at, pmt::make_dict()));
     }
 
-    void publish_mpdus(const wifi::frame& frame, const pmt::pmt_t& report)
+    void publish_users(const wifi::frame& frame, const pmt::pmt_t& entries)
     {
-        const std::vector<wifi::mpdu_place>& mpdus = frame.contents.mpdus;
+        for (std::size_t i = 0; i < frame.users.size(); ++i) {
+            const wifi::user_result& own = frame.users[i];
+            if (own.part < 0) {
+                continue;
+            }
+            const pmt::pmt_t report = report_of_user(frame, i, entries);
+            publish_mpdus(own.contents, frame.result.part(own.part).payload, report);
+            if (const pmt::pmt_t symbols = symbols_of_user(frame, i, report)) {
+                message_port_pub(key_for(ports::symbols), symbols);
+            }
+        }
+    }
+
+    void publish_mpdus(const wifi::psdu_contents& contents,
+                       const byte_vector& payload,
+                       const pmt::pmt_t& report)
+    {
+        const std::vector<wifi::mpdu_place>& mpdus = contents.mpdus;
         for (std::size_t i = 0; i < mpdus.size(); ++i) {
             if (mpdus[i].is_good || d_sends_bad) {
                 const pmt::pmt_t about =
@@ -173,8 +186,7 @@ private:
                                report);
                 message_port_pub(
                     key_for(ports::pdus),
-                    pmt::cons(about, pmt::init_u8vector(mpdus[i].size,
-                                                        &frame.result.payload[mpdus[i].first])));
+                    pmt::cons(about, pmt::init_u8vector(mpdus[i].size, &payload[mpdus[i].first])));
             }
         }
     }

@@ -156,6 +156,7 @@ wifi_tx::sptr wifi_tx::make(int n_tx, const wifi_mode& mode, const wifi_tx_optio
     }
     auto core = std::make_unique<wifi_transmitter>(n_tx, own.bandwidth, own.primary, own.level);
     core->check(mode);
+    core->set_window(own.window_ns);
     return gnuradio::make_block_sptr<wifi_tx_impl>(std::move(core), n_tx, mode, own);
 }
 

@@ -28,6 +28,9 @@ void frame_receiver::start(const frame_sync& sync, const frame_settings& setting
     d_cut_at.reset();
     d_has_retuned = d_done = false;
     d_result.reset();
+    d_earlier.reset();
+    d_recalled = nullptr;
+    d_to_refine.clear();
     d_refinement_bytes = 0;
     restart();
 }
@@ -43,9 +46,14 @@ std::int64_t frame_receiver::needs() const
     if (d_cut_at) {
         return *d_cut_at;
     }
-    return d_reader.state() == progress::done
+    return d_reader.state() == progress::done || d_reader.state() == progress::pending
                ? d_planned_end
-               : std::max(d_planned_end, d_demodulator.end_of(d_reader.wanted()));
+               : std::max(d_planned_end, end_of(d_reader.wanted_field(), d_reader.wanted_symbol()));
+}
+
+std::int64_t frame_receiver::end_of(const field& part, int symbol) const
+{
+    return d_demodulator.end_of(part.place(symbol), part.fft_len() / part.comb());
 }
 
 // False if its samples are not there.
@@ -55,6 +63,7 @@ bool frame_receiver::transform(const field& part,
                                const std::vector<gr_complex*>* images)
 {
     const symbol_place place = part.place(symbol);
+    d_demodulator.set_size(part.fft_len(), part.comb());
     const std::int64_t end = d_demodulator.end_of(place);
     const std::int64_t held = std::min(d_samples.end(), d_cut_at.value_or(d_samples.end()));
     if (end > held) {
@@ -67,7 +76,7 @@ bool frame_receiver::transform(const field& part,
 
 bool frame_receiver::read_symbol()
 {
-    if (!transform(d_reader.current_field(), d_reader.symbols_taken(), d_reader.input(), nullptr)) {
+    if (!transform(d_reader.wanted_field(), d_reader.wanted_symbol(), d_reader.input(), nullptr)) {
         return false;
     }
     d_reader.take();
@@ -75,7 +84,27 @@ bool frame_receiver::read_symbol()
         d_reader.current_field().what == field::kind::header) {
         look_again_at_header();
     }
+    retune();
     return true;
+}
+
+void frame_receiver::retune()
+{
+    if (const double offset = d_reader.take_retuning(); offset != 0) {
+        d_sync.frequency += offset;
+        d_demodulator.start(d_sync);
+    }
+}
+
+// As far as the samples go.
+void frame_receiver::read_preamble()
+{
+    do {
+        if (d_reader.state() == progress::pending && d_earlier) {
+            d_reader.follow(*d_earlier, d_sync.start);
+            retune();
+        }
+    } while (d_reader.state() == progress::preamble && read_symbol());
 }
 
 frame_refiner::symbol_source frame_receiver::source_from_start()
@@ -101,8 +130,7 @@ bool frame_receiver::read_preamble_again(const frame_sync& sync)
 {
     const auto reaches_data = [&] {
         restart();
-        while (d_reader.state() == progress::preamble && read_symbol()) {
-        }
+        read_preamble();
         return d_reader.state() == progress::data;
     };
     const frame_sync before = std::exchange(d_sync, sync);
@@ -118,6 +146,10 @@ bool frame_receiver::read_preamble_again(const frame_sync& sync)
 
 void frame_receiver::reach_data()
 {
+    if (d_reader.state() == progress::pending) {
+        d_planned_end = d_sync.start + d_reader.current_field().first.offset;
+        return;
+    }
     if (const double offset = d_reader.cfo_by_header(); offset != 0) {
         frame_sync retuned = d_sync;
         retuned.frequency += offset;
@@ -128,8 +160,7 @@ void frame_receiver::reach_data()
         d_sync.later = provisional_window(data);
         d_demodulator.start(d_sync);
     }
-    d_planned_end =
-        data.size() > 0 ? d_demodulator.end_of(data.place(data.size() - 1)) : d_samples.end();
+    d_planned_end = data.size() > 0 ? end_of(data, data.size() - 1) : d_samples.end();
 }
 
 // False if it needs more samples.
@@ -170,7 +201,16 @@ bool frame_receiver::read_data()
 
 void frame_receiver::read()
 {
-    if (d_reader.state() == progress::preamble) {
+    if (d_reader.state() == progress::pending) {
+        read_preamble();
+        if (d_reader.state() == progress::data) {
+            reach_data();
+            if (!d_cut_at) {
+                return;
+            }
+            read_data();
+        }
+    } else if (d_reader.state() == progress::preamble) {
         if (!d_cut_at && read_symbol() && d_reader.state() != progress::failed) {
             if (d_reader.state() != progress::preamble) {
                 reach_data();
@@ -228,24 +268,49 @@ bool frame_receiver::has_level_step(bool has_passed) const
 void frame_receiver::conclude()
 {
     frame_result& result = d_result.emplace();
-    result.measured = d_reader.measure();
     result.has_header = d_reader.has_header();
     result.end = d_planned_end;
     result.announced_end = announced_end();
     result.fft_len = d_reader.trained_by().fft_len();
-    result.status = d_reader.state() == progress::failed ? frame_status::header : frame_status::cut;
-    if (d_reader.current_field().what == field::kind::data) {
-        decode(result);
-    } else if (d_reader.current_field().what == field::kind::none) {
+    result.followed = d_earlier;
+    const field::kind last = d_reader.current_field().what;
+    if (last == field::kind::none) {
         result.contents = d_reader.rules().contents();
     }
-    complete(d_reader.detection());
+    result.later_parts.resize(last == field::kind::data ? d_reader.rules().n_parts() - 1 : 0);
+    d_n_passed.assign(result.n_parts(), 0);
+    for (int part = 0; part < result.n_parts(); ++part) {
+        if (part > 0) {
+            read_part(part, true);
+        }
+        result.part(part).measured = d_reader.measure();
+        result.part(part).status =
+            d_reader.state() == progress::failed ? frame_status::header : frame_status::cut;
+        if (d_reader.current_field().what == field::kind::data) {
+            decode(part);
+        }
+        complete(part, d_reader.detection());
+    }
 }
 
-void frame_receiver::decode(frame_result& result)
+// As far as the samples go.
+void frame_receiver::read_part(int part, bool uses_midambles)
 {
+    d_demodulator.start(d_sync);
+    d_reader.start_part(part, uses_midambles);
+    while ((d_reader.state() == progress::preamble || d_reader.state() == progress::data) &&
+           read_symbol()) {
+    }
+}
+
+void frame_receiver::decode(int part)
+{
+    frame_data& result = d_result->part(part);
     const frame_detector& detection = d_reader.detection();
     codec& code = d_reader.rules().data_codec();
+    if (d_recalled != nullptr && part < d_recalled->n_parts()) {
+        code.recall(d_recalled->part(part).payload);
+    }
     if (d_reader.state() != progress::done) {
         d_reader.cut();
         code.salvage(detection.llr(), result.payload);
@@ -253,9 +318,11 @@ void frame_receiver::decode(frame_result& result)
     }
     const verdict outcome = code.decode(detection.llr(), result.payload);
     result.status = status_of(outcome, detection.statistics());
-    result.point_evidence = detection.statistics().evidence();
-    result.has_level_step =
-        code.has_check() && d_settings.separates() && has_level_step(outcome == verdict::passed);
+    if (part == 0) {
+        d_result->point_evidence = detection.statistics().evidence();
+        d_result->has_level_step = code.has_check() && d_settings.separates() &&
+                                   has_level_step(outcome == verdict::passed);
+    }
     // Refinement has no model of space-time pairs.
     if (outcome == verdict::passed || d_settings.passes == 1 ||
         d_reader.current_field().n_paired > 0) {
@@ -265,23 +332,30 @@ void frame_receiver::decode(frame_result& result)
     if (n_bytes > refiner_pool::most_bytes) {
         return;
     }
-    d_prospects =
-        code.has_check() ? prospects_of(d_reader, result.payload.size()) : prospects::impaired;
-    d_refinement_bytes = d_prospects != prospects::none ? n_bytes : 0;
+    const prospects outlook =
+        code.has_check() ? prospects_of(d_reader, code.least_to_carry(result.payload.size()))
+                         : prospects::impaired;
+    if (outlook != prospects::none) {
+        d_to_refine.emplace_back(part, outlook);
+        d_refinement_bytes = std::max(d_refinement_bytes, n_bytes);
+    }
 }
 
-void frame_receiver::complete(const frame_detector& detection)
+void frame_receiver::complete(int part, const frame_detector& detection)
 {
-    frame_result& result = *d_result;
+    frame_data& result = d_result->part(part);
     result.measured.start = d_sync.start;
     result.measured.freq_offset += d_sync.frequency * d_reader.rules().known().fft_len / two_pi;
     if (d_reader.current_field().what != field::kind::data) {
         return;
     }
-    result.contents = d_reader.rules().contents();
-    result.n_passed = d_reader.rules().data_codec().n_passed();
-    result.is_checked =
-        d_reader.rules().data_codec().has_check() && result.status == frame_status::good;
+    const codec& code = d_reader.rules().data_codec();
+    d_result->contents = d_reader.rules().contents();
+    d_result->n_passed += code.n_passed() - std::exchange(d_n_passed[part], code.n_passed());
+    d_result->is_checked = code.has_check();
+    for (int other = 0; other < d_result->n_parts(); ++other) {
+        d_result->is_checked &= d_result->part(other).status == frame_status::good;
+    }
     if (d_settings.keep_estimates) {
         result.estimates = detection.estimates();
     }
@@ -290,13 +364,23 @@ void frame_receiver::complete(const frame_detector& detection)
     }
 }
 
+// The reader holds only its last pass, so a part may have to be read again.
 void frame_receiver::refine(const std::function<bool()>& may_go_on)
 {
     refiner_pool::loan refiner(d_refiners, d_refinement_bytes);
     const auto may_pass = [&](int n_done) { return n_done < d_settings.passes && may_go_on(); };
-    if (refiner->refine(d_reader, source_from_start(), d_sync.advance, d_settings.method,
-                        d_prospects, may_pass, *d_result)) {
-        complete(refiner->detection());
+    for (const auto& [part, outlook] : d_to_refine) {
+        if (d_result->n_parts() > 1 || d_reader.current_field().midambles.count > 0) {
+            if (!may_go_on()) {
+                return;
+            }
+            read_part(part, false);
+        }
+        if (d_reader.state() == progress::done &&
+            refiner->refine(d_reader, source_from_start(), d_sync.advance, d_settings.method,
+                            outlook, may_pass, d_result->part(part))) {
+            complete(part, refiner->detection());
+        }
     }
 }
 

@@ -33,8 +33,17 @@ struct frame_result : frame_data {
     std::int64_t announced_end = 0;
     bool has_level_step = false;   // as if another sender had started or stopped within it
     bool has_later_header = false; // it failed, and another frame's header came before its end
+    std::shared_ptr<const earlier_frame> followed; // if it could not be read without that
+    // Of a frame with several parts, those after the first. is_checked and n_passed count all.
+    std::vector<frame_data> later_parts;
 
     std::int64_t last_sample() const { return std::max(end, announced_end); }
+    int n_parts() const { return 1 + static_cast<int>(later_parts.size()); }
+    frame_data& part(int index) { return index == 0 ? *this : later_parts.at(index - 1); }
+    const frame_data& part(int index) const
+    {
+        return index == 0 ? *this : later_parts.at(index - 1);
+    }
 };
 
 // One frame's samples in, its result out. It keeps the samples, and so can look at them twice.
@@ -66,10 +75,21 @@ public:
     // These hold from then on.
     bool has_check() { return d_reader.rules().data_codec().has_check(); }
     std::int64_t planned_end() const { return d_planned_end; }
-    void recall(const byte_vector& payload) { d_reader.rules().data_codec().recall(payload); }
+    // Keeps what has passed in an earlier attempt, which must last until this one is done.
+    void recall(const frame_result& attempt) { d_recalled = &attempt; }
     // Where the frame ends, as far as is known so far.
     std::int64_t announced_end();
     const frame_settings& settings() const { return d_settings; }
+
+    // If so, it must be given the frame before it ahead of the next read().
+    bool awaits_earlier() const
+    {
+        return d_reader.state() == frame_reader::progress::pending && !d_earlier;
+    }
+    void follow(earlier_frame earlier)
+    {
+        d_earlier = std::make_shared<const earlier_frame>(std::move(earlier));
+    }
 
     // With its first pass.
     bool is_done() const { return d_done; }
@@ -87,15 +107,19 @@ private:
                    const std::vector<gr_complex*>& values,
                    const std::vector<gr_complex*>* images);
     bool read_symbol();
+    void read_preamble();
+    void retune();
+    std::int64_t end_of(const field& part, int symbol) const;
     frame_refiner::symbol_source source_from_start();
     void look_again_at_header();
     bool read_preamble_again(const frame_sync& sync);
     void reach_data();
     bool read_data();
     void conclude();
-    void decode(frame_result& result);
     bool has_level_step(bool has_passed) const;
-    void complete(const frame_detector& detection);
+    void read_part(int part, bool uses_midambles);
+    void decode(int part);
+    void complete(int part, const frame_detector& detection);
 
     frame_reader d_reader;
     refiner_pool& d_refiners;
@@ -107,8 +131,11 @@ private:
     std::optional<std::int64_t> d_cut_at;
     bool d_has_retuned = false;
     bool d_done = true;
-    prospects d_prospects = prospects::none;
-    std::size_t d_refinement_bytes = 0; // 0 if it wants none
+    std::shared_ptr<const earlier_frame> d_earlier;
+    const frame_result* d_recalled = nullptr;
+    std::vector<std::size_t> d_n_passed;                // by part
+    std::vector<std::pair<int, prospects>> d_to_refine; // parts
+    std::size_t d_refinement_bytes = 0;                 // 0 if it wants none
     std::optional<frame_result> d_result;
 };
 

@@ -16,8 +16,9 @@ struct field {
     enum class kind {
         training, // gives the channel for what follows, and with it the number of streams
         header,   // all streams send the same points, which are BPSK or nearly so
-        data,     // ends the frame
+        data,     // ends the frame, or one part of it
         none,     // ends a frame that has no data, or data that cannot be taken
+        pending,  // the rest, up to first.offset, is laid down by the frame before
     };
 
     kind what = kind::training;
@@ -43,6 +44,33 @@ struct field {
     // name is empty sends only its pilots.
     std::vector<std::string> stream_constellations = {};
 
+    // Of training: how many samples later than its own windows it lies.
+    std::int64_t delay = 0;
+    // Of training that the protocol may forget: keeps it alive.
+    std::shared_ptr<const void> owner = nullptr;
+    // Of a header: each stream sends BPSK of its own, and the values are [stream][data carrier].
+    bool is_per_stream = false;
+    // Of training: the streams come from several radios, whose oscillators differ a
+    // little.
+    bool has_several_senders = false;
+    // Of data: the training is sent again after every `period` symbols, `count` times in all.
+    struct midamble_plan {
+        int period = 1;
+        int count = 0;
+        int length = 0; // in samples
+    };
+    midamble_plan midambles = {};
+
+    // It may differ from that of the known part.
+    int fft_len() const
+    {
+        return what == kind::training ? training->fft_len() : carriers->fft_len();
+    }
+    int comb() const { return what == kind::training ? training->comb() : 1; }
+    int midambles_before(int symbol) const
+    {
+        return midambles.count > 0 ? std::min(symbol / midambles.period, midambles.count) : 0;
+    }
     bool sends_data(int tx) const
     {
         return stream_constellations.empty() || !stream_constellations[tx].empty();
@@ -52,11 +80,20 @@ struct field {
     symbol_place place(int symbol) const
     {
         if (what == kind::training) {
-            return training->windows()[symbol];
+            const symbol_place& own = training->windows()[symbol];
+            return { own.offset + delay, own.prefix_len };
         }
-        return { first.offset + std::int64_t{ symbol } * (first.prefix_len + carriers->fft_len()),
+        return { first.offset + std::int64_t{ symbol } * (first.prefix_len + carriers->fft_len()) +
+                     std::int64_t{ midambles_before(symbol) } * midambles.length,
                  first.prefix_len };
     }
+};
+
+// The last frame that proved itself before the one in hand. It is empty if there was none.
+struct earlier_frame {
+    std::int64_t start = 0;
+    std::any contents;
+    std::vector<byte_vector> payloads; // by part
 };
 
 // What a frame holds, and nothing of how to receive it. The receiver asks for one field at a
@@ -79,7 +116,16 @@ public:
     // looked at.
     virtual bool read_header(const complex_vector& soft, complex_vector& points) = 0;
 
-    // These two hold once the last field has been named.
+    // After a field that is pending. `start` is this frame's.
+    virtual void follow(const earlier_frame& /*earlier*/, std::int64_t /*start*/) {}
+
+    // A frame may have several parts side by side in frequency, each with its own training and
+    // data. The first part's fields follow the headers. Once a part is selected, its fields come
+    // next.
+    virtual int n_parts() const { return 1; }
+    virtual void select_part(int /*part*/) {}
+
+    // These two hold once the last field has been named. The codec is that of the part in hand.
     virtual codec& data_codec() = 0;
     virtual std::any contents() const = 0;
     // The samples that a frame says it has, where that may go beyond its last field.

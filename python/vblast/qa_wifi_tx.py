@@ -83,7 +83,7 @@ def test_the_mode_changes_only_to_one_that_fits():
 @pytest.mark.parametrize(
     ("make", "words"),
     [
-        (lambda: WifiMode("he"), "legacy, ht or vht"),
+        (lambda: WifiMode("eht"), "legacy, ht, vht or he"),
         (lambda: WifiMode("legacy", 54), "0 to 7"),
         (lambda: WifiMode("legacy", ldpc=True), "no short guard, LDPC"),
         (lambda: WifiMode("ht", 32), "0 to 31"),

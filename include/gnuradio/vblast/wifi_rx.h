@@ -26,7 +26,7 @@ struct wifi_rx_options {
 };
 
 /*!
- * \brief Receives 802.11a/g/n/ac frames on n_rx antennas.
+ * \brief Receives 802.11a/g/p/n/ac/ax frames on n_rx antennas.
  *
  * The ports `pdus`, `frames`, `channel` and `symbols` send what docs/wifi.md lists, and end
  * together.

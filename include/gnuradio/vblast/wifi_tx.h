@@ -14,11 +14,12 @@ struct wifi_tx_options {
     //! "add" an FCS, "keep" the PDU as it is, or "auto": add one unless it ends with a good one
     std::string fcs = "auto";
     float level = default_tx_level;
-    int gap = 16; //!< microseconds of silence after each frame, inside the burst
+    int gap = 16;      //!< microseconds of silence after each frame, inside the burst
+    int window_ns = 0; //!< see wifi_transmitter::set_window()
 };
 
 /*!
- * \brief Sends the PDUs on its port `pdus` as 802.11a/g/n/ac frames. There is no MAC.
+ * \brief Sends the PDUs on its port `pdus` as 802.11a/g/p/n/ac/ax frames. There is no MAC.
  *
  * Each burst has the tags `tx_sob`, `tx_eob` and `burst_len`.
  */

@@ -9,6 +9,9 @@ namespace gr::vblast {
 
 enum class verdict { passed, failed, unchecked };
 
+// The extrinsic LLR of a bit that is known: more than twice what a detector's LLR is clipped to.
+inline constexpr float certain_llr = 40;
+
 // Keeps the flags of those symbols alone that hold some of these bits, unless that leaves none.
 // `first_bit(symbol)` is where a symbol starts, and the ranges ascend.
 template <class FirstBit>
@@ -48,6 +51,10 @@ public:
     // What the code says of each bit, given the LLRs of all the others, laid out as `llr`. Those
     // must be the last that were decoded. False, with nothing written, if the frame has no code.
     virtual bool feed_back(const std::vector<float>& llr, std::vector<float>& extrinsic) = 0;
+
+    // Of a payload of `n_bytes` that failed, the fewest that the channel must carry if any more of
+    // it is to pass.
+    virtual std::size_t least_to_carry(std::size_t n_bytes) const { return n_bytes; }
 
     // The rest is for a frame whose parts have checks of their own.
     // The bytes in those that have passed.

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/coding/ldpc_field.h"
 
+#include "phy/coding/codec.h"
 #include "phy/coding/ldpc_tables.h"
 
 #include <algorithm>
@@ -128,13 +129,13 @@ void ldpc_field::find_extrinsic(const codeword_plan& plan,
                                 const soft_bit* coded,
                                 float* extrinsic) const
 {
-    constexpr float certain = 40; // more than twice what a detector's LLR is clipped to
     std::size_t index = 0;
     for (const codeword& word : codeword::all_of(plan)) {
         const soft_bit* soft = d_words[index].data();
         if (d_has_converged[index++]) {
-            word.for_each_sent(
-                [&](int sent, int bit) { extrinsic[sent] = soft[bit] >= 0 ? certain : -certain; });
+            word.for_each_sent([&](int sent, int bit) {
+                extrinsic[sent] = soft[bit] >= 0 ? certain_llr : -certain_llr;
+            });
         } else {
             word.for_each_sent([&](int sent, int bit) {
                 extrinsic[sent] = static_cast<float>(soft[bit] - coded[sent]) /

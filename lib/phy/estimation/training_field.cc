@@ -26,8 +26,10 @@ training_field::training_field(int fft_len,
                                int offset,
                                std::vector<int> positions,
                                complex_vector shifts,
-                               std::vector<int> summed)
+                               std::vector<int> summed,
+                               int comb)
     : d_fft_len(fft_len),
+      d_comb(comb),
       d_positions(std::move(positions)),
       d_shifts(std::move(shifts)),
       d_summed(std::move(summed))
@@ -41,7 +43,7 @@ training_field::training_field(int fft_len,
             i > 0 && symbol.prefix_len == 0 && symbol.values == symbols[i - 1].values;
         prefix_len = continues ? prefix_len : symbol.prefix_len;
         offset += symbol.prefix_len;
-        for (int repeat = 0; repeat < symbol.repeats; ++repeat, offset += n) {
+        for (int repeat = 0; repeat < symbol.repeats; ++repeat, offset += n / comb) {
             if (!is_skipped(symbol)) {
                 d_windows.push_back({ offset, prefix_len });
                 held.push_back(&symbol);
@@ -51,7 +53,7 @@ training_field::training_field(int fft_len,
     for (const symbol_place& window : d_windows) {
         d_centre += static_cast<double>(window.offset) / n_windows();
     }
-    d_time_variance = n * n / 12.0;
+    d_time_variance = n * n / (12.0 * comb * comb);
     for (const symbol_place& window : d_windows) {
         d_time_variance += std::pow(static_cast<double>(window.offset) - d_centre, 2) / n_windows();
     }
@@ -67,7 +69,7 @@ training_field::training_field(int fft_len,
     for (const int position : d_positions) {
         const bool is_summed = std::count(d_summed.begin(), d_summed.end(), position) > 0;
         for (std::size_t i = position; i < known.size(); i += n) {
-            known[i] = is_summed ? 0 : 1;
+            known[i] = is_summed || position % comb != 0 ? 0 : 1;
         }
     }
     d_solver.emplace(n_tx(), n, std::move(sent), std::move(known), least_training_independence);

@@ -23,15 +23,18 @@ public:
     // `offset` is where the symbols start in the frame, `positions` the carriers to estimate,
     // ascending, and `shifts` the cyclic shifts as factors, [tx][fft_len].
     // On the `summed` carriers, which lie between others, all antennas send the same.
-    // Refuses training that does not determine the channel.
+    // With a `comb`, only every so many carriers are sent, and so the symbols repeat themselves.
+    // They are cut short after one period. Refuses training that does not determine the channel.
     training_field(int fft_len,
                    const std::vector<known_symbol>& symbols,
                    int offset,
                    std::vector<int> positions,
                    complex_vector shifts,
-                   std::vector<int> summed = {});
+                   std::vector<int> summed = {},
+                   int comb = 1);
 
     int fft_len() const { return d_fft_len; }
+    int comb() const { return d_comb; }
     int n_tx() const { return static_cast<int>(d_shifts.size()) / d_fft_len; }
     const std::vector<int>& positions() const { return d_positions; }
     const complex_vector& shifts() const { return d_shifts; }
@@ -53,6 +56,7 @@ private:
     void check_antenna(int tx) const;
 
     int d_fft_len;
+    int d_comb;
     std::vector<int> d_positions;
     complex_vector d_shifts;
     std::vector<int> d_summed;

@@ -25,6 +25,34 @@ void demodulator::start(const frame_sync& sync)
     fill_phasors(d_cfo_phasors, 0, two_pi / 2 - sync.frequency); // the half cycle shifts the FFT
 }
 
+void demodulator::set_size(int fft_len, int comb)
+{
+    d_comb = comb;
+    if (fft_len / comb == d_fft_len) {
+        return;
+    }
+    d_fft_len = fft_len / comb;
+    for (complex_vector& wave : d_waves) {
+        wave.resize(d_fft_len);
+    }
+    d_factors.resize(d_fft_len);
+    d_ramp.assign(d_fft_len, 1);
+    d_ramp_delay = 0;
+    d_cfo_phasors.resize(d_fft_len);
+    fill_phasors(d_cfo_phasors, 0, two_pi / 2 - d_sync.frequency);
+}
+
+// Moves the bins of a short transform to their carriers.
+void demodulator::spread(const std::vector<gr_complex*>& out) const
+{
+    for (gr_complex* values : out) {
+        for (int bin = d_fft_len - 1; bin >= 0; --bin) {
+            values[bin * d_comb] = values[bin];
+            std::fill_n(values + bin * d_comb + 1, d_comb - 1, 0);
+        }
+    }
+}
+
 // The paths keep their place about the middle of the prefix, whatever its length.
 std::int64_t demodulator::delay_of(symbol_place place) const
 {
@@ -77,6 +105,10 @@ void demodulator::take_next(const sample_stretch& samples,
     transform(samples, place, out);
     if (images != nullptr) {
         transform_image(samples, place, *images);
+    }
+    if (d_comb > 1) {
+        spread(out);
+        spread(images != nullptr ? *images : std::vector<gr_complex*>());
     }
     if (carriers != nullptr) {
         follow_clock(out, place, *carriers, index);

@@ -38,10 +38,14 @@ public:
     demodulator(int fft_len, int usual_prefix_len, int n_rx);
 
     void start(const frame_sync& sync);
+    // For the symbols from now on. With a `comb`, they last fft_len / comb samples, and take_next()
+    // gives zeros on all carriers but every comb'th.
+    void set_size(int fft_len, int comb);
     // The symbol's window ends before this sample.
-    std::int64_t end_of(symbol_place place) const
+    std::int64_t end_of(symbol_place place) const { return end_of(place, d_fft_len); }
+    std::int64_t end_of(symbol_place place, int window_len) const
     {
-        return d_sync.start + place.offset + delay_of(place) + d_fft_len;
+        return d_sync.start + place.offset + delay_of(place) + window_len;
     }
     void transform(const sample_stretch& samples,
                    symbol_place place,
@@ -62,6 +66,7 @@ private:
     void transform_image(const sample_stretch& samples,
                          symbol_place place,
                          const std::vector<gr_complex*>& out);
+    void spread(const std::vector<gr_complex*>& out) const;
     void follow_tones(const sample_stretch& samples, symbol_place place, std::int64_t end);
     void follow_clock(const std::vector<gr_complex*>& symbol,
                       symbol_place place,
@@ -70,7 +75,8 @@ private:
     std::int64_t delay_of(symbol_place place) const;
 
     int d_usual_prefix_len;
-    int d_fft_len;
+    int d_fft_len; // of the transform, which a comb shortens
+    int d_comb = 1;
     frame_sync d_sync;
     clock_follower d_clock;
     const carrier_plan* d_carriers = nullptr; // that the clock follows

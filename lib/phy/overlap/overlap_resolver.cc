@@ -276,10 +276,14 @@ bool overlap_resolver::search(const view& seen, std::int64_t first, std::int64_t
 void overlap_resolver::receive(const view& seen, const found_frame& found, entry* sought)
 {
     d_receiver.start(found.sync, d_settings);
-    bool is_recalled = sought == nullptr || !sought->result;
+    const frame_result* before = sought != nullptr && sought->result ? &*sought->result : nullptr;
+    if (before != nullptr) {
+        d_receiver.recall(*before);
+    }
     while (!d_receiver.is_done()) {
-        if (d_receiver.is_at_data() && !std::exchange(is_recalled, true)) {
-            d_receiver.recall(sought->result->payload);
+        if (d_receiver.awaits_earlier()) {
+            d_receiver.follow(before != nullptr && before->followed ? *before->followed
+                                                                    : earlier_frame());
         }
         if (d_receiver.is_at_data() && d_receiver.planned_end() > d_end + d_known.symbol_len()) {
             if (!found.is_certain() && !d_receiver.has_header()) {
@@ -335,8 +339,13 @@ void overlap_resolver::keep(const view& seen,
         return;
     }
     if (seen.filter != nullptr) {
-        seen.filter->undo(measured.channel, result.fft_len, found.sync.frequency);
-        measured.noise_var = seen.filter->powers();
+        for (int part = 0; part < result.n_parts(); ++part) {
+            frame_measurements& its = result.part(part).measured;
+            if (part == 0 || !its.sinr_db.empty()) {
+                seen.filter->undo(its.channel, result.fft_len, found.sync.frequency);
+            }
+            its.noise_var = seen.filter->powers();
+        }
         // Undoing the filter magnifies the errors, so training that the interference spared is
         // better.
         const frame_measurements* plainly = sought->result ? &sought->result->measured : nullptr;

@@ -78,8 +78,9 @@ bool frame_refiner::load(frame_reader& reader, const symbol_source& source, int 
     const carrier_plan& carriers = *d_field.carriers;
     const known_part& known = reader.rules().known();
     const std::vector<float>& scales = reader.estimate().scales;
-    std::vector<field> fields(1);
-    fields[0].training = &reader.trained_by();
+    std::vector<field> fields = { reader.training() };
+    const double centre = reader.trained_by().centre() + static_cast<double>(fields[0].delay);
+    d_stretch = carriers.fft_len() / known.fft_len;
     if (d_field.what == field::kind::data && reader.last_header().carriers == &carriers) {
         fields.push_back(reader.last_header());
     }
@@ -90,7 +91,7 @@ bool frame_refiner::load(frame_reader& reader, const symbol_source& source, int 
     grid.n_rx = d_n_rx;
     grid.n_tx = carriers.n_tx();
     grid.n_cells = carriers.n_cells();
-    grid.symbol_len = known.symbol_len();
+    grid.symbol_len = known.symbol_len() * d_stretch;
     grid.first_index = d_field.first_index;
     grid.is_live.resize(d_n_rx);
     std::transform(scales.begin(), scales.end(), grid.is_live.begin(),
@@ -113,9 +114,8 @@ bool frame_refiner::load(frame_reader& reader, const symbol_source& source, int 
                 continue;
             }
             grid.symbols.push_back(symbol);
-            grid.times.push_back(
-                (static_cast<double>(part.place(symbol).offset) - reader.trained_by().centre()) /
-                grid.symbol_len);
+            grid.times.push_back((static_cast<double>(part.place(symbol).offset) - centre) /
+                                 grid.symbol_len);
         }
     }
     grid.n_training = fields[0].size();
@@ -133,7 +133,7 @@ bool frame_refiner::load(frame_reader& reader, const symbol_source& source, int 
     grid.weights.reset(grid.n_symbols(), 1, grid.n_cells);
 
     cell_table<gr_complex> vectors;
-    vectors.reset(2, d_n_rx, known.fft_len);
+    vectors.reset(2, d_n_rx, carriers.fft_len());
     std::array<std::vector<gr_complex*>, 2> outputs;
     for (int i = 0; i < 2 * d_n_rx; ++i) {
         outputs.at(i / d_n_rx).push_back(vectors.at(i / d_n_rx, i % d_n_rx));
@@ -359,6 +359,13 @@ void frame_refiner::measure(const std::string& method, frame_measurements& measu
     d_predictor.measure(measured);
     measured.evm_db = d_detector.statistics().evm_db();
     d_model.measure(measured);
+    measured.freq_offset /= d_stretch;
+    if (measured.refinement) {
+        measured.refinement->doppler /= d_stretch;
+        for (float& offset : measured.refinement->stream_offsets) {
+            offset /= static_cast<float>(d_stretch);
+        }
+    }
 }
 
 bool frame_refiner::refine(frame_reader& reader,
@@ -382,8 +389,8 @@ bool frame_refiner::refine(frame_reader& reader,
     d_last_llr = d_detector.llr();
     d_n_bits = static_cast<int>(d_last_llr.size() / d_detector.estimates().size());
     d_decisions.resize(d_model.grid().n_tx * static_cast<std::size_t>(d_model.grid().n_cells));
-    const double code_rate =
-        8.0 * static_cast<double>(result.payload.size()) / static_cast<double>(d_last_llr.size());
+    const double code_rate = 8.0 * static_cast<double>(code.least_to_carry(result.payload.size())) /
+                             static_cast<double>(d_last_llr.size());
 
     const frame_data first_pass = result;
     progress_watch watch(outlook);

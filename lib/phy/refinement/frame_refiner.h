@@ -63,6 +63,7 @@ private:
     frame_detector d_predictor;    // of the SINR
     field d_field;                 // the one that is not known
     std::vector<bool> d_is_active; // by its symbol: whether it is still worked on
+    int d_stretch = 1; // its FFT's length over the known part's, whose spacing offsets are given in
     bool d_has_tracked = false;
     bool d_has_nulled = false;
     int d_n_bits = 1;

@@ -71,7 +71,11 @@ void gain_tracks::restart(const symbol_grid& grid, const std::vector<double>& st
 
 void gain_tracks::start(const symbol_grid& grid, const channel_tracker& first_pass)
 {
-    restart(grid, {});
+    std::vector<double> offsets = first_pass.sender_cfos();
+    for (double& offset : offsets) {
+        offset *= grid.symbol_len;
+    }
+    restart(grid, offsets);
     const std::vector<channel_tracker::record>& history = first_pass.history();
     for (int symbol = grid.n_training; symbol < grid.n_symbols(); ++symbol) {
         const auto record =

@@ -4,6 +4,46 @@
 #include "phy/stream/stretch_search.h"
 
 namespace gr::vblast {
+namespace {
+
+bool proves_itself(const frame_job& own)
+{
+    return own.result && (own.result->is_checked || own.result->has_header);
+}
+
+void note(const frame_result& result, earlier_frame& earlier)
+{
+    earlier.start = result.measured.start;
+    earlier.contents = result.contents;
+    earlier.payloads.resize(result.n_parts());
+    for (int part = 0; part < result.n_parts(); ++part) {
+        earlier.payloads[part] = result.part(part).payload;
+    }
+}
+
+} // namespace
+
+std::optional<earlier_frame> frame_order::before(std::int64_t stretch, int serial) const
+{
+    place own{ stretch, serial };
+    for (auto other = d_waiting.lower_bound(own); own != d_next; own = other->first) {
+        if (other == d_waiting.begin()) {
+            return std::nullopt;
+        }
+        --other;
+        const auto [its_stretch, its_serial] = other->first;
+        if (own !=
+            (other->second ? place{ its_stretch, its_serial + 1 } : place{ its_stretch + 1, 0 })) {
+            return std::nullopt;
+        }
+        if (other->second && proves_itself(*other->second)) {
+            earlier_frame earlier;
+            note(*other->second->result, earlier);
+            return earlier;
+        }
+    }
+    return d_earlier;
+}
 
 void frame_order::add(std::int64_t stretch, std::unique_ptr<frame_job> done)
 {
@@ -30,6 +70,7 @@ void frame_order::restart()
     d_horizon = 0;
     d_waiting.clear();
     d_next = {};
+    d_earlier = {};
     d_last_start = d_start_before = std::nullopt;
     d_claim.reset();
 }
@@ -40,6 +81,9 @@ void frame_order::move_on()
          d_waiting.erase(d_waiting.begin())) {
         if (std::unique_ptr<frame_job>& own = d_waiting.begin()->second) {
             ++d_next.second;
+            if (proves_itself(*own)) {
+                note(*own->result, d_earlier);
+            }
             d_horizon = std::max(d_horizon, own->found.sync.start - d_known.length);
             if (own->is_onset) {
                 d_next_stage.add(std::move(own));

@@ -26,6 +26,10 @@ public:
     // No frame that has yet to go to the next stage starts before this.
     std::int64_t horizon() const { return d_horizon; }
 
+    // The last frame that proved itself before one that is still in hand. None while a frame that
+    // lies between the two is in hand as well.
+    std::optional<earlier_frame> before(std::int64_t stretch, int serial) const;
+
 private:
     // The last frame that was good, in which there cannot be another.
     struct claim {
@@ -42,6 +46,7 @@ private:
     episode_queue& d_next_stage;
     using place = std::pair<std::int64_t, int>;            // the stretch, and the serial
     std::map<place, std::unique_ptr<frame_job>> d_waiting; // null stands after a stretch's last
+    earlier_frame d_earlier;                               // of those before d_next
     place d_next{};
     std::optional<std::int64_t> d_last_start;   // of a frame that was delivered
     std::optional<std::int64_t> d_start_before; // the same, as the stretch began

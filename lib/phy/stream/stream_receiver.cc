@@ -231,6 +231,14 @@ void stream_receiver::schedule()
             submit_first_pass(ready);
         }
     }
+    for (auto own = d_followers.begin(); own != d_followers.end();) {
+        const auto ready = own++;
+        if (auto earlier = d_order.before(ready->stretch, ready->job->serial)) {
+            ready->job->receiver->follow(std::move(*earlier));
+            d_first_passes.splice(d_first_passes.end(), d_followers, ready);
+            submit_first_pass(ready);
+        }
+    }
     const bool has_all = d_has_ended && d_order.horizon() >= d_n_stretches * length;
     const std::int64_t horizon =
         has_all ? std::numeric_limits<std::int64_t>::max() : d_order.horizon();
@@ -344,8 +352,10 @@ void stream_receiver::start_frame(const stretch& from, std::unique_ptr<frame_job
         complete(d_first_passes, own);
         return;
     }
-    if (receiver->needs() - receiver->samples().end() <=
-        (most_inline_symbols + 1) * d_known.symbol_len()) {
+    if (receiver->awaits_earlier()) {
+        d_followers.splice(d_followers.end(), d_first_passes, own);
+    } else if (receiver->needs() - receiver->samples().end() <=
+               (most_inline_symbols + 1) * d_known.symbol_len()) {
         pass_first(own, held);
     } else {
         submit_first_pass(own);

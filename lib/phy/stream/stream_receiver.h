@@ -98,6 +98,7 @@ private:
     bool d_has_ended = false;
     frame_list d_first_passes; // waiting or running
     frame_list d_short;        // of samples, since the transmitter's clock is slow
+    frame_list d_followers;    // of a frame that is not done, and that lays down their fields
     frame_list d_to_refine;
     int d_n_waiting = 0; // first passes
     int d_n_jobs = 0;

@@ -25,16 +25,34 @@ constexpr float error_memory = 0.7F;
 
 channel_tracker::channel_tracker(int n_rx) : d_n_rx(n_rx), d_error_model(n_rx) {}
 
-void channel_tracker::start(const training_field& training,
-                            const channel_estimate& estimate,
-                            int symbol_len)
+void channel_tracker::start(const field& training, const channel_estimate& estimate, int symbol_len)
 {
-    d_training = &training;
+    d_training = training.training;
     d_estimate = &estimate;
     d_carriers = nullptr;
-    d_n_tx = training.n_tx();
+    d_n_tx = d_training->n_tx();
     d_gains.start(d_n_tx);
-    d_phase.start(training, estimate.noise_var / static_cast<float>(d_n_tx * d_n_rx), symbol_len);
+    d_sender_cfos.clear();
+    d_phase.start(*d_training, training.delay,
+                  estimate.noise_var / static_cast<float>(d_n_tx * d_n_rx), symbol_len);
+    d_history.clear();
+}
+
+void channel_tracker::follow_senders(const std::vector<double>& offsets, int symbol_len)
+{
+    d_sender_cfos = offsets;
+    d_sender_symbol_len = symbol_len;
+    std::vector<float> rates(offsets.size());
+    std::transform(offsets.begin(), offsets.end(), rates.begin(),
+                   [symbol_len](double offset) { return static_cast<float>(offset * symbol_len); });
+    d_gains.follow_closely(std::move(rates));
+}
+
+void channel_tracker::retrain(const field& midamble)
+{
+    d_carriers = nullptr;
+    d_gains.retrain();
+    d_phase.retrain(*d_training, midamble.delay);
     d_history.clear();
 }
 
@@ -123,6 +141,10 @@ void channel_tracker::align(const gr_complex* received,
     use_carriers(carriers);
     const int n = carriers.fft_len();
     const std::vector<int>& positions = carriers.positions();
+    if (!d_sender_cfos.empty()) { // their gains turn too fast to wait for predict()
+        d_gains.predict(static_cast<float>((static_cast<double>(place.offset) - d_phase.now()) /
+                                           d_sender_symbol_len));
+    }
     d_phase.advance_to(place.offset);
     d_index = index;
 
@@ -243,7 +265,9 @@ void channel_tracker::start_data(const field& data)
 
 bool channel_tracker::predict()
 {
-    d_gains.predict();
+    if (d_sender_cfos.empty()) {
+        d_gains.predict();
+    }
     if (++d_n_data_symbols == 1) {
         d_error_model.fit(1);
     }
@@ -261,8 +285,8 @@ bool channel_tracker::is_observing() const
 // With a distorting transmitter, the pilots alone give too noisy a phase.
 bool channel_tracker::wants_decisions() const
 {
-    return is_observing() || d_n_data_symbols < d_moving_until || d_state.tx_evm_db ||
-           d_carriers->pattern_of(d_index).pilots.empty();
+    return is_observing() || !d_sender_cfos.empty() || d_n_data_symbols < d_moving_until ||
+           d_state.tx_evm_db || d_carriers->pattern_of(d_index).pilots.empty();
 }
 
 channel_tracker::changes channel_tracker::correct()

@@ -21,7 +21,11 @@ public:
     explicit channel_tracker(int n_rx);
 
     // `symbol_len` is the usual time from one symbol to the next.
-    void start(const training_field& training, const channel_estimate& estimate, int symbol_len);
+    void start(const field& training, const channel_estimate& estimate, int symbol_len);
+    // After start(), for streams from several radios: their CFOs, in radians per sample.
+    void follow_senders(const std::vector<double>& offsets, int symbol_len);
+    // After a midamble, which has renewed that estimate.
+    void retrain(const field& midamble);
 
     // Takes a symbol, [rx][fft_len], and aligns it by its pilots, which `index` chooses.
     void align(const gr_complex* received,
@@ -62,6 +66,7 @@ public:
     };
     const complex_vector& trained_taps() const { return d_taps; }
     float training_noise() const { return d_estimate->noise_var; }
+    const std::vector<double>& sender_cfos() const { return d_sender_cfos; } // or none
     const std::vector<record>& history() const { return d_history; }
 
     // What the demodulator left of the CFO, in radians per sample.
@@ -100,6 +105,8 @@ private:
     std::vector<float> d_stream_energy; // [tx], over all antennas and carriers
     phase_tracker d_phase;
     gain_tracker d_gains;
+    std::vector<double> d_sender_cfos;
+    int d_sender_symbol_len = 1;
     std::array<bool, max_n_tx> d_sends_data{};
     complex_vector d_state_gains;
 

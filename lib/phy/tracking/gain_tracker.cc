@@ -8,6 +8,10 @@ namespace {
 // qa_link_impairments.py.
 constexpr float gain_step = 0.4F;
 constexpr float gain_rate_step = 0.03F;
+// The faster one has both poles near 0.6. A reading of a hundred carriers or more adds little
+// noise, so only wrong decisions limit its speed.
+constexpr float fast_gain_step = 0.65F;
+constexpr float fast_gain_rate_step = 0.15F;
 // Changes beyond these come from wrong decisions, and gains beyond 12 dB from a lost loop.
 constexpr float largest_shared_phase = 1;
 constexpr float largest_change = 0.5F;
@@ -19,12 +23,19 @@ void gain_tracker::start(int n_tx)
 {
     d_gains.assign(n_tx, 1);
     d_rates.assign(n_tx, 0);
+    d_is_fast = false;
 }
 
-void gain_tracker::predict()
+void gain_tracker::follow_closely(std::vector<float> rates)
+{
+    d_rates = std::move(rates);
+    d_is_fast = true;
+}
+
+void gain_tracker::predict(float n_symbols)
 {
     for (std::size_t tx = 0; tx < d_gains.size(); ++tx) {
-        d_gains[tx] *= std::polar(1.0F, d_rates[tx]);
+        d_gains[tx] *= std::polar(1.0F, n_symbols * d_rates[tx]);
     }
 }
 
@@ -44,8 +55,9 @@ float gain_tracker::correct(const readings& streams, int symbols_since)
         const gr_complex change =
             streams.at(tx).product / streams.at(tx).energy - gr_complex(0, shared);
         if (std::norm(change) < largest_change * largest_change) {
-            d_rates[tx] += gain_rate_step * change.imag() / static_cast<float>(symbols_since);
-            d_gains[tx] *= 1.0F + gain_step * change;
+            d_rates[tx] += (d_is_fast ? fast_gain_rate_step : gain_rate_step) * change.imag() /
+                           static_cast<float>(symbols_since);
+            d_gains[tx] *= 1.0F + (d_is_fast ? fast_gain_step : gain_step) * change;
             const float size = std::sqrt(std::norm(d_gains[tx]));
             d_gains[tx] *= std::clamp(size, 1 / largest_gain, largest_gain) / size;
         }

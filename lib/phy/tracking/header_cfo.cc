@@ -64,7 +64,7 @@ void header_cfo::add(const complex_vector& symbol,
     ++d_n_symbols;
 }
 
-double header_cfo::offset() const
+std::pair<double, double> header_cfo::estimate() const
 {
     double offset = 0;
     double variance = 0;
@@ -78,12 +78,18 @@ double header_cfo::offset() const
         }
         const double delay = (moment * std::conj(sum)).real() / std::norm(sum);
         if (!(delay > d_training->fft_len() / 2.0)) {
-            return 0;
+            return { 0, 0 };
         }
         offset += std::arg(sum) / delay;
         variance = d_estimate->noise_var * (1 + d_noise_gain * d_n_symbols) /
                    (2 * std::abs(sum) * delay * delay);
     }
+    return { offset, variance };
+}
+
+double header_cfo::offset() const
+{
+    const auto [offset, variance] = estimate();
     // It has to be two standard deviations, and its ICI to cost the estimate 0.1 dB.
     constexpr double deviations = 2;
     constexpr double tolerance = 0.02; // of the noise

@@ -27,8 +27,12 @@ public:
 
     // In radians per sample; 0 unless it is beyond chance and harms the channel estimate.
     double offset() const;
+    // The estimate, however small.
+    double best_guess() const { return estimate().first; }
 
 private:
+    std::pair<double, double> estimate() const; // and its variance
+
     struct term {
         std::complex<double> product;
         double delay;

@@ -25,15 +25,26 @@ constexpr double burst_ratio = 10;
 
 } // namespace
 
-void phase_tracker::start(const training_field& training, double relative_noise, int symbol_len)
+void phase_tracker::start(const training_field& training,
+                          std::int64_t delay,
+                          double relative_noise,
+                          int symbol_len)
 {
     const int n = training.fft_len();
     d_symbol_len = symbol_len;
     d_pivot = two_pi * (training.positions().front() + training.positions().back() - n) / (2 * n);
-    d_start = d_now = training.centre();
+    d_start = d_now = training.centre() + static_cast<double>(delay);
     d_phase = { least_residual_cfo + residual_cfo_by_noise * std::sqrt(relative_noise),
                 phase_wander, cfo_drift };
     d_delay = { usual_sfo * symbol_len, timing_jitter * symbol_len, sfo_drift * symbol_len };
+}
+
+void phase_tracker::retrain(const training_field& training, std::int64_t delay)
+{
+    advance_to(std::llround(training.centre()) + delay);
+    d_start = d_now;
+    d_phase.shift(-d_phase.value(), 0);
+    d_delay.shift(-d_delay.value(), 0);
 }
 
 void phase_tracker::use_carriers(const carrier_plan& carriers)

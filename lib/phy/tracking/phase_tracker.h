@@ -22,8 +22,14 @@ public:
     // phase noise, as in qa_link_impairments.py; with a clean oscillator it costs under 0.1 dB.
     static constexpr double phase_wander = 0.015;
 
+    // The training lies `delay` samples after its own windows.
     // `relative_noise` is the noise over the power that all antennas together receive.
-    void start(const training_field& training, double relative_noise, int symbol_len);
+    void start(const training_field& training,
+               std::int64_t delay,
+               double relative_noise,
+               int symbol_len);
+    // The same training, with another delay, has given a new channel. The rates are kept.
+    void retrain(const training_field& training, std::int64_t delay);
     void use_carriers(const carrier_plan& carriers);
     void advance_to(std::int64_t offset);
 
@@ -39,6 +45,7 @@ public:
                  const complex_vector& expected,
                  double error_power);
 
+    double now() const { return d_now; }             // as an offset
     double phase() const { return d_phase.value(); } // in radians
     double delay() const { return d_delay.value(); } // in samples
     // The mean CFO since the training, in radians per sample.

@@ -24,8 +24,8 @@ struct tracked_band {
         : carriers(fft_len, 1, consecutive(first_carrier, n - 1), { first_carrier + n - 1 }, { 1 })
     {
         const complex_vector ones(fft_len, 1);
-        tracker.start({ fft_len, { { ones, 0, 1 } }, 0, carriers.sorted_positions(), ones }, 0.01,
-                      symbol_len);
+        tracker.start({ fft_len, { { ones, 0, 1 } }, 0, carriers.sorted_positions(), ones }, 0,
+                      0.01, symbol_len);
         tracker.use_carriers(carriers);
     }
 

@@ -3,20 +3,39 @@ target_sources(vblast-core PRIVATE
     ampdu.cc
     bit_fields.cc
     bit_order.cc
+    bit_packing.cc
     carriers.cc
     channel_code.cc
     data_size.cc
     frame_builder.cc
     frame_remaker.cc
+    group_code.cc
+    he/frame_shape.cc
+    he/he_builder.cc
+    he/header_reader.cc
+    he/mode.cc
+    he/resource_unit.cc
+    he/sequences.cc
+    he/signal_a.cc
+    he/signal_b.cc
+    he/signal_coder.cc
+    he/trigger.cc
+    he/unit_layouts.cc
     layouts.cc
     psdu_code.cc
     rate.cc
+    schedule.cc
     signal_code.cc
     signal_fields.cc
+    symbol_window.cc
+    user.cc
+    user_fields.cc
+    vht_signal_b_code.cc
     wifi_protocol.cc
     wifi_receiver.cc
     wifi_transmitter.cc)
 target_sources(gnuradio-vblast PRIVATE
     ../../blocks/wifi_messages.cc
     ../../blocks/wifi_rx_impl.cc
-    ../../blocks/wifi_tx_impl.cc)
+    ../../blocks/wifi_tx_impl.cc
+    ../../blocks/wifi_user_messages.cc)

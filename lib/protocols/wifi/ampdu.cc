@@ -87,7 +87,7 @@ void pad_ampdu(byte_vector& ampdu, std::size_t length)
 
 // One random word in 65,536 passes for a delimiter. So the length of an MPDU that fails is used
 // only if it leads to another delimiter; otherwise the search goes on inside it.
-psdu_contents split_ampdu(const byte_vector& psdu, bool is_vht)
+psdu_contents split_ampdu(const byte_vector& psdu, bool is_vht, bool is_he)
 {
     psdu_contents found;
     std::size_t searched_again = 0; // bounded, so that no input takes more than linear time
@@ -116,7 +116,7 @@ psdu_contents split_ampdu(const byte_vector& psdu, bool is_vht)
         }
         found.mpdus.push_back({ first, own->length, is_good });
         covered = first + own->length;
-        if (is_good && own->is_last) {
+        if (is_good && own->is_last && !is_he) {
             break;
         }
         if (is_good || delimiter_at(psdu, padded(covered), is_vht)) {

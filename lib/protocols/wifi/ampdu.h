@@ -33,7 +33,8 @@ void append_subframe(byte_vector& ampdu, const byte_vector& mpdu, bool is_only);
 // Fills a VHT PSDU with delimiters that mark its end.
 void pad_ampdu(byte_vector& ampdu, std::size_t length);
 
-// Takes any bytes. After a bad delimiter it goes on at the next good one.
-psdu_contents split_ampdu(const byte_vector& psdu, bool is_vht);
+// Takes any bytes. After a bad delimiter it goes on at the next good one. HE has the
+// delimiters of VHT, but an MPDU that is marked as the only one may have others after it.
+psdu_contents split_ampdu(const byte_vector& psdu, bool is_vht, bool is_he = false);
 
 } // namespace gr::vblast::wifi

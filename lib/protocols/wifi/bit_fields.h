@@ -9,6 +9,19 @@
 
 namespace gr::vblast::wifi {
 
+// Some bits of a number.
+struct bit_field {
+    int first;
+    int count;
+
+    int in(std::uint64_t bits) const
+    {
+        return static_cast<int>(bits >> first & ((1U << count) - 1));
+    }
+    bool is_set(std::uint64_t bits) const { return in(bits) != 0; }
+    std::uint64_t operator()(std::uint64_t value) const { return value << first; }
+};
+
 inline void append_number(byte_vector& bits, std::uint64_t value, int count)
 {
     for (int i = 0; i < count; ++i) {
@@ -35,6 +48,9 @@ inline unsigned crc8(std::uint64_t bits, int count)
     }
     return state ^ 0xff;
 }
+
+// HE's signal fields send only the first four of those bits.
+inline unsigned crc4(std::uint64_t bits, int count) { return crc8(bits, count) & 0xf; }
 
 // The sequence of x^7 + x^4 + 1, from its first seven bits.
 class scrambler

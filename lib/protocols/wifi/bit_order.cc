@@ -17,11 +17,20 @@ struct block_shape {
 
 const block_shape& shape_for(int n_points)
 {
-    static constexpr std::array<block_shape, 4> shapes = { {
+    static constexpr std::array<block_shape, 13> shapes = { {
+        { 12, 4, 2, 1 },
+        { 24, 8, 2, 1 },
+        { 26, 13, 0, 1 }, // HE-SIG-B with DCM
         { 48, 16, 11, 3 },
+        { 51, 17, 11, 3 },
         { 52, 13, 11, 4 },
+        { 102, 17, 29, 6 },
         { 108, 18, 29, 6 },
+        { 117, 13, 29, 9 },
         { 234, 26, 58, 9 },
+        { 468, 0, 0, 12 }, // from here on there is only LDPC
+        { 490, 0, 0, 14 },
+        { 980, 0, 0, 20 },
     } };
     return shapes.at(
         std::find_if(shapes.begin(), shapes.end(),
@@ -52,6 +61,13 @@ int tone_mapped(const rate& own, const block_shape& shape, int bit)
 }
 
 } // namespace
+
+int point_before_mapping(const rate& own, int carrier)
+{
+    const block_shape& shape = shape_for(own.n_carriers / own.n_copies() / own.n_segments);
+    const int distance = own.mode.ldpc ? shape.distance : 1;
+    return carrier % distance * (shape.n_points / distance) + carrier / distance;
+}
 
 std::vector<int> bit_order(const rate& own)
 {

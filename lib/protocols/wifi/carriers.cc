@@ -9,22 +9,11 @@
 namespace gr::vblast::wifi {
 namespace {
 
-// Sequences are written as signs, with 0 for an empty carrier.
-float value_of(char sign) { return sign == '+' ? 1.0F : sign == '-' ? -1.0F : 0.0F; }
-
 constexpr const char* short_signs = "+000-000+000-000-000+0000000-000-000+000+000+000+";
 constexpr const char* left_signs = "++--++-+-++++++--++-+-++++";
 constexpr const char* right_signs = "+--++-+-+-----++--+-+-++++";
 
 std::string long_signs(char middle) { return left_signs + (middle + std::string(right_signs)); }
-
-void put(std::string_view signs, int centre, gr_complex factor, complex_vector& values)
-{
-    std::size_t position = values.size() / 2 + centre - signs.size() / 2;
-    for (const char sign : signs) {
-        values[position++] = factor * value_of(sign);
-    }
-}
 
 band channel_of(const band& where, int index)
 {
@@ -35,7 +24,7 @@ complex_vector on_each_channel(const band& where, std::string_view signs, gr_com
 {
     complex_vector values(where.fft_len());
     for (int channel = 0; channel < where.n_channels(); ++channel) {
-        put(signs, channel_of(where, channel).centre(), factor, values);
+        put_signs(signs, channel_of(where, channel).centre(), factor, values);
     }
     return values;
 }
@@ -54,11 +43,12 @@ complex_vector delay_factors(const band& where, std::vector<float> delays)
     return factors;
 }
 
-// Of each 80 MHz, all channels but the lowest are rotated, which lowers the peaks.
+// Of each 80 MHz, all channels but the lowest are rotated, which lowers the peaks. HE's own
+// fields are not.
 complex_vector with_rotations(const band& where, complex_vector factors)
 {
     const gr_complex rotation = where.width == 40 ? gr_complex(0, 1) : -1;
-    for (std::size_t row = 0; row < factors.size(); row += where.fft_len()) {
+    for (std::size_t row = 0; row < factors.size() && where.density == 1; row += where.fft_len()) {
         for (int channel = 0; channel < where.n_channels(); ++channel) {
             gr_complex* own = &factors[row + 64 * (where.first + channel)];
             simd::scale(own, channel % 4 == 0 ? 1 : rotation, own, 64);
@@ -74,19 +64,6 @@ std::vector<band> segments_of(const band& where)
         return { where };
     }
     return { { where.bandwidth, 80, where.first }, { where.bandwidth, 80, where.first + 4 } };
-}
-
-float polarity(int symbol)
-{
-    static const std::array<float, polarity_period> signs = [] {
-        std::array<float, polarity_period> all{};
-        scrambler sequence(0b1110000);
-        for (float& sign : all) {
-            sign = sequence.next() != 0 ? -1.0F : 1.0F;
-        }
-        return all;
-    }();
-    return signs.at(symbol % polarity_period);
 }
 
 // From the centre.
@@ -126,6 +103,39 @@ std::string_view pilot_signs(int width, int n_sts)
 
 } // namespace
 
+void put_signs(
+    std::string_view signs, int centre, gr_complex factor, complex_vector& values, int step)
+{
+    std::size_t position = values.size() / 2 + centre - signs.size() / 2 * step;
+    for (const char sign : signs) {
+        values[position] = factor * value_of(sign);
+        position += step;
+    }
+}
+
+float polarity(int symbol)
+{
+    static const std::array<float, polarity_period> signs = [] {
+        std::array<float, polarity_period> all{};
+        scrambler sequence(0b1110000);
+        for (float& sign : all) {
+            sign = sequence.next() != 0 ? -1.0F : 1.0F;
+        }
+        return all;
+    }();
+    return signs.at(symbol % polarity_period);
+}
+
+// The pilots of every plan are back in their places after 24 symbols, and most after 8.
+int index_with_polarity(int later)
+{
+    int index = 0;
+    while (index % polarity_period != later % polarity_period) {
+        index += 24;
+    }
+    return index;
+}
+
 complex_vector short_training(const band& where)
 {
     return on_each_channel(where, short_signs, gr_complex(1, 1) / std::sqrt(2.0F));
@@ -147,7 +157,7 @@ complex_vector long_training(const band& where)
     }
     complex_vector values(where.fft_len());
     for (const band& segment : segments_of(where)) {
-        put(signs, segment.centre(), 1, values);
+        put_signs(signs, segment.centre(), 1, values);
     }
     return values;
 }
@@ -170,9 +180,29 @@ complex_vector legacy_shifts(const band& where, int n_tx)
 
 complex_vector stream_shifts(const band& where, int n_sts)
 {
-    std::vector<float> delays = { 0, -400, -200, -600 };
-    delays.resize(n_sts);
+    return some_stream_shifts(where, (1U << n_sts) - 1);
+}
+
+complex_vector some_stream_shifts(const band& where, unsigned streams)
+{
+    std::vector<float> delays;
+    for (int stream = 0; stream < most_streams; ++stream) {
+        if ((streams >> stream & 1) != 0) {
+            delays.push_back(std::array{ 0.0F, -400.0F, -200.0F, -600.0F }.at(stream));
+        }
+    }
     return with_rotations(where, delay_factors(where, delays));
+}
+
+// Spatial expansion delays each antenna as in the legacy fields, so that no beam forms.
+complex_vector expanded_shifts(const band& where, unsigned streams, int n_tx)
+{
+    const complex_vector shifts = some_stream_shifts(where, streams);
+    complex_vector factors = antenna_delays(where, n_tx);
+    for (std::size_t i = 0; i < factors.size(); ++i) {
+        factors[i] = shifts[i % shifts.size()] * (factors.size() > shifts.size() ? factors[i] : 1);
+    }
+    return factors;
 }
 
 carrier_plan legacy_plan(const band& where, int period)

@@ -2,6 +2,7 @@
 #include "protocols/wifi/channel_code.h"
 
 #include "phy/coding/codec.h"
+#include "protocols/wifi/bit_fields.h"
 #include "protocols/wifi/bit_order.h"
 
 #include <algorithm>
@@ -16,7 +17,7 @@ constexpr int settling_bits = 96;
 auto what_orders(const rate& own)
 {
     return std::tie(own.kind, own.n_carriers, own.n_streams, own.point_bits, own.n_encoders,
-                    own.code_rate, own.mode.ldpc);
+                    own.code_rate, own.mode.ldpc, own.mode.dcm, own.n_segments);
 }
 
 // From the encoders' output for a symbol to its bits: the puncturing, and then bit_order().
@@ -43,16 +44,19 @@ void channel_code::set_field(const rate& own, const data_size& size)
     if (d_order.empty() || what_orders(own) != what_orders(d_rate)) {
         d_order = bit_order(own);
         d_to_symbols = {};
+        d_packing.set_rate(own);
         d_trellis_orders.clear();
         const int per_encoder = own.coded_bits() / own.n_encoders;
         for (auto first = d_order.begin(); first != d_order.end() && !own.mode.ldpc;
              first += per_encoder) {
-            d_trellis_orders.emplace_back(std::vector(first, first + per_encoder), own.coded_bits(),
-                                          own.puncture_pattern());
+            d_trellis_orders.emplace_back(
+                std::vector(first, first + own.used_bits() / own.n_encoders), own.coded_bits(),
+                own.puncture_pattern());
         }
     }
     d_rate = own;
     d_size = size;
+    d_packing.set_size(size, d_order);
     d_runs.assign(1, { 0, size.n_symbols });
     d_ldpc.forget();
 }
@@ -79,6 +83,9 @@ const byte_vector& channel_code::encode(const byte_vector& bits)
     if (d_rate.mode.ldpc) {
         d_encoded.resize(n_coded());
         ldpc_field::encode(d_size.codewords, bits.data(), d_encoded.data());
+        scrambler padding(1); // HE's last symbol may hold any bits after the code's
+        std::generate(d_encoded.begin() + d_size.codewords.room, d_encoded.end(),
+                      [&] { return padding.next(); });
     } else {
         d_encoder.encode(bits, d_rate.n_encoders, d_encoded);
     }
@@ -86,7 +93,7 @@ const byte_vector& channel_code::encode(const byte_vector& bits)
         d_to_symbols = selection_for(d_rate, d_order);
     }
     d_to_symbols.apply(d_encoded, n_coded(), d_sent);
-    return d_sent;
+    return d_packing.spread(d_sent);
 }
 
 void channel_code::put_in_order(const std::vector<float>& llr)
@@ -99,8 +106,9 @@ void channel_code::put_in_order(const std::vector<float>& llr)
     });
 }
 
-const byte_vector& channel_code::decode(const std::vector<float>& llr)
+const byte_vector& channel_code::decode(const std::vector<float>& sent_llr)
 {
+    const std::vector<float>& llr = d_packing.gather(sent_llr);
     d_bits.resize(d_size.n_bits);
     if (d_rate.mode.ldpc) {
         put_in_order(llr);
@@ -142,12 +150,24 @@ int channel_code::bits_of_encoder_in(int first, int end) const
     return (last - first * d_rate.data_bits()) / d_rate.n_encoders;
 }
 
-// Nothing is said of the padding that follows a tail.
 void channel_code::find_extrinsic(const std::vector<float>& llr, std::vector<float>& extrinsic)
+{
+    if (d_packing.is_plain()) {
+        find_packed_extrinsic(llr, extrinsic);
+        return;
+    }
+    find_packed_extrinsic(d_packing.gather(llr), d_packed_extrinsic);
+    d_packing.spread_extrinsic(d_packed_extrinsic, llr, extrinsic);
+}
+
+// Nothing is said of the padding that follows a tail or the last codeword, nor of a filler.
+void channel_code::find_packed_extrinsic(const std::vector<float>& llr,
+                                         std::vector<float>& extrinsic)
 {
     extrinsic.resize(n_coded());
     if (d_rate.mode.ldpc) {
         d_extrinsic.resize(n_coded());
+        std::fill(d_extrinsic.begin() + d_size.codewords.room, d_extrinsic.end(), 0);
         d_ldpc.find_extrinsic(d_size.codewords, d_in_order.data(), d_extrinsic.data());
         for_each_place([to = extrinsic.data(), from = d_extrinsic.data()](int i, int place) {
             to[place] = from[i];
@@ -155,7 +175,10 @@ void channel_code::find_extrinsic(const std::vector<float>& llr, std::vector<flo
         return;
     }
     const int per_symbol = d_rate.coded_bits();
-    const int per_encoder = per_symbol / d_rate.n_encoders;
+    const int per_encoder = d_rate.used_bits() / d_rate.n_encoders;
+    if (d_rate.used_bits() < per_symbol) {
+        std::fill(extrinsic.begin(), extrinsic.end(), 0);
+    }
     for (const auto& [first, end] : d_runs) {
         d_run_llr.assign(llr.begin() + first * per_symbol, llr.begin() + end * per_symbol);
         convolutional_code::to_soft_bits(d_run_llr, d_received);

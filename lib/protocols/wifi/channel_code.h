@@ -3,7 +3,7 @@
 
 #include "phy/coding/convolutional_code.h"
 #include "phy/coding/convolutional_encoder.h"
-#include "protocols/wifi/data_size.h"
+#include "protocols/wifi/bit_packing.h"
 
 namespace gr::vblast::wifi {
 
@@ -17,7 +17,7 @@ public:
     // `bits` fill the symbols, with zeros for the tails. LDPC takes only the first n_bits.
     const byte_vector& encode(const byte_vector& bits);
     // The first n_bits. LLRs that are missing at the end count as 0.
-    const byte_vector& decode(const std::vector<float>& llr);
+    const byte_vector& decode(const std::vector<float>& sent_llr);
     // These are as in codec.
     void find_extrinsic(const std::vector<float>& llr, std::vector<float>& extrinsic);
     void clear_passed(std::vector<bool>& symbols) const;
@@ -29,6 +29,7 @@ private:
     int n_coded() const { return d_size.n_symbols * d_rate.coded_bits(); }
     template <class Visit>
     void for_each_place(const Visit& visit) const;
+    void find_packed_extrinsic(const std::vector<float>& llr, std::vector<float>& extrinsic);
     void put_in_order(const std::vector<float>& llr);
     int bits_of_encoder_in(int first, int end) const;
 
@@ -39,6 +40,8 @@ private:
     byte_vector d_encoded;
     byte_vector d_sent;
     std::vector<int> d_order;
+    bit_packing d_packing;
+    std::vector<float> d_packed_extrinsic;
     std::vector<trellis_order> d_trellis_orders; // by encoder
     // The runs of symbols that the convolutional decoder takes, each from the first to the end.
     std::vector<std::pair<int, int>> d_runs;

@@ -18,17 +18,6 @@ complex_vector points_of(const byte_vector& bits, const rate& own)
     return points;
 }
 
-// Spatial expansion delays each antenna as in the legacy fields, so that no beam forms.
-complex_vector expanded_shifts(const band& where, int n_sts, int n_tx)
-{
-    const complex_vector shifts = stream_shifts(where, n_sts);
-    complex_vector factors = antenna_delays(where, n_tx);
-    for (std::size_t i = 0; i < factors.size(); ++i) {
-        factors[i] = shifts[i % shifts.size()] * (n_tx > n_sts ? factors[i] : 1);
-    }
-    return factors;
-}
-
 } // namespace
 
 frame_builder::frame_builder(int n_tx, int bandwidth, int primary, float level)
@@ -37,11 +26,18 @@ frame_builder::frame_builder(int n_tx, int bandwidth, int primary, float level)
       d_level(level),
       d_layouts(bandwidth),
       d_modulator(d_layouts.whole.fft_len(), complex_vector(d_layouts.whole.fft_len(), 1), 1),
-      d_ifft(d_layouts.whole.fft_len(), fft_plan::inverse)
+      d_ifft(d_layouts.whole.fft_len(), fft_plan::inverse),
+      d_he(d_layouts.units, n_tx, level)
 {
     require_range("n_tx", n_tx, 1, most_streams);
     require_range("primary", primary, 0, d_layouts.whole.n_channels() - 1);
     require_range("level", level, 1e-9F, 1e9F);
+}
+
+void frame_builder::set_window(int nanoseconds)
+{
+    require_range("window_ns", nanoseconds, 0, 400);
+    d_window.set_length((nanoseconds * bandwidth() + 500) / 1000);
 }
 
 // It is made for the first frame that has it.
@@ -53,13 +49,14 @@ frame_builder::part& frame_builder::part_of(format kind, int n_sts)
     }
     const layout& shape = d_layouts.of(d_where, kind, n_sts);
     const bool is_legacy = kind == format::legacy;
-    const complex_vector factors =
-        is_legacy ? legacy_shifts(d_where, d_n_tx) : expanded_shifts(d_where, n_sts, d_n_tx);
+    const complex_vector factors = is_legacy ? legacy_shifts(d_where, d_n_tx)
+                                             : expanded_shifts(d_where, (1U << n_sts) - 1, d_n_tx);
     const int repeats = is_legacy ? 2 : 1;
     std::vector<known_symbol> training = shape.training_symbols;
     training.insert(training.begin(),
                     { short_training(d_where), repeats * d_where.prefix_len(), repeats });
     part made{ shape.carriers,
+               repeats * (d_where.prefix_len() + d_where.fft_len()),
                modulate(training, factors),
                { shape.carriers, factors, d_level, d_ifft } };
     return d_parts.emplace(key, std::move(made)).first->second;
@@ -93,6 +90,9 @@ void frame_builder::append_training(const part& own)
     for (int tx = 0; tx < d_n_tx; ++tx) {
         d_next[tx] = std::copy(own.training[tx].begin(), own.training[tx].end(), d_next[tx]);
     }
+    for (std::size_t done = 0; done < own.training[0].size(); done += own.training_symbol_len) {
+        d_window.add(own.training_symbol_len, d_where.fft_len());
+    }
 }
 
 // `points` is [stream][data carrier]. The antennas take the streams in turn.
@@ -104,6 +104,7 @@ void frame_builder::append_symbol(part& own, int index, const gr_complex* points
                            d_next[tx]);
         d_next[tx] += prefix_len + d_where.fft_len();
     }
+    d_window.add(prefix_len + d_where.fft_len(), d_where.fft_len());
 }
 
 // The same 48 points go on each channel.
@@ -120,49 +121,45 @@ void frame_builder::append_legacy(const complex_vector& points, int first_index)
     }
 }
 
-// It repeats to fill a symbol of one stream, which all send with the signs of their first training.
-void frame_builder::append_signal_b(const rate& own, part& mimo, const vht_signal_b& signal)
-{
-    const rate plain(wifi_mode{ "vht", 0, 1, own.mode.bandwidth });
-    byte_vector bits;
-    for (int channel = 0; channel < d_where.n_channels(); ++channel) {
-        append_number(bits, signal.bits, signal.n_bits + convolutional_code::tail_bits);
-        append_number(bits, 0, channel % 4 == 3 ? 1 : 0); // pads each 80 MHz
-    }
-    bits.resize(plain.data_bits());
-    data_size size;
-    size.n_symbols = 1;
-    d_signal_b_code.set_field(plain, size);
-    const complex_vector points = points_of(d_signal_b_code.encode(bits), plain);
-    complex_vector cells(own.n_sts() * points.size());
-    for (int stream = 0; stream < own.n_sts(); ++stream) {
-        simd::scale(points.data(), training_sign(stream, 0), &cells[stream * own.n_carriers],
-                    own.n_carriers);
-    }
-    // Its pilots lie as in the first data symbol, with the polarity of the symbol before.
-    const int n_pilots = mimo.carriers.n_cells() - mimo.carriers.n_data();
-    int index = 0;
-    while (index % polarity_period != polarity_period - 1) {
-        index += n_pilots;
-    }
-    append_symbol(mimo, index, cells.data(), d_where.prefix_len());
-}
-
 // The bits are mapped a space-time block at a time, so that the points stay in the cache.
-void frame_builder::append_data(const rate& own, part& mimo, const byte_vector& bits)
+void frame_builder::append_data(const std::vector<coded_user>& users, part& mimo, int n_symbols)
 {
-    const int per_block = own.symbols_per_block() * own.n_streams * own.n_carriers;
-    complex_vector points(per_block);
-    complex_vector cells(own.n_sts() * static_cast<std::size_t>(own.n_carriers));
-    int index = 0;
-    for (std::size_t first = 0; first < bits.size(); first += points.size() * own.point_bits) {
-        map_bits(&bits[first], own.point_bits, own.point_bits, points.data(), per_block);
-        for (int within = 0; within < own.symbols_per_block(); ++within) {
-            space_time_encode(points.data(), own.n_streams, own.mode.stbc, own.n_carriers, within,
+    const rate& first = users[0].own;
+    const int block = first.symbols_per_block();
+    const int n_streams = mimo.carriers.n_tx() - first.mode.stbc;
+    complex_vector points(static_cast<std::size_t>(block) * n_streams * first.n_carriers);
+    complex_vector cells(mimo.carriers.n_tx() * static_cast<std::size_t>(first.n_carriers));
+    for (int index = 0; index < n_symbols;) {
+        gr_complex* next = points.data();
+        for (const auto& [own, bits] : users) {
+            const int count = block * own.n_streams * own.n_carriers;
+            map_bits(bits + static_cast<std::size_t>(index) * own.coded_bits(), own.point_bits,
+                     own.point_bits, next, count);
+            next += count;
+        }
+        for (int within = 0; within < block; ++within) {
+            space_time_encode(points.data(), n_streams, first.mode.stbc, first.n_carriers, within,
                               cells.data());
-            append_symbol(mimo, index++, cells.data(), d_where.prefix_len(own.mode.short_guard));
+            append_symbol(mimo, index++, cells.data(), d_where.prefix_len(first.mode.short_guard));
         }
     }
+}
+
+// Up to the end of L-SIG.
+void frame_builder::start(const wifi_mode& mode,
+                          int preamble_time,
+                          int n_symbols,
+                          std::uint64_t signal,
+                          const frame_memory& memory)
+{
+    d_where = band::around(d_layouts.whole.bandwidth, at_full_clock(mode.bandwidth), d_primary);
+    const int symbol_len = d_where.prefix_len(mode.short_guard) + d_where.fft_len();
+    d_rows =
+        rows_from(memory, d_n_tx,
+                  d_where.samples(preamble_time) + n_symbols * symbol_len + d_window.overhang());
+    d_next = d_rows;
+    append_training(part_of(format::legacy, 1));
+    append_legacy(d_signal_code.encode(signal, legacy_signal_bits, signal_code::legacy), 0);
 }
 
 void frame_builder::build(const rate& own,
@@ -192,18 +189,13 @@ void frame_builder::build_as(const rate& own,
                              const frame_memory& memory)
 {
     const bool is_vht = own.kind == format::vht;
-    d_code.set_frame(own, size);
-    const byte_vector& bits = d_code.encode(psdu, chosen.seed, chosen.service);
+    d_codes[0].set_frame(own, size);
+    const byte_vector& bits = d_codes[0].encode(psdu, chosen.seed, chosen.service);
 
-    d_where = band::around(d_layouts.whole.bandwidth, at_full_clock(own.mode.bandwidth), d_primary);
-    const int symbol_len = d_where.prefix_len(own.mode.short_guard) + d_where.fft_len();
-    d_next = rows_from(memory, d_n_tx,
-                       d_where.samples(own.preamble_time()) + size.n_symbols * symbol_len);
-    append_training(part_of(format::legacy, 1));
-    append_legacy(
-        d_signal_code.encode(chosen.legacy_signal, legacy_signal_bits, signal_code::legacy), 0);
+    start(own.mode, own.preamble_time(), size.n_symbols, chosen.legacy_signal, memory);
     if (own.kind == format::legacy) {
         append_legacy(points_of(bits, own), 1);
+        d_window.apply(d_rows);
         return;
     }
     append_legacy(d_signal_code.encode(chosen.later_signal, long_signal_bits,
@@ -213,9 +205,51 @@ void frame_builder::build_as(const rate& own,
     part& mimo = part_of(own.kind, own.n_sts());
     append_training(mimo);
     if (is_vht) {
-        append_signal_b(own, mimo, { own.mode.bandwidth, length });
+        complex_vector cells(own.n_sts() * static_cast<std::size_t>(own.n_carriers));
+        d_signal_b_code.encode({ own.mode.bandwidth, length }, own.mode.bandwidth, 0, own.n_sts(),
+                               cells);
+        append_symbol(mimo, vht_signal_b_code::pilot_index(), cells.data(), d_where.prefix_len());
     }
-    append_data(own, mimo, bits);
+    append_data({ { own, bits.data() } }, mimo, size.n_symbols);
+    d_window.apply(d_rows);
+}
+
+void frame_builder::build(schedule plan, unsigned seed, const frame_memory& memory)
+{
+    const wifi_mode& mode = plan.users[0].mode;
+    if (mode.format == "he") {
+        const band where = band::around(d_layouts.whole.bandwidth, mode.bandwidth, d_primary);
+        d_he.build(std::move(plan), where, seed, d_window, memory);
+        return;
+    }
+    const int n_sts = plan.users.back().first_stream + plan.users.back().n_sts();
+    const int n_symbols = plan.shape.end.n_symbols;
+    const int time = vht_preamble_time(n_sts) + data_time(n_symbols, mode.short_guard);
+    start(mode, vht_preamble_time(n_sts), n_symbols, legacy_signal(legacy_length_for(time)),
+          memory);
+    append_legacy(d_signal_code.encode(vht_signal_a(plan.users, plan.shape.end), long_signal_bits,
+                                       signal_code::vht),
+                  1);
+    part& mimo = part_of(format::vht, n_sts);
+    append_training(mimo);
+
+    complex_vector cells(n_sts * static_cast<std::size_t>(mimo.carriers.n_data()));
+    std::vector<coded_user> coded;
+    for (std::size_t i = 0; i < plan.users.size(); ++i) {
+        const user& own = plan.users[i];
+        const vht_signal_b signal_b(mode.bandwidth, static_cast<int>(plan.psdus[i].size()),
+                                    own.mode.mcs);
+        d_signal_b_code.encode(signal_b, mode.bandwidth, own.first_stream, own.n_sts(), cells);
+        pad_ampdu(plan.psdus[i], own.size.length);
+        d_codes.at(i).set_frame(rate(own.mode), own.size);
+        coded.push_back(
+            { rate(own.mode), d_codes.at(i)
+                                  .encode(plan.psdus[i], seed, crc8(signal_b.bits, signal_b.n_bits))
+                                  .data() });
+    }
+    append_symbol(mimo, vht_signal_b_code::pilot_index(), cells.data(), d_where.prefix_len());
+    append_data(coded, mimo, n_symbols);
+    d_window.apply(d_rows);
 }
 
 } // namespace gr::vblast::wifi

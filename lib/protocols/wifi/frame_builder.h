@@ -3,10 +3,11 @@
 
 #include "phy/ofdm/cell_modulator.h"
 #include "phy/ofdm/modulator.h"
+#include "protocols/wifi/he/he_builder.h"
 #include "protocols/wifi/layouts.h"
 #include "protocols/wifi/psdu_code.h"
 #include "protocols/wifi/signal_code.h"
-#include "protocols/wifi/signal_fields.h"
+#include "protocols/wifi/vht_signal_b_code.h"
 
 namespace gr::vblast::wifi {
 
@@ -27,6 +28,8 @@ public:
     int n_tx() const { return d_n_tx; }
     int bandwidth() const { return d_layouts.whole.bandwidth / d_layouts.slowdown; }
 
+    void set_window(int nanoseconds);
+
     // A VHT PSDU comes without its final padding.
     void build(const rate& own, byte_vector psdu, unsigned seed, const frame_memory& memory);
     // With every choice made. `length` is that of a VHT PSDU before its final padding.
@@ -36,6 +39,8 @@ public:
                   const byte_vector& psdu,
                   int length,
                   const frame_memory& memory);
+    // Of HE, or of multi-user VHT.
+    void build(schedule plan, unsigned seed, const frame_memory& memory);
 
 private:
     using antenna_samples = std::vector<complex_vector>; // [tx][sample]
@@ -44,19 +49,29 @@ private:
     // that is the same in every frame.
     struct part {
         const carrier_plan& carriers;
+        int training_symbol_len;
         antenna_samples training;
         cell_modulator symbols;
+    };
+
+    struct coded_user {
+        rate own;
+        const std::uint8_t* bits;
     };
 
     part& part_of(format kind, int n_sts);
     antenna_samples modulate(const std::vector<known_symbol>& symbols,
                              const complex_vector& factors);
 
+    void start(const wifi_mode& mode,
+               int preamble_time,
+               int n_symbols,
+               std::uint64_t signal,
+               const frame_memory& memory);
     void append_training(const part& own);
     void append_symbol(part& own, int index, const gr_complex* points, int prefix_len);
     void append_legacy(const complex_vector& points, int first_index);
-    void append_signal_b(const rate& own, part& mimo, const vht_signal_b& signal);
-    void append_data(const rate& own, part& mimo, const byte_vector& bits);
+    void append_data(const std::vector<coded_user>& users, part& mimo, int n_symbols);
 
     int d_n_tx;
     int d_primary;
@@ -66,11 +81,14 @@ private:
     fft_plan d_ifft;
     std::map<std::tuple<int, format, int>, part> d_parts; // by width, kind and streams
     signal_code d_signal_code;
-    channel_code d_signal_b_code;
-    psdu_code d_code;
+    vht_signal_b_code d_signal_b_code;
+    std::array<psdu_code, most_streams> d_codes; // by user
+    symbol_window d_window;
+    he::he_builder d_he;
 
     // Of the frame in hand.
     band d_where{};
+    std::vector<gr_complex*> d_rows;
     std::vector<gr_complex*> d_next; // where each antenna's next sample goes
 };
 

@@ -11,18 +11,33 @@ replica frame_remaker::remake(const announcement& said,
                               const byte_vector& psdu)
 {
     if (!said.refusal.empty() || said.n_extra_training > 0 || psdu.empty() ||
-        static_cast<int>(psdu.size()) != said.size.length) {
+        (!said.users.empty() && !said.is_single())) {
         return {};
     }
-    const rate own(said.mode);
-    const std::vector<mpdu_place> mpdus = split_psdu(psdu, said.mode).mpdus;
-    const std::size_t length = mpdus.empty() ? psdu.size() : mpdus.back().first + mpdus.back().size;
+    const rate own(said.he ? said.users[0].mode : said.mode);
+    if (static_cast<int>(psdu.size()) != (said.he ? said.users[0].size : said.size).length) {
+        return {};
+    }
     const int n_tx = std::max(own.n_sts(), 2);
+    frame_builder& builder =
+        d_builders.try_emplace({ n_tx, where.first }, n_tx, where.bandwidth, where.first, 1.0F)
+            .first->second;
     replica made{ std::vector<complex_vector>(n_tx),
                   own.kind == format::legacy ? 0 : where.samples(28) };
-    d_builders.try_emplace({ n_tx, where.first }, n_tx, where.bandwidth, where.first, 1.0F)
-        .first->second.build_as(own, said.size, chosen, psdu, static_cast<int>(length),
-                                memory_in(made.streams));
+    if (said.he) { // without its packet extension, which may hold anything
+        made.remapped_at = he::samples_in(said.he->short_training_start(), where.bandwidth);
+        schedule plan;
+        plan.shape = *said.he;
+        plan.users = said.users;
+        plan.psdus = { psdu };
+        builder.build(std::move(plan), chosen.seed, memory_in(made.streams));
+    } else {
+        const std::vector<mpdu_place> mpdus = split_psdu(psdu, said.mode).mpdus;
+        const std::size_t length =
+            mpdus.empty() ? psdu.size() : mpdus.back().first + mpdus.back().size;
+        builder.build_as(own, said.size, chosen, psdu, static_cast<int>(length),
+                         memory_in(made.streams));
+    }
     // One stream may come from several antennas, with cyclic shifts of up to 200 ns. A shift
     // differs from a delay only at the symbols' edges, so the second stream is left with just
     // those.

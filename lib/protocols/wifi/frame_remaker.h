@@ -10,7 +10,7 @@ namespace gr::vblast::wifi {
 class frame_remaker
 {
 public:
-    // No streams for a frame that the transmitter cannot make.
+    // No streams for a frame that the transmitter cannot make, or that has several users.
     replica remake(const announcement& said,
                    const band& where,
                    const free_bits& chosen,

@@ -83,7 +83,7 @@ layouts::layouts(int bandwidth)
     : whole(checked_band(bandwidth)),
       slowdown(slowdown_at(bandwidth)),
       known(known_of(whole)),
-      signal_carriers(legacy_plan(whole, 3))
+      signal_carriers(legacy_plan(whole, polarity_period))
 {
 }
 

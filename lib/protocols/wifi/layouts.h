@@ -2,7 +2,7 @@
 #pragma once
 
 #include "phy/sync/known_part.h"
-#include "protocols/wifi/carriers.h"
+#include "protocols/wifi/he/unit_layouts.h"
 
 #include <map>
 #include <mutex>
@@ -37,6 +37,7 @@ public:
     const int slowdown; // of the clock
     const known_part known;
     const carrier_plan signal_carriers;
+    he::unit_layouts units;
 
 private:
     std::mutex d_mutex;

@@ -6,6 +6,22 @@
 #include <algorithm>
 
 namespace gr::vblast::wifi {
+namespace {
+
+// An MPDU that fills its PSDU, but for the padding to four bytes, needs no delimiter to be found.
+// Some generators of HE frames get the delimiter wrong.
+std::optional<psdu_contents> lone_mpdu(const byte_vector& psdu)
+{
+    for (std::size_t rest = delimiter_size; rest < 2 * delimiter_size && rest < psdu.size();
+         ++rest) {
+        if (has_good_fcs(&psdu[delimiter_size], psdu.size() - rest)) {
+            return psdu_contents{ { { delimiter_size, psdu.size() - rest, true } }, 0 };
+        }
+    }
+    return std::nullopt;
+}
+
+} // namespace
 
 psdu_contents split_psdu(const byte_vector& psdu, const wifi_mode& mode)
 {
@@ -13,7 +29,9 @@ psdu_contents split_psdu(const byte_vector& psdu, const wifi_mode& mode)
         return {};
     }
     if (mode.ampdu) {
-        return split_ampdu(psdu, mode.format == "vht");
+        const bool is_he = mode.format == "he";
+        const psdu_contents found = split_ampdu(psdu, mode.format != "ht", is_he);
+        return is_he && found.n_good() == 0 ? lone_mpdu(psdu).value_or(found) : found;
     }
     return { { { 0, psdu.size(), has_good_fcs(psdu.data(), psdu.size()) } }, 0 };
 }
@@ -84,7 +102,7 @@ void psdu_code::salvage(const std::vector<float>& llr, byte_vector& payload)
         decode(llr, payload);
         payload.resize(
             std::min(payload.size(),
-                     payload.size() * (llr.size() / d_rate.coded_bits() + 2) / d_size.n_symbols));
+                     payload.size() * (llr.size() / d_rate.sent_bits() + 2) / d_size.n_symbols));
     }
 }
 
@@ -111,6 +129,22 @@ void psdu_code::clear_passed(std::vector<bool>& symbols) const
     }
     keep_symbols_of(
         failed, [&](int symbol) { return symbol * d_rate.data_bits(); }, symbols);
+}
+
+// The MPDUs' checks vouch for the symbols that they fill, and not for the padding after them. A
+// codeword of LDPC vouches for itself.
+void psdu_code::make_certain(std::vector<float>& extrinsic)
+{
+    if (d_rate.mode.ldpc || d_earlier_contents.mpdus.empty()) {
+        return;
+    }
+    const mpdu_place& last = d_earlier_contents.mpdus.back();
+    const int n_symbols =
+        (service_bits + 8 * static_cast<int>(last.first + last.size)) / d_rate.data_bits();
+    const byte_vector& bits = encode(d_earlier, d_seed, d_service);
+    std::transform(bits.begin(), bits.begin() + std::ptrdiff_t{ n_symbols } * d_rate.sent_bits(),
+                   extrinsic.begin(),
+                   [](std::uint8_t bit) { return bit != 0 ? certain_llr : -certain_llr; });
 }
 
 bool psdu_code::feed_back(const std::vector<float>& llr, std::vector<float>& extrinsic)

@@ -31,6 +31,8 @@ public:
     // Of the last decode(), as encode() takes them.
     unsigned seed() const { return d_seed; }
     unsigned service() const { return d_service; }
+    // For a PSDU that has passed: puts the bits that were sent into what feed_back() gave.
+    void make_certain(std::vector<float>& extrinsic);
 
 private:
     rate d_rate;

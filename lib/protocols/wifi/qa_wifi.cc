@@ -60,6 +60,15 @@ void check_announcement(const std::optional<announcement>& said, int& n_accepted
     if (!said || !said->refusal.empty()) {
         return;
     }
+    if (!said->users.empty()) {
+        for (user own : said->users) {
+            read_vht_user_signal(std::uint64_t{ 0x9e3779b9 } * ++n_accepted, *said, own);
+            BOOST_REQUIRE(own.first_stream + own.n_sts() <= most_streams);
+            BOOST_REQUIRE((!own.refusal.empty() ||
+                           own.size.n_bits <= said->size.n_symbols * rate(own.mode).data_bits()));
+        }
+        return;
+    }
     ++n_accepted;
     const rate own(said->mode);
     const data_size& size = said->size;
@@ -234,9 +243,9 @@ BOOST_AUTO_TEST_CASE(frames_that_cannot_be_taken_are_named)
             .value_or(announcement{})
             .refusal;
     };
-    BOOST_TEST(refusal(1 << 4) == "multi-user");
-    BOOST_TEST(refusal(4 << 10) == "mode");    // six streams
-    BOOST_TEST(refusal(8ULL << 28) == "mode"); // MCS 11
+    BOOST_TEST(refusal(1 << 4 | 7 << 13) == "mode"); // several users with eight streams
+    BOOST_TEST(refusal(4 << 10) == "mode");          // six streams
+    BOOST_TEST(refusal(8ULL << 28) == "mode");       // MCS 11
 }
 
 BOOST_AUTO_TEST_CASE(damage_to_an_ampdu_costs_only_the_subframes_that_it_touches)

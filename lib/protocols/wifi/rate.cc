@@ -2,6 +2,8 @@
 #include "protocols/wifi/rate.h"
 
 #include "detector/arguments.h"
+#include "protocols/wifi/he/mode.h"
+#include "protocols/wifi/he/resource_unit.h"
 
 #include <algorithm>
 #include <array>
@@ -16,7 +18,7 @@ struct modulation {
 constexpr std::array<modulation, 8> legacy_modulations = {
     { { 1, 0 }, { 1, 2 }, { 2, 0 }, { 2, 2 }, { 4, 0 }, { 4, 2 }, { 6, 1 }, { 6, 2 } }
 };
-constexpr std::array<modulation, 10> modulations = { { { 1, 0 },
+constexpr std::array<modulation, 12> modulations = { { { 1, 0 },
                                                        { 2, 0 },
                                                        { 2, 2 },
                                                        { 4, 0 },
@@ -25,12 +27,9 @@ constexpr std::array<modulation, 10> modulations = { { { 1, 0 },
                                                        { 6, 2 },
                                                        { 6, 4 },
                                                        { 8, 2 },
-                                                       { 8, 4 } } };
-
-std::string is_not(const char* name, int value, const char* allowed)
-{
-    return name + (" is " + std::to_string(value)) + "; " + allowed;
-}
+                                                       { 8, 4 },
+                                                       { 10, 2 },
+                                                       { 10, 4 } } };
 
 std::string legacy_fault(const wifi_mode& mode)
 {
@@ -83,6 +82,11 @@ std::string vht_fault(const wifi_mode& mode)
 
 } // namespace
 
+std::string is_not(const char* name, int value, const char* allowed)
+{
+    return name + (" is " + std::to_string(value)) + "; " + allowed;
+}
+
 std::string bandwidth_fault(int bandwidth)
 {
     constexpr std::array widths = { 5, 10, 20, 40, 80, 160 };
@@ -102,14 +106,22 @@ std::string fault_of(const wifi_mode& mode)
     if (mode.streams < 0 || mode.streams > most_streams) {
         return is_not("streams", mode.streams, "it must be from 1 to 4");
     }
+    if (mode.format == "he") {
+        return he::fault_of(mode);
+    }
+    if (he::has_settings(mode)) {
+        return "guard_us, ltf, dcm, midamble, extended_range, ru_tones, bss_color and extension_us "
+               "are for the format he";
+    }
     if (mode.format == "legacy") {
         return legacy_fault(mode);
     }
     if (mode.format == "ht") {
         return ht_fault(mode);
     }
-    return mode.format == "vht" ? vht_fault(mode)
-                                : "format is '" + mode.format + "'; it must be legacy, ht or vht";
+    return mode.format == "vht"
+               ? vht_fault(mode)
+               : "format is '" + mode.format + "'; it must be legacy, ht, vht or he";
 }
 
 rate::rate(const wifi_mode& given) : mode(given)
@@ -119,14 +131,22 @@ rate::rate(const wifi_mode& given) : mode(given)
     }
     kind = mode.format == "legacy" ? format::legacy
            : mode.format == "ht"   ? format::ht
-                                   : format::vht;
+           : mode.format == "vht"  ? format::vht
+                                   : format::he;
     mode.streams = n_streams = kind == format::ht ? mode.mcs / 8 + 1 : std::max(mode.streams, 1);
-    mode.ampdu = mode.ampdu || kind == format::vht;
+    mode.ampdu = mode.ampdu || kind >= format::vht;
     const modulation own = kind == format::legacy
                                ? legacy_modulations.at(mode.mcs)
                                : modulations.at(kind == format::ht ? mode.mcs % 8 : mode.mcs);
     point_bits = own.point_bits;
     code_rate = own.code_rate;
+    if (kind == format::he) {
+        mode = he::with_defaults(mode);
+        n_carriers = he::n_data_carriers(mode.ru_tones);
+        short_bits = he::n_short_carriers(mode.ru_tones, mode.dcm) * n_streams * point_bits;
+        n_segments = mode.ru_tones == he::whole_tones(160) ? 2 : 1;
+        return;
+    }
     n_carriers = kind == format::legacy
                      ? 48
                      : std::array{ 52, 108, 234, 468 }.at(width_index(mode.bandwidth));
@@ -136,9 +156,14 @@ rate::rate(const wifi_mode& given) : mode(given)
     n_segments = kind != format::legacy && mode.bandwidth == 160 ? 2 : 1;
 }
 
+double rate::megabits_per_second() const
+{
+    return data_bits() / (kind == format::he ? 12.8 + mode.guard_us : mode.short_guard ? 3.6 : 4.0);
+}
+
 const char* rate::constellation() const
 {
-    return std::array{ "bpsk", "qpsk", "qam16", "qam64", "qam256" }.at(point_bits / 2);
+    return std::array{ "bpsk", "qpsk", "qam16", "qam64", "qam256", "qam1024" }.at(point_bits / 2);
 }
 
 std::string_view rate::puncture_pattern() const
@@ -148,9 +173,7 @@ std::string_view rate::puncture_pattern() const
 
 int rate::preamble_time() const
 {
-    return kind == format::legacy
-               ? 20
-               : (kind == format::ht ? 32 : 36) + 4 * n_training_symbols(n_sts());
+    return kind == format::legacy ? 20 : vht_preamble_time(n_sts()) - (kind == format::ht ? 4 : 0);
 }
 
 } // namespace gr::vblast::wifi

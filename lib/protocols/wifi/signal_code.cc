@@ -13,6 +13,37 @@ gr_complex axis_of(std::size_t point, unsigned rotated)
 
 } // namespace
 
+complex_vector combine_channels(const complex_vector& soft, int n_channels)
+{
+    constexpr int n = signal_code::n_carriers;
+    complex_vector sum(soft.size() / n_channels);
+    for (std::size_t part = 0; part < soft.size() / n; ++part) {
+        simd::add_scaled(&soft[part * n], 1, &sum[part / n_channels * n], n);
+    }
+    return sum;
+}
+
+bool is_rotated(const complex_vector& soft, int symbol)
+{
+    constexpr int n = signal_code::n_carriers;
+    float balance = 0;
+    for (int i = symbol * n; i < (symbol + 1) * n; ++i) {
+        balance += (soft[i] * soft[i]).real();
+    }
+    return balance < 0;
+}
+
+float agreement(const complex_vector& soft, const complex_vector& points)
+{
+    float matched = 0;
+    float total = 1e-20F;
+    for (std::size_t i = 0; i < points.size(); ++i) {
+        matched += soft[i].real() * points[i].real();
+        total += std::abs(soft[i].real());
+    }
+    return matched / total;
+}
+
 void signal_code::set_size(int n_bits)
 {
     static const rate slowest(wifi_mode{ "legacy" });

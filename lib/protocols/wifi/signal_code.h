@@ -27,4 +27,12 @@ private:
     channel_code d_code;
 };
 
+// These take values as protocol::read_header() has them, with 48 to a channel.
+// The sum over the channels: LLRs add, and a channel that is not in use has none to speak of.
+complex_vector combine_channels(const complex_vector& soft, int n_channels);
+// Whether a symbol has more of its energy on the imaginary axis than on the real one.
+bool is_rotated(const complex_vector& soft, int symbol);
+// With points on the real axis: 1 if all signs match, and less as more, or surer, ones do not.
+float agreement(const complex_vector& soft, const complex_vector& points);
+
 } // namespace gr::vblast::wifi

@@ -9,18 +9,6 @@
 namespace gr::vblast::wifi {
 namespace {
 
-struct bit_field {
-    int first;
-    int count;
-
-    int in(std::uint64_t bits) const
-    {
-        return static_cast<int>(bits >> first & ((1U << count) - 1));
-    }
-    bool is_set(std::uint64_t bits) const { return in(bits) != 0; }
-    std::uint64_t operator()(std::uint64_t value) const { return value << first; }
-};
-
 namespace l_sig {
 constexpr bit_field rate{ 0, 4 }, reserved{ 4, 1 }, length{ 5, 12 }, parity{ 17, 1 };
 constexpr std::array rates = { 11, 15, 10, 14, 9, 13, 8, 12 };
@@ -38,6 +26,17 @@ constexpr bit_field width{ 0, 2 }, stbc{ 3, 1 }, group_id{ 4, 6 }, n_sts{ 10, 3 
     mcs{ 28, 4 }, beamformed{ 32, 1 };
 constexpr std::uint64_t reserved = 1ULL << 2 | 1ULL << 23 | 1ULL << 33;
 constexpr int to_station = 63; // the group of a single user; 0 is to an access point
+constexpr int most_users = 4;
+constexpr bit_field user_streams(int position) { return { 10 + 3 * position, 3 }; }
+constexpr bit_field user_ldpc(int position)
+{
+    return position == 0 ? ldpc : bit_field{ 27 + position, 1 };
+}
+// It follows the length in a user's VHT-SIG-B.
+bit_field user_mcs(int bandwidth)
+{
+    return { std::array{ 16, 17, 19, 19 }.at(width_index(bandwidth)), 4 };
+}
 } // namespace vht_sig
 
 constexpr bit_field crc{ 34, 8 };
@@ -79,6 +78,49 @@ announcement parse_ht(std::uint64_t bits, announcement said)
     said.may_smooth = ht_sig::smoothing.is_set(bits);
     said.n_extra_training = n_training_symbols(ht_sig::extra_streams.in(bits));
     return said;
+}
+
+int vht_symbols_in(std::uint64_t bits, int time_left)
+{
+    return vht_sig::short_guard.is_set(bits) ? time_left * 10 / 36 - vht_sig::one_fewer.in(bits)
+                                             : time_left / 4;
+}
+
+// The users' rates follow in VHT-SIG-B.
+std::optional<announcement> read_vht_users(std::uint64_t bits, announcement said)
+{
+    said.mode.streams = 0;
+    for (int position = 0; position < vht_sig::most_users; ++position) {
+        user own;
+        own.mode = said.mode;
+        own.mode.streams = vht_sig::user_streams(position).in(bits);
+        own.mode.ldpc = vht_sig::user_ldpc(position).is_set(bits);
+        own.station = position;
+        own.first_stream = said.mode.streams;
+        said.mode.streams += own.mode.streams;
+        if (own.mode.streams > 0) {
+            said.users.push_back(std::move(own));
+        }
+    }
+    if (said.mode.streams > most_streams || said.users.empty() || vht_sig::stbc.is_set(bits)) {
+        said.users.clear();
+        return refused(said, "mode");
+    }
+    said.size.n_symbols = vht_symbols_in(bits, said.time - vht_preamble_time(said.mode.streams));
+    said.size.has_extra = vht_sig::extra.is_set(bits);
+    return said.size.n_symbols > 0 ? std::optional(said) : std::nullopt;
+}
+
+std::uint64_t with_parity(std::uint64_t bits)
+{
+    return bits | l_sig::parity(__builtin_parityll(bits));
+}
+
+std::uint64_t vht_common_bits(const wifi_mode& mode, int n_symbols, bool has_extra)
+{
+    return vht_sig::reserved | vht_sig::width(width_index(mode.bandwidth)) |
+           vht_sig::short_guard(mode.short_guard) |
+           vht_sig::one_fewer(mode.short_guard && n_symbols % 10 == 9) | vht_sig::extra(has_extra);
 }
 
 } // namespace
@@ -147,11 +189,7 @@ std::optional<announcement> read_vht_signal(std::uint64_t bits, const announceme
     mode.ampdu = true;
     said.group_id = vht_sig::group_id.in(bits);
     if (said.group_id != 0 && said.group_id != vht_sig::to_station) {
-        mode.streams = 0;
-        for (int user = 0; user < 4; ++user) {
-            mode.streams += vht_sig::n_sts.in(bits >> 3 * user);
-        }
-        return refused(said, "multi-user");
+        return read_vht_users(bits, said);
     }
     const int n_sts = vht_sig::n_sts.in(bits) + 1;
     mode.stbc = vht_sig::stbc.is_set(bits) ? n_sts / 2 : 0;
@@ -164,14 +202,13 @@ std::optional<announcement> read_vht_signal(std::uint64_t bits, const announceme
         return refused(said, "mode");
     }
     const rate own(mode);
-    const int data_time = legacy.time - own.preamble_time();
-    if (data_time == 0) {
+    const int time_left = legacy.time - own.preamble_time();
+    if (time_left == 0) {
         said.size = {};
         return said;
     }
     const std::optional<data_size> size = data_size::for_vht_symbols(
-        own, mode.short_guard ? data_time * 10 / 36 - vht_sig::one_fewer.in(bits) : data_time / 4,
-        mode.ldpc && vht_sig::extra.is_set(bits));
+        own, vht_symbols_in(bits, time_left), mode.ldpc && vht_sig::extra.is_set(bits));
     if (!size) {
         return std::nullopt;
     }
@@ -184,19 +221,45 @@ announcement later_standard(const announcement& legacy)
 {
     const bool is_he = legacy.legacy_length % 3 != 0;
     announcement said = following(legacy, is_he ? "he" : "eht");
-    said.refusal = is_he ? "802.11ax" : "802.11be";
+    said.refusal = is_he ? "" : "802.11be";
     said.time = 20 + 4 * divide_up(legacy.legacy_length + 3, 3);
     return said;
+}
+
+// Data starts with seven bits that set the scrambler, and nine zeros that show its sequence. The
+// last of those are left out, since the decoder forces a tail on the symbol, which may change them.
+bool may_be_data(std::uint64_t bits)
+{
+    constexpr int n_compared = 12;
+    scrambler sequence(bits & 127);
+    for (int i = 0; i < n_compared; ++i) {
+        if (sequence.next() != (bits >> i & 1)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+// Only the service field of the data has its CRC.
+void read_vht_user_signal(std::uint64_t bits, const announcement& said, user& own)
+{
+    own.mode.mcs = vht_sig::user_mcs(own.mode.bandwidth).in(bits);
+    own.fit({ said.size.n_symbols, 4, said.size.has_extra });
+    own.refusal = own.refusal.empty() ? "" : "header";
+}
+
+std::uint64_t legacy_signal(int length)
+{
+    return with_parity(l_sig::rate(l_sig::rates[0]) | l_sig::length(length));
 }
 
 // The later formats claim 6 Mb/s, and a length that takes as long as they do.
 std::uint64_t legacy_signal(const rate& own, const data_size& size)
 {
-    const bool is_legacy = own.kind == format::legacy;
-    const std::uint64_t bits =
-        l_sig::rate(l_sig::rates.at(is_legacy ? own.mode.mcs : 0)) |
-        l_sig::length(is_legacy ? size.length : (size.frame_time(own) - 20) / 4 * 3 - 3);
-    return bits | l_sig::parity(__builtin_parityll(bits));
+    if (own.kind != format::legacy) {
+        return legacy_signal(legacy_length_for(size.frame_time(own)));
+    }
+    return with_parity(l_sig::rate(l_sig::rates.at(own.mode.mcs)) | l_sig::length(size.length));
 }
 
 std::uint64_t ht_signal(const rate& own, const data_size& size, bool may_smooth)
@@ -212,19 +275,32 @@ std::uint64_t ht_signal(const rate& own, const data_size& size, bool may_smooth)
 std::uint64_t vht_signal_a(const rate& own, const data_size& size)
 {
     const wifi_mode& mode = own.mode;
-    return with_crc(vht_sig::reserved | vht_sig::width(width_index(mode.bandwidth)) |
+    return with_crc(vht_common_bits(mode, size.n_symbols, size.has_extra) |
                     vht_sig::stbc(mode.stbc > 0) | vht_sig::group_id(vht_sig::to_station) |
-                    vht_sig::n_sts(own.n_sts() - 1) | vht_sig::short_guard(mode.short_guard) |
-                    vht_sig::one_fewer(mode.short_guard && size.n_symbols % 10 == 9) |
-                    vht_sig::ldpc(mode.ldpc) | vht_sig::extra(size.has_extra) |
+                    vht_sig::n_sts(own.n_sts() - 1) | vht_sig::ldpc(mode.ldpc) |
                     vht_sig::mcs(mode.mcs));
 }
 
-// The length in words of four bytes, and then reserved ones.
-vht_signal_b::vht_signal_b(int bandwidth, int length)
-    : n_bits(std::array{ 20, 21, 23, 23 }.at(width_index(bandwidth))),
+// The group is the first that has several users. Bits that only a single user has are reserved
+// ones.
+std::uint64_t vht_signal_a(const std::vector<user>& users, const data_end& end)
+{
+    std::uint64_t bits = vht_common_bits(users.at(0).mode, end.n_symbols, end.has_extra) |
+                         vht_sig::group_id(1) | vht_sig::mcs(8) | vht_sig::beamformed(1);
+    for (int position = 0; position < vht_sig::most_users; ++position) {
+        const bool is_there = position < static_cast<int>(users.size());
+        bits |= vht_sig::user_streams(position)(is_there ? users[position].mode.streams : 0) |
+                vht_sig::user_ldpc(position)(!is_there || users[position].mode.ldpc);
+    }
+    return with_crc(bits);
+}
+
+// The length in words of four bytes, and then the MCS or reserved ones.
+vht_signal_b::vht_signal_b(int bandwidth, int length, std::optional<int> mcs)
+    : n_bits(vht_sig::user_mcs(bandwidth).first + vht_sig::user_mcs(bandwidth).count),
       bits(divide_up(length, 4) |
-           ((1U << n_bits) - (1U << std::array{ 17, 19, 21, 21 }.at(width_index(bandwidth)))))
+           (mcs ? vht_sig::user_mcs(bandwidth)(*mcs)
+                : (1U << n_bits) - (1U << std::array{ 17, 19, 21, 21 }.at(width_index(bandwidth)))))
 {
 }
 

@@ -6,15 +6,8 @@ namespace {
 
 constexpr int per_symbol = signal_code::n_carriers;
 
-// Whether a symbol has more of its energy on the imaginary axis than on the real one.
-bool is_rotated(const complex_vector& soft, int symbol)
-{
-    float balance = 0;
-    for (int i = symbol * per_symbol; i < (symbol + 1) * per_symbol; ++i) {
-        balance += (soft[i] * soft[i]).real();
-    }
-    return balance < 0;
-}
+// Noise moves the agreement of a symbol by less than this from 3 dB on, and one wrong bit by 0.04.
+constexpr float agreement_margin = 0.06F;
 
 } // namespace
 
@@ -55,8 +48,11 @@ field wifi_protocol::own_training()
         next.what = field::kind::none;
         return next;
     }
-    const rate own(said.mode);
     d_frame.where = band::around(bandwidth, said.mode.bandwidth, d_channel);
+    if (said.he || !said.users.empty()) {
+        return start_users();
+    }
+    const rate own(said.mode);
     d_frame.trained = &d_layouts->of(d_frame.where, own.kind, own.n_sts());
     d_next = step::data;
     next.training = &d_frame.trained->training;
@@ -104,6 +100,14 @@ field wifi_protocol::next_field()
         return signal_field(1, 1);
     case step::later_signal:
         return signal_field(1, 2);
+    case step::he_signals:
+        return signal_field(d_he.wanted().first, d_he.wanted().count);
+    case step::vht_signal_b:
+        return vht_signal_b_field();
+    case step::unit_training:
+        return unit_training();
+    case step::group_data:
+        return group_data();
     case step::own_training:
         return own_training();
     case step::data:
@@ -120,6 +124,9 @@ std::any wifi_protocol::contents() const
 {
     frame_description about = d_frame;
     about.chosen = { d_legacy_bits, d_frame.chosen.later_signal, d_code.seed(), d_code.service() };
+    if (d_frame.said.he && d_frame.said.users.size() == 1 && !d_group_codes.empty()) {
+        about.chosen.seed = d_group_codes[0].first_seed();
+    }
     return about;
 }
 
@@ -134,18 +141,6 @@ replica wifi_protocol::remake(const std::any& contents, const byte_vector& paylo
 {
     const auto& about = std::any_cast<const frame_description&>(contents);
     return d_remaker.remake(about.said, about.where, about.chosen, payload);
-}
-
-// LLRs add, and a channel that is not in use has none to speak of.
-complex_vector wifi_protocol::combine(const complex_vector& soft) const
-{
-    const int n_channels = d_layouts->whole.n_channels();
-    complex_vector sum(soft.size() / n_channels);
-    for (std::size_t part = 0; part < soft.size() / per_symbol; ++part) {
-        simd::add_scaled(&soft[part * per_symbol], 1, &sum[part / n_channels * per_symbol],
-                         per_symbol);
-    }
-    return sum;
 }
 
 void wifi_protocol::duplicate(const complex_vector& own, complex_vector& points) const
@@ -191,6 +186,7 @@ bool wifi_protocol::read_first_signal(const complex_vector& combined)
     }
     d_points = d_signal_code.encode(d_legacy_bits, legacy_signal_bits, signal_code::legacy);
     if (d_frame.said.mode.mcs == 0) {
+        d_legacy_agreement = agreement(combined, d_points);
         d_next = step::later_signal;
     }
     return true;
@@ -198,14 +194,20 @@ bool wifi_protocol::read_first_signal(const complex_vector& combined)
 
 // The formats differ in which of the two symbols lie on the imaginary axis. Where neither does,
 // the first is a repeat of the legacy field, or else data.
-bool wifi_protocol::read_later_signal(const complex_vector& combined)
+bool wifi_protocol::read_later_signal(const complex_vector& soft, const complex_vector& combined)
 {
     const announcement legacy = d_frame.said;
     const complex_vector first(combined.begin(), combined.begin() + per_symbol);
     const bool is_ht = is_rotated(combined, 0);
     if (!is_ht &&
         d_signal_code.decode(first, legacy_signal_bits, signal_code::legacy) == d_legacy_bits) {
-        return accept(later_standard(legacy));
+        const complex_vector points =
+            d_signal_code.encode(d_legacy_bits, legacy_signal_bits, signal_code::legacy);
+        d_he.start(legacy, d_layouts->whole, d_channel, soft.data(), points,
+                   may_be_data(d_legacy_bits) ||
+                       agreement(first, points) < d_legacy_agreement - agreement_margin);
+        d_next = step::he_signals;
+        return true;
     }
     if (!is_ht && !is_rotated(combined, 1)) {
         return accept(legacy);
@@ -219,7 +221,12 @@ bool wifi_protocol::read_later_signal(const complex_vector& combined)
 
 bool wifi_protocol::read_header(const complex_vector& soft, complex_vector& points)
 {
-    const complex_vector combined = combine(soft);
+    if (d_next == step::vht_signal_b) {
+        read_vht_signal_b(soft);
+        points.clear();
+        return true;
+    }
+    const complex_vector combined = combine_channels(soft, d_layouts->whole.n_channels());
     d_points.clear();
     bool is_valid = false;
     if (d_next == step::legacy_signal) {
@@ -228,7 +235,9 @@ bool wifi_protocol::read_header(const complex_vector& soft, complex_vector& poin
             find_channel(soft);
         }
     } else if (d_next == step::later_signal) {
-        is_valid = read_later_signal(combined);
+        is_valid = read_later_signal(soft, combined);
+    } else if (d_next == step::he_signals) {
+        is_valid = d_he.read(soft, d_points) && (!d_he.is_done() || accept(d_he.said()));
     } else {
         d_first_soft.resize(per_symbol); // a header that failed may be read again
         d_first_soft.insert(d_first_soft.end(), combined.begin(), combined.end());

@@ -15,16 +15,115 @@ int checked_antennas(int n_rx)
     return n_rx;
 }
 
+// The estimate of a channel that is not there leaves less than this, and the most robust mode, MCS
+// 0 with DCM, needs 5 dB more.
+constexpr float least_user_snr_db = -9;
+// Stations whose oscillators are 700 Hz apart, which the standard allows, leak this much of their
+// training into a stream that nobody sends.
+constexpr float leakage_db = -23;
+
+// Over the antennas together.
+float snr_of(const frame_measurements& measured,
+             const carrier_plan& carriers,
+             int first_stream,
+             int n_sts)
+{
+    const int n = carriers.fft_len();
+    double sum = 0;
+    for (std::size_t rx = 0; rx < measured.noise_var.size(); ++rx) {
+        const gr_complex* taps = &measured.channel[(rx * carriers.n_tx() + first_stream) * n];
+        sum +=
+            measured.noise_var[rx] > 0 ? simd::energy(taps, n_sts * n) / measured.noise_var[rx] : 0;
+    }
+    return static_cast<float>(sum / carriers.n_cells());
+}
+
+outcome outcome_of(const user& said, const psdu_contents& contents, bool is_cut)
+{
+    if (!said.refusal.empty()) {
+        return said.refusal == "header" ? outcome::header : outcome::refused;
+    }
+    if (said.size.n_symbols == 0) {
+        return outcome::sounding;
+    }
+    if (contents.n_good() > 0) {
+        return contents.is_whole() && !is_cut ? outcome::good : outcome::partial;
+    }
+    return is_cut ? outcome::cut : outcome::fcs;
+}
+
+// A part that was cut before its data has no measurements of its own.
+void find_users(const frame_description& about, frame& own)
+{
+    const std::vector<user>& users = about.said.users;
+    own.users.resize(users.size());
+    for (std::size_t i = 0; i < users.size(); ++i) {
+        own.users[i].status = users[i].refusal == "header" ? outcome::header : outcome::refused;
+    }
+    double snr = 0;
+    for (int index = 0; index < std::min<int>(about.parts.size(), own.result.n_parts()); ++index) {
+        const auto& [group, carriers] = about.parts[index];
+        const frame_data& part = own.result.part(index);
+        const bool is_measured = index == 0 || !part.measured.sinr_db.empty();
+        std::vector<psdu_contents> contents = split_group(part.payload, users, group);
+        std::size_t n_bytes = 0;
+        for (const int member : group.members) {
+            n_bytes += users[member].refusal.empty() ? users[member].size.length : 0;
+        }
+        const bool is_cut = part.payload.size() < n_bytes;
+        int first_stream = 0;
+        for (std::size_t i = 0; i < contents.size(); ++i) {
+            const user& said = users[group.members[i]];
+            user_result& found = own.users[group.members[i]];
+            found = { outcome_of(said, contents[i], is_cut), is_measured ? index : -1, first_stream,
+                      0, std::move(contents[i]) };
+            first_stream += said.n_sts();
+            if (!is_measured) {
+                continue;
+            }
+            const float total = snr_of(part.measured, *carriers, found.first_stream, said.n_sts());
+            found.snr_db = decibels(total / static_cast<float>(part.measured.noise_var.size()));
+            const bool is_triggered = about.said.he && about.said.he->kind == he::ppdu::triggered;
+            const float leaked =
+                decibels(snr_of(part.measured, *carriers, 0, carriers->n_tx())) + leakage_db;
+            if (is_triggered && found.status == outcome::fcs &&
+                decibels(total) < std::max(least_user_snr_db, leaked)) {
+                found.status = outcome::silent;
+            }
+        }
+        snr += is_measured ? std::pow(10, part.measured.snr_db / 10) : 0;
+    }
+    own.result.measured.snr_db = snr > 0 ? decibels(snr) : own.result.measured.snr_db;
+}
+
+// Stations that are silent do not count.
+outcome outcome_of_users(const frame& own)
+{
+    const auto count = [&](outcome status) {
+        return std::count_if(own.users.begin(), own.users.end(),
+                             [status](const user_result& one) { return one.status == status; });
+    };
+    if (own.n_good() > 0) {
+        return count(outcome::good) + count(outcome::silent) == static_cast<int>(own.users.size())
+                   ? outcome::good
+                   : outcome::partial;
+    }
+    return count(outcome::cut) > 0 ? outcome::cut : outcome::fcs;
+}
+
 outcome outcome_of(const frame& own)
 {
     if (!own.about) {
         return own.result.status == frame_status::cut ? outcome::cut : outcome::header;
     }
     if (!own.about->said.refusal.empty()) {
-        return outcome::refused;
+        return own.about->said.refusal == "header" ? outcome::header : outcome::refused;
     }
     if (own.about->said.size.n_symbols == 0) {
         return outcome::sounding;
+    }
+    if (!own.users.empty()) {
+        return outcome_of_users(own);
     }
     if (own.result.status == frame_status::good) {
         return outcome::good;
@@ -63,6 +162,24 @@ bool fills_a_channel(const complex_vector& taps, int fft_len)
 
 } // namespace
 
+int frame::n_good() const
+{
+    int count = contents.n_good();
+    for (const user_result& one : users) {
+        count += one.contents.n_good();
+    }
+    return count;
+}
+
+int frame::n_bad() const
+{
+    std::size_t count = contents.mpdus.size();
+    for (const user_result& one : users) {
+        count += one.contents.mpdus.size();
+    }
+    return static_cast<int>(count) - n_good();
+}
+
 receiver::receiver(
     int n_rx, int bandwidth, int n_threads, std::optional<double> max_freq_offset, bool is_live)
     : d_layouts(std::make_shared<layouts>(bandwidth)),
@@ -96,7 +213,11 @@ std::optional<frame> receiver::next(std::chrono::microseconds patience)
         own.slowdown = d_layouts->slowdown;
         if (const auto* about = std::any_cast<frame_description>(&own.result.contents)) {
             own.about = *about;
-            own.contents = split_psdu(own.result.payload, about->said.mode);
+            if (about->said.users.empty()) {
+                own.contents = split_psdu(own.result.payload, about->said.mode);
+            } else {
+                find_users(*about, own);
+            }
             // The noise is counted over the frame's own width.
             own.result.measured.snr_db += decibels(static_cast<float>(about->where.bandwidth) /
                                                    static_cast<float>(about->where.width));

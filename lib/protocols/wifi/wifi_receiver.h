@@ -14,14 +14,29 @@ enum class outcome {
     cut,      // the next frame, or the end of the stream, came first
     refused,  // see announcement::refusal
     sounding, // it has no data
+    silent,   // of a user: the station did not answer its Trigger
+};
+
+// What came of one of announcement::users.
+struct user_result {
+    outcome status = outcome::refused;
+    int part = -1;          // of the frame's result, if it has one
+    int first_stream = 0;   // among those that the part's detector has
+    float snr_db = 0;       // of its own streams, on its own carriers
+    psdu_contents contents; // in the part's payload
 };
 
 struct frame {
     outcome status = outcome::header;
     frame_result result;                    // its payload is the PSDU
     std::optional<frame_description> about; // none without the signal fields
-    psdu_contents contents;
+    psdu_contents contents;                 // unless it has users
+    std::vector<user_result> users;
     int slowdown = 1; // of the clock, which `about` leaves out
+
+    // Its MPDUs, over all users.
+    int n_good() const;
+    int n_bad() const;
 };
 
 // The core with Wi-Fi's protocol. It splits what comes out into MPDUs.

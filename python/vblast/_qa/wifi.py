@@ -16,9 +16,9 @@ from gnuradio.vblast._wifi.radiotap import LEGACY_RATES, with_fcs
 
 
 @functools.cache
-def outside_waveforms():
+def outside_waveforms(name="wifi"):
     """The entries of the index by name, each with its `signal`."""
-    folder = _qa.outside_data("wifi")
+    folder = _qa.outside_data(name)
     entries = json.loads((folder / "index.json").read_text())
     return {e["file"][:-4]: e | {"signal": np.load(folder / e["file"])} for e in entries}
 

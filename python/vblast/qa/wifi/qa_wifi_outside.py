@@ -9,7 +9,7 @@ from gnuradio.vblast import _qa
 from gnuradio.vblast._qa import wifi
 
 SOURCES = ["tgn", "grwifi", "grwifi-repaired", "libcrafter", "ni", "openwifi"]
-REFUSALS = {"ni_greenfield_mcs00": "greenfield", "ni_he80": "802.11ax"}
+REFUSALS = {"ni_greenfield_mcs00": "greenfield"}
 
 
 def entries(source):
@@ -25,6 +25,8 @@ def fault(name, entry, signal):
     (frame,) = got.frames
     if name in REFUSALS:
         return None if frame.get("refusal") == REFUSALS[name] and not got.pdus else frame
+    if name == "ni_he80":  # the index lists nothing of it, so its own FCS has to vouch for it
+        return None if (frame["status"], frame["format"]) == ("good", "he") else frame
     (listed,) = entry["frames"]
     mode = wifi.mode_of(listed)
     keys = "format", "mcs", "streams", "bandwidth", "short_guard", "ldpc", "stbc"
