@@ -81,7 +81,7 @@ templates:
   - set_separate(${separate})
 
 documentation: |-
-  Finds and decodes 802.11a/g/n/ac frames of up to four streams. It tells the formats apart by itself, and finds narrower frames on any 20 MHz channel within the bandwidth.
+  Finds and decodes 802.11a/g/p/n/ac/ax frames of up to four streams, and all users of a multi-user frame. It tells the formats apart by itself, and finds narrower frames on any 20 MHz channel within the bandwidth.
 
   pdus: each MPDU with its FCS. The metadata has the rate, streams, SNR, SINR, EVM, offset and time.
   frames: that metadata for every frame, with its status. A refused frame has the cause under refusal.

@@ -149,6 +149,7 @@ inline constexpr const char* fcs_ok = "fcs_ok";
 inline constexpr const char* mpdu = "mpdu";
 // Of its channel.
 inline constexpr const char* carriers = "carriers";
+inline constexpr const char* spacing_hz = "spacing_hz";
 } // namespace keys
 
 } // namespace gr::vblast

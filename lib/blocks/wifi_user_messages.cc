@@ -147,6 +147,12 @@ frame_measurements measurements_of(const frame_measurements& all, int first, int
     return own;
 }
 
+pmt::pmt_t with_spacing(const frame& own, const pmt::pmt_t& rest)
+{
+    const int density = own.about && own.about->said.he ? own.about->where.dense().density : 1;
+    return dictionary({ { keys::spacing_hz, pmt::from_double(carrier_spacing / density / own.slowdown) } }, rest);
+}
+
 void add_user_entries(const frame& own,
                       const announcement& said,
                       std::size_t index,
@@ -276,7 +282,7 @@ pmt::pmt_t channel_of_users(const frame& own,
                                   { keys::n_tx, pmt::from_long(n_tx) },
                                   { keys::fft_len, pmt::from_long(n) },
                                   { keys::carriers, carriers_at(positions, n) } },
-                                report),
+                                with_spacing(own, report)),
                      pmt_vector(taps));
 }
 
@@ -303,7 +309,7 @@ pmt::pmt_t symbols_of_user(const frame& own, std::size_t index, const pmt::pmt_t
             pmt_vector(rows_of(part.measured.carrier_sinr, found.first_stream, n_streams, n)) },
           { keys::data_carriers,
             carriers_at(rows_of(carriers.positions(), 0, n), carriers.fft_len()) } },
-        report);
+        with_spacing(own, report));
 }
 
 } // namespace gr::vblast::wifi

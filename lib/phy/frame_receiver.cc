@@ -64,8 +64,13 @@ bool frame_receiver::transform(const field& part,
 {
     const symbol_place place = part.place(symbol);
     d_demodulator.set_size(part.fft_len(), part.comb());
-    const std::int64_t end = d_demodulator.end_of(place);
     const std::int64_t held = std::min(d_samples.end(), d_cut_at.value_or(d_samples.end()));
+    // The samples end where the first part did, and another's pilots may show a slower clock.
+    if (const std::int64_t missing = d_demodulator.end_of(place) - held;
+        d_done && missing > 0 && missing <= place.prefix_len / 4) {
+        d_demodulator.hasten(missing);
+    }
+    const std::int64_t end = d_demodulator.end_of(place);
     if (end > held) {
         return false;
     }

@@ -47,6 +47,8 @@ public:
     {
         return d_sync.start + place.offset + delay_of(place) + window_len;
     }
+    // Opens the windows from now on so many samples earlier.
+    void hasten(std::int64_t count) { d_slip -= count; }
     void transform(const sample_stretch& samples,
                    symbol_place place,
                    const std::vector<gr_complex*>& out);

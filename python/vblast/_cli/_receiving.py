@@ -27,6 +27,7 @@ from gnuradio.vblast._link.plumbing import ReceiverError, one_by_one
 from gnuradio.vblast._link.report import Report, Summary
 from gnuradio.vblast._link.store import Store
 from gnuradio.vblast._recordings.conditioning import Conditioning
+from gnuradio.vblast._recordings.recording import Recording
 from gnuradio.vblast._recordings.stream import Stream, description_of
 from gnuradio.vblast.vblast_python import _default_passes
 
@@ -118,6 +119,10 @@ class Job(abc.ABC):
 
     def own_findings(self) -> list[str]:
         """What the counts show without a diagnosis."""
+        return []
+
+    def notices(self, recording: Recording) -> list[str]:
+        """What is worth saying of the samples, even if all frames are good."""
         return []
 
     def finish(self, losses: dict[str, int], has_failed: bool) -> None:
@@ -212,10 +217,11 @@ def _findings(job: Job, player: Player) -> list[str]:
             notes.append(f"Only the first {recording.n_samples:,} samples were examined.")
     else:
         recording = samples
+    notices = job.notices(recording)
     if not is_called_for(job.tally, attempt.n_unseen):
-        return []
+        return notices
     with _link_options.log_on_stderr():
-        return diagnose(recording, attempt, job.tally, job.args.antennas) + notes
+        return notices + diagnose(recording, attempt, job.tally, job.args.antennas) + notes
 
 
 def _write_results(job: Job) -> list[Path]:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Find and decode the 802.11a/g/n/ac frames in a recording.
+"""Find and decode the 802.11a/g/p/n/ac/ax frames in a recording.
 
 In one that is wider than 20 MHz, it finds the channels that are in use and hears them all.
 The exit status is 1 if no MPDU has a good FCS.
@@ -21,8 +21,9 @@ from gnuradio.vblast._link.outlets import Outlet
 from gnuradio.vblast._link.plumbing import one_by_one
 from gnuradio.vblast._link.report import Report
 from gnuradio.vblast._recordings.conditioning import MAX_RATIO, Conditioning
+from gnuradio.vblast._recordings.recording import Recording
 from gnuradio.vblast._recordings.stream import Stream, description_of
-from gnuradio.vblast._wifi import radiotap, wideband
+from gnuradio.vblast._wifi import dsss, radiotap, wideband
 from gnuradio.vblast._wifi.channel_store import ChannelStore
 from gnuradio.vblast._wifi.channels import (
     BANDWIDTHS,
@@ -35,6 +36,9 @@ from gnuradio.vblast._wifi.pcap_writer import PcapWriter, check_labels
 from gnuradio.vblast._wifi.plot import WifiPlot
 from gnuradio.vblast._wifi.summary import WifiSummary
 from gnuradio.vblast.vblast_python import wifi_rx
+
+# The seconds in which 802.11b is looked for: two beacon intervals, or more if nothing was decoded.
+_DSSS_GLANCE, _DSSS_SEARCH = 0.21, 2.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -187,6 +191,16 @@ class _WifiJob(_receiving.Job):
         if summary.mpdus_bad and not (summary.mpdus_good or self.args.bad_fcs):
             notes.append("Frames were found, but no MPDU has a good FCS; --bad-fcs keeps them too.")
         return notes
+
+    def notices(self, recording: Recording) -> list[str]:
+        seconds = _DSSS_GLANCE if self.summary.mpdus_good else _DSSS_SEARCH
+        if not (count := dsss.count_frames(recording, seconds)):
+            return []
+        where = f" in its first {seconds:g} s" if recording.n_samples > seconds * self._rate else ""
+        return [
+            f"The capture holds 802.11b: about {count} frame(s){where}. That is not OFDM, and is "
+            "not decoded. At 2.4 GHz, most access points send their beacons in it."
+        ]
 
     def verdict(self) -> tuple[int, list[str]]:
         return int(not self.summary.mpdus_good), []

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Send the 802.11 frames of a pcap file as a/g/n/ac waveforms, into a recording.
+"""Send the 802.11 frames of a pcap file as a/g/p/n/ac/ax waveforms, into a recording.
 
 Each goes in the mode that its radio header gives, or at 6 Mb/s, unless a mode is chosen for all.
 Packets that cannot be sent are skipped and counted.
@@ -55,6 +55,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "or keep them as they are (default: judge by the flags and the other frames)",
     )
     add("--level", type=float, default=_default_tx_level, help="RMS per antenna (%(default)s)")
+    add(
+        "--window-ns",
+        type=int,
+        default=0,
+        metavar="NS",
+        help="fade each symbol into the next; 100 meets the spectral mask (0)",
+    )
     add("--overwrite", action="store_true", help="replace existing output files")
     group = parser.add_argument_group("one mode for all frames")
     group.add_argument("--format", choices=_wifi_options.FORMATS, help="(ht)")
@@ -86,6 +93,7 @@ def _chosen_mode(args: argparse.Namespace) -> WifiMode | None:
 
 def _check_options(args: argparse.Namespace) -> None:
     check_range("--gap", args.gap, 0, 100_000)
+    check_range("--window-ns", args.window_ns, 0, 400)
     if args.max_gap is not None:
         check_range("--max-gap", args.max_gap, 1, 10**12)
         if not args.keep_timing:
@@ -152,7 +160,9 @@ def run(args: argparse.Namespace) -> int:
     args.sample_rate = args.sample_rate or max(mode.bandwidth for _, mode in sendable) * 1e6
     bandwidth = round(args.sample_rate / 1e6)
     n_tx = args.n_tx or max(mode.n_tx for _, mode in sendable)
-    tx = WifiTransmitter(n_tx, bandwidth=bandwidth, primary=args.primary, level=args.level)
+    tx = WifiTransmitter(
+        n_tx, bandwidth=bandwidth, primary=args.primary, level=args.level, window_ns=args.window_ns
+    )
     if chosen:
         tx.check(chosen)
     sendable = replay.that_fit(tx, sendable, account.skipped)

@@ -31,8 +31,12 @@ def _for_json(frame: dict[str, Any]) -> dict[str, Any]:
     for key, value in entry.items():
         if type(value) is float and key != "time":
             entry[key] = _rounded(value)
+        elif type(value) is np.ndarray and value.dtype.kind == "i":
+            entry[key] = value.tolist()
         elif type(value) is np.ndarray:
             entry[key] = [_rounded(float(item)) for item in value.tolist()]
+        elif key == "users":
+            entry[key] = list(map(_for_json, value))
     return entry
 
 

@@ -9,16 +9,19 @@ import zlib
 from collections.abc import Mapping
 from typing import Any
 
+from gnuradio.vblast._wifi import radiotap_he
+
 LEGACY_RATES = (6, 9, 12, 18, 24, 36, 48, 54)  # Mb/s, by MCS
 SLOW_CLOCKS = {10: 0x4000, 5: 0x8000}  # the channel's flags for half and quarter rate, by MHz
 
 _TSFT, _FLAGS, _RATE, _CHANNEL, _SIGNAL, _NOISE, _MCS, _AMPDU, _VHT = 0, 1, 2, 3, 12, 13, 19, 20, 21
 _DBM_SIGNAL, _ANTENNA = 5, 11
 _NEXT_NAMESPACE = 1 << 29 | 1 << 31  # another word of flags follows, and counts from bit 0 again
-# By bit, as far as VHT. A field is aligned to its largest number.
+# By bit, as far as HE-MU. A field is aligned to its largest number.
 _LAYOUTS = [
     *("Q", "B", "B", "HH", "H", "b", "b", "H", "H", "H", "b"),
     *("B", "B", "B", "H", "H", "B", "B", "IHBB", "BBB", "IHBB", "HBB4BBBH"),
+    *("QHBB", "6H", "HH8B"),
 ]
 _HAS_FCS, _HAS_PADDING, _BAD_FCS = 0x10, 0x20, 0x40
 
@@ -31,24 +34,25 @@ def _mode_fields(about: Mapping[str, Any]) -> dict[int, tuple[int, ...]]:
     kind, mcs = about.get("format"), about.get("mcs", 0)
     if kind == "legacy":
         return {_RATE: (LEGACY_RATES[mcs] * min(about.get("bandwidth", 20), 20) // 10,)}
-    if kind not in ("ht", "vht"):
+    if kind not in ("ht", "vht", "he"):
         return {}
     short, ldpc, stbc = about["short_guard"], about["ldpc"], about["stbc"]
     wide = about["bandwidth"] > 20
-    if kind == "ht":
-        fields: dict[int, tuple[int, ...]] = {
-            _MCS: (0x3F, wide | short << 2 | ldpc << 4 | stbc << 5, mcs)
-        }
+    if kind == "he":
+        fields = radiotap_he.fields(about)
+    elif kind == "ht":
+        fields = {_MCS: (0x3F, wide | short << 2 | ldpc << 4 | stbc << 5, mcs)}
     else:
         flags = (stbc > 0) | short << 2 | (not about["smoothing"]) << 5
         width = {40: 1, 80: 4, 160: 11}.get(about["bandwidth"], 0)
-        users = mcs << 4 | about["streams"], 0, 0, 0
-        fields = {
-            _VHT: (0x1E5, flags, width, *users, ldpc, about["group_id"], about["partial_aid"])
-        }
+        position, known = about.get("position", 0), 0xE5 | 0x100 * ("partial_aid" in about)
+        users = [(mcs << 4 | about["streams"]) * (own == position) for own in range(4)]
+        group = about["group_id"], about.get("partial_aid", 0)
+        fields = {_VHT: (known, flags, width, *users, ldpc << position, *group)}
     if about["ampdu"]:
         is_last = about["mpdu"] + 1 == about["mpdus_good"] + about["mpdus_bad"]
-        fields[_AMPDU] = about["frame"] % 2**32, 0x4 | is_last << 3, 0, 0
+        reference = about["frame"] + (about.get("user", 0) << 24)
+        fields[_AMPDU] = reference % 2**32, 0x4 | is_last << 3, 0, 0
     return fields
 
 

@@ -6,6 +6,7 @@ from __future__ import annotations
 import struct
 from typing import Any
 
+from gnuradio.vblast._wifi import radiotap_he
 from gnuradio.vblast._wifi.captured import Packet, legacy_mode
 from gnuradio.vblast._wifi.radiotap import (
     _AMPDU,
@@ -24,7 +25,7 @@ from gnuradio.vblast._wifi.radiotap import (
 
 GREENFIELD = "it came in the greenfield format, and is sent in the mixed one"
 
-_RX_FLAGS, _XCHANNEL, _HE, _NO_PSDU = 14, 18, 23, 26
+_RX_FLAGS, _XCHANNEL, _NO_PSDU = 14, 18, 26
 _SHORT_GUARD = 0x80  # among the flags, before there was an MCS field
 _BAD_PLCP = 2
 _HT_40 = 0x60000  # among a channel's flags
@@ -100,10 +101,10 @@ def _ht_mode(fields: Fields) -> tuple[dict[str, Any], str]:
     return mode, GREENFIELD if flags & 8 else ""
 
 
-def _read_mode(fields: Fields, present: int) -> tuple[dict[str, Any], str]:
+def _read_mode(fields: Fields) -> tuple[dict[str, Any], str]:
     """And a remark, if the frame will not be sent as it came."""
-    if present >> _HE & 1:
-        return {}, "it came as 802.11ax, and is sent at 6 Mb/s; --mcs chooses another mode"
+    if radiotap_he.HE in fields:
+        return radiotap_he.mode_of(fields[radiotap_he.HE])
     if _VHT in fields and (mode := _vht_mode(fields)):
         return mode, ""
     mode, remark = _ht_mode(fields)
@@ -122,7 +123,7 @@ def read(data: bytes) -> Packet:
     """Raises struct.error if the header is damaged."""
     fields, present, length = _read_fields(data)
     (flags,) = fields.get(_FLAGS, (0,))
-    mode, remark = _read_mode(fields, present)
+    mode, remark = _read_mode(fields)
     return Packet(
         b"" if present >> _NO_PSDU & 1 else data[length:],
         mode,

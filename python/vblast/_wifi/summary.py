@@ -16,11 +16,14 @@ _STATUS = {
     "cut": "cut short",
     "refused": "refused",
     "sounding": "sounding",
+    "silent": "silent",
 }
 _REFUSAL = {
     "streams": "more streams than antennas",
     "bandwidth": "wider than the samples",
     "mode": "a mode that is not supported",
+    "no trigger": "its Trigger frame was not heard",
+    "multi-user": "several users at 160 MHz",
 }
 
 
@@ -30,14 +33,38 @@ def mode_words(frame: dict[str, Any]) -> str:
     if kind == "legacy":
         return f"legacy {frame['rate_mbps']:g} Mb/s"
     words = [kind if kind == "greenfield" else kind.upper()]
+    if "ppdu" in frame:
+        words.append(frame["ppdu"].upper())
     if "bandwidth" in frame:
         words.append(f"{frame['bandwidth']} MHz")
+    return " ".join(words + _rate_words(frame))
+
+
+def _rate_words(frame: dict[str, Any]) -> list[str]:
+    """Of a frame, or of one of its users."""
+    words = []
+    if "ru_tones" in frame and frame.get("ppdu") != "su":
+        words.append(f"RU {frame['ru_tones']}/{frame['ru_index']}")
     if "mcs" in frame:
         words.append(f"MCS {frame['mcs']}")
     if "streams" in frame:
         words.append(f"{frame['streams']} stream{'s' * (frame['streams'] != 1)}")
-    names = {"short_guard": "short guard", "ldpc": "LDPC", "stbc": "STBC"}
-    return " ".join(words + [name for key, name in names.items() if frame.get(key)])
+    names = {"short_guard": "short guard", "ldpc": "LDPC", "stbc": "STBC", "dcm": "DCM"}
+    return words + [name for key, name in names.items() if frame.get(key)]
+
+
+def _status_words(frame: dict[str, Any]) -> str:
+    cause = f" ({_REFUSAL.get(frame['refusal'], frame['refusal'])})" if "refusal" in frame else ""
+    return _STATUS[frame["status"]] + cause
+
+
+def _user_line(user: dict[str, Any]) -> str:
+    name = f"station {user['station']}" if "station" in user else f"user {user['user']}"
+    parts = [f"    {name}: {_status_words(user)}", " ".join(_rate_words(user))]
+    if "sinr_db" in user:
+        parts.append(f"MPDUs {user['mpdus_good']} good and {user['mpdus_bad']} bad")
+        parts.append(f"SINR {' '.join(f'{db:.1f}' for db in user['sinr_db'].tolist())} dB")
+    return ", ".join(filter(None, parts))
 
 
 def _listed(counts: Counter[str], names: dict[str, str]) -> str:
@@ -59,11 +86,11 @@ class WifiSummary(Summary):
         self._places: Counter[str] = Counter()  # of the frames with a good MPDU
 
     def describe(self, frame: dict[str, Any]) -> list[str]:
-        parts = [_STATUS[frame["status"]]]
-        if "refusal" in frame:
-            parts[0] += f" ({_REFUSAL.get(frame['refusal'], frame['refusal'])})"
+        parts = [_status_words(frame)]
         if "format" in frame:
             parts.append(mode_words(frame))
+        if "bss_color" in frame:
+            parts.append(f"colour {frame['bss_color']}")
         if "channel_mhz" in frame or frame.get("centre_mhz"):
             parts.append(_place(frame))
         if "length" in frame:
@@ -73,6 +100,9 @@ class WifiSummary(Summary):
         if frame.get("ampdu") and "sinr_db" in frame:
             parts.append(f"MPDUs {frame['mpdus_good']} good and {frame['mpdus_bad']} bad")
         return parts
+
+    def _line(self, frame: dict[str, Any]) -> str:
+        return "\n".join([super()._line(frame), *map(_user_line, frame.get("users", ()))])
 
     def add(self, frames: list[dict[str, Any]]) -> None:
         super().add(frames)

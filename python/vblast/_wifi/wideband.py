@@ -178,7 +178,7 @@ def as_one_receiver(own: Heard, number: int, width: int, centre: float) -> None:
 
     `centre` is that of the frame's own receiver, in MHz.
     """
-    shift = round(centre / 0.3125 * slowdown(own.receiver.width))  # in carriers
+    spacing = 312.5e3 / slowdown(own.receiver.width)
     for port, messages in own.messages.items():
         for message in messages:
             message["frame"], message["start"] = number, round(own.start * width * 1e6)
@@ -188,6 +188,7 @@ def as_one_receiver(own: Heard, number: int, width: int, centre: float) -> None:
                 message["rx_freq"] = round(message["rx_freq"] - own.receiver.centre * 1e6, 3)
             if centre:
                 message["centre_mhz"] = message.get("centre_mhz", 0) + centre
+            shift = round(centre * 1e6 / message.get("spacing_hz", spacing))  # in carriers
             for key in {"carriers", "data_carriers"} & message.keys():
                 message[key] = message[key] + shift
             if port == "channel":
