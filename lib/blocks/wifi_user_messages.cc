@@ -150,7 +150,8 @@ frame_measurements measurements_of(const frame_measurements& all, int first, int
 pmt::pmt_t with_spacing(const frame& own, const pmt::pmt_t& rest)
 {
     const int density = own.about && own.about->said.he ? own.about->where.dense().density : 1;
-    return dictionary({ { keys::spacing_hz, pmt::from_double(carrier_spacing / density / own.slowdown) } }, rest);
+    return dictionary(
+        { { keys::spacing_hz, pmt::from_double(carrier_spacing / density / own.slowdown) } }, rest);
 }
 
 void add_user_entries(const frame& own,

@@ -38,6 +38,7 @@ _LONGEST_FRAME = 5.6e-3  # a legacy signal field can announce 5.484 ms
 _PREAMBLE = 20e-6  # a frame that began longer ago has been found
 _HEADERS = 60e-6  # after which a frame's length is known
 _LEAD = 100e-6  # of samples before a window's first frame, from which noise is learnt
+_ANSWER = 100e-6  # within which a trigger-based frame follows the one that it is read with
 _MEMORY = 1.0  # for which a silent channel keeps its receiver: ten beacon intervals
 
 
@@ -159,9 +160,9 @@ def frames_by_window(
     receiver = WidebandReceiver(make, float(rate * steps.ratio))
     # It outlasts the longest frame on the slowest clock.
     length = max(_WINDOW // samples.n_antennas, math.ceil(6 * _LONGEST_FRAME * rate))
-    windows, done = Windows(samples, length), -math.inf
+    windows, done, needed = Windows(samples, length), -math.inf, -math.inf
     while not windows.is_last:
-        window = windows.next(max(int(max(done - _LEAD, 0) * rate), windows.first))
+        window = windows.next(max(int(max(needed - _LEAD, 0) * rate), windows.first))
         if not window.n_samples:
             return
         with conditioning.applied(window, steps) as mended:
@@ -171,6 +172,7 @@ def frames_by_window(
         horizon = math.inf if windows.is_last else max(horizon, done)
         yield n_read, [own for own in frames if done <= own.start < horizon]
         done = horizon
+        needed = min([done, *(own.start for own in frames if own.end + _ANSWER > done)])
 
 
 def as_one_receiver(own: Heard, number: int, width: int, centre: float) -> None:

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """802.11ax and multi-user frames, from our transmitter into our receiver."""
 
+from itertools import chain
+
 import numpy as np
 import pytest
 
@@ -60,7 +62,7 @@ def test_any_downlink_allocation_arrives(bandwidth, count):
     got = hear(rng, draw.in_a_row(sent, 16 * bandwidth), 5, bandwidth)
     assert got.statuses == ["good"] * count
     assert [len(frame["users"]) for frame in got.frames] == [len(users) for users in frames]
-    assert_delivered(got.pdus, sum(frames, []))
+    assert_delivered(got.pdus, chain(*frames))
 
 
 @pytest.mark.parametrize("bandwidth", [20, 40, 80, 160])
@@ -73,7 +75,7 @@ def test_any_group_of_vht_users_arrives(bandwidth):
         frames.append([WifiUser(mode, draw.some_mpdus(rng)) for mode in modes])
     got = hear(rng, draw.in_a_row(map(tx.send_users, frames), 16 * bandwidth), 5, bandwidth)
     assert got.statuses == ["good"] * len(frames)
-    assert_delivered(got.pdus, sum(frames, []))
+    assert_delivered(got.pdus, chain(*frames))
 
 
 def test_any_uplink_allocation_arrives_whatever_the_threads():
@@ -83,7 +85,7 @@ def test_any_uplink_allocation_arrives_whatever_the_threads():
     signal = wifi.with_noise(rng, draw.in_a_row(heard, 320), POWER * 10**-4.5)
     got, again = wifi.receive(signal, threads=1), wifi.receive(signal, threads=4)
     assert got.statuses == ["good"] * 50
-    assert_delivered([pdu for pdu in got.pdus if pdu[0]["format"] == "he"], sum(frames, []))
+    assert_delivered([pdu for pdu in got.pdus if pdu[0]["format"] == "he"], chain(*frames))
     assert repr(got.frames) == repr(again.frames)
 
 
@@ -207,7 +209,9 @@ def test_legacy_data_that_repeats_its_signal_field_is_still_legacy(snr_db):
     rng, tx = np.random.default_rng(12), WifiTransmitter(1)
     cases = [(0x88, 3466, 75), (0x88, 3752, 11), (0x50, 3897, 43), (0xB8, 1849, 43)]
     mpdus = [with_fcs(bytes([first]) + rng.bytes(length - 5)) for first, length, _ in cases]
-    frames = [tx.send(WifiMode("legacy"), [m], seed=c[2]) for m, c in zip(mpdus, cases, strict=True)]
+    frames = [
+        tx.send(WifiMode("legacy"), [m], seed=c[2]) for m, c in zip(mpdus, cases, strict=True)
+    ]
     signal = wifi.with_noise(rng, draw.in_a_row(frames, 320), POWER * 10 ** (-snr_db / 10))
     assert wifi.receive(signal).mpdus == mpdus
 

@@ -86,7 +86,9 @@ def test_the_summary_and_the_saved_file_list_the_users(air, capfd):
     saved = np.load("csi.npz")
     assert (saved["version"], list(saved["he_frames"])) == (2, [0, 1, 2, 3, 6])
     assert (saved["channel"].shape, saved["he_channel"].shape) == ((7, 64, 3, 2), (5, 256, 3, 2))
-    assert np.array_equal(saved["channel"][6], saved["he_channel"][4, saved["he_carriers"] % 4 == 0])
+    assert np.array_equal(
+        saved["channel"][6], saved["he_channel"][4, saved["he_carriers"] % 4 == 0]
+    )
     assert list(saved["user_frame"]) == [0, 1, 2, 3, 3, 6, 6]
     assert list(saved["user_station"]) == [-1, -1, -1, 41, 42, 41, 42]
     assert list(saved["user_first_stream"]) == [0, 0, 0, 0, 0, 0, 1]
@@ -122,7 +124,9 @@ def test_802_11b_is_named_even_beside_good_frames(tmp_path, capfd, name):
     older = wifi.outside_waveforms("wifi_ax")[f"libcrafter_dsss_{name}"]["signal"]
     ofdm = WifiTransmitter(1).send(WifiMode("legacy"), [wifi.ack()])
     sent = draw.in_a_row([0.06 * older / np.std(older), ofdm], 2000)
-    np.save(tmp_path / "x.npy", wifi.with_noise(rng, wifi.through_room(rng, sent, 1, 20, 1e5), 1e-4))
+    np.save(
+        tmp_path / "x.npy", wifi.with_noise(rng, wifi.through_room(rng, sent, 1, 20, 1e5), 1e-4)
+    )
     command(f"wifi-rx {tmp_path}/x.npy --sample-rate 20e6")
     assert "holds 802.11b: about 1 frame" in capfd.readouterr().err
 

@@ -31,7 +31,9 @@ def senders(entry):
     """Each radio's antennas, with a Trigger frame put in front where the file leaves it out."""
     signal, last = entry["signal"], entry["frames"][-1]
     if "trigger_frame" in last:
-        trigger = WifiTransmitter(1).send(WifiMode("legacy"), [bytes.fromhex(last["trigger_frame"])])
+        trigger = WifiTransmitter(1).send(
+            WifiMode("legacy"), [bytes.fromhex(last["trigger_frame"])]
+        )
         trigger = np.pad(trigger, [(0, 0), (200, 120)]) * np.abs(signal).max()
         return [np.pad(trigger, [(0, 0), (0, signal.shape[1])]), np.hstack([0 * trigger, signal])]
     if last["format"] == "HE TB":
@@ -164,7 +166,7 @@ def ours_and_theirs(entry):
 def he_windows(entry, n_chains):
     """The end and the length of each symbol to compare, in tenths of a microsecond.
 
-    The standard leaves the padding bits open, which reach the last codeword's parity, and the filler
+    The standard leaves open the padding bits, which reach the last parity bits, and the filler
     bit of MCS 0 with DCM. All files but one have other settings in HE-SIG-A, and libcrafter sends
     the fields before HE-STF on one antenna.
     """
@@ -172,11 +174,14 @@ def he_windows(entry, n_chains):
     kind, guard = listed["format"], round(10 * listed["guard_us"])
     signal_a = 4 if kind == "HE ER SU" else 2
     ends = 40 * np.arange(1, 7 + signal_a + listed.get("sigb_symbols", 0))
-    kept = [i for i in range(len(ends)) if "ni_su80_mcs07" in entry["file"] or not 6 <= i < 6 + signal_a]
+    kept = [
+        i for i in range(len(ends)) if "ni_su80_mcs07" in entry["file"] or not 6 <= i < 6 + signal_a
+    ]
     windows = [(ends[i], 32) for i in kept if n_chains == 1]
     windows.append((ends[-1] + (80 if kind == "HE TB" else 40), 32))
     n_open = max(
-        (1100 if user["coding"] == "LDPC" else 48) * listed["data_symbols"]
+        (1100 if user["coding"] == "LDPC" else 48)
+        * listed["data_symbols"]
         // (8 * user["psdu_length"])
         for user in listed["users"]
     )
