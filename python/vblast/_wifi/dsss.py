@@ -43,7 +43,7 @@ def count_frames(recording: Recording, seconds: float) -> int:
     waves = np.exp(-2j * np.pi * 1e6 / rate * np.outer(np.arange(length), _HARMONICS))
     waves, templates = waves.astype(np.complex64), _templates().conj()
     step, end = max(_CHUNK // length, 1) * length, min(recording.n_samples, round(seconds * rate))
-    found = [np.zeros(1, bool)]
+    strong, pure = [np.zeros(1, bool)], [np.zeros(1, bool)]
     for first in range(0, end - length - lag + 1, step):
         count = min(step, (end - lag - first) // length * length)
         x = recording.read(first, count + lag)[0]
@@ -56,5 +56,8 @@ def count_frames(recording: Recording, seconds: float) -> int:
             # Samples beyond those of one channel are not independent.
             noise = np.einsum("bn,bn->b", parts, parts) * max(rate / 20e6, 1)
             total = np.sum(np.abs(harmonics) ** 2, axis=1)
-            found.append((match > _LEAST_POWER * noise) & (match > _LEAST_SHARE * total))
-    return int(np.sum(np.diff(np.concatenate(found).astype(int)) > 0))
+            strong.append(match > _LEAST_POWER * noise)
+            pure.append(match > _LEAST_SHARE * total)
+    # A frame is a run of strong blocks, of which some are pure.
+    is_strong = np.concatenate(strong)
+    return len(np.unique(np.cumsum(~is_strong)[is_strong & np.concatenate(pure)]))

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from gnuradio.vblast import WifiMode, WifiTransmitter, WifiUser, _qa, wifi_trigger
-from gnuradio.vblast._qa import wifi
+from gnuradio.vblast._qa import overlaps, wifi
 from gnuradio.vblast._qa import wifi_users as draw
 from gnuradio.vblast._wifi.radiotap import with_fcs
 
@@ -178,6 +178,46 @@ def test_the_channel_has_each_unit_in_its_place_and_each_station_in_its_column()
     sizes = np.abs(taps) / np.abs(taps[0, 0, 128 - 70])
     assert sizes[..., 128 - 70] == pytest.approx(np.array([[1, 0], [3, 0]]), abs=0.03)
     assert sizes[..., 128 + 70] == pytest.approx(np.array([[2, 0.5], [1, 2]]), abs=0.03)
+
+
+def test_each_user_has_its_own_level_and_the_frame_their_sum():
+    rng = np.random.default_rng(14)
+    mode = WifiMode("he", 2, ru_tones=106, guard_us=1.6)
+    places = [(1, 1), (2, 2), (3, 2)]
+    users = [WifiUser(mode, [wifi.ack()], station=n, ru_index=index) for n, index in places]
+    gains = np.array([[1, 1, 2, 0.5], [1, 3, 1, 2]])
+    signal = wifi.with_noise(rng, gains @ np.vstack(draw.exchange(users)), POWER * 1e-4)
+    frame, powers = wifi.receive(signal).frames[1], POWER * gains[:, 1:].T ** 2
+    levels = np.array([user["level_dbfs"] for user in frame["users"]])
+    assert levels == pytest.approx(10 * np.log10(powers), abs=0.3)
+    assert frame["level_dbfs"] == pytest.approx(10 * np.log10(powers.sum(axis=0)), abs=0.3)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"extended_range": True}, {"streams": 2, "ldpc": True, "ltf": 1}]
+)
+def test_a_single_user_frame_is_subtracted_to_reach_a_weaker_one(options):
+    senders = overlaps.wifi_sender("he", 1, **options), overlaps.wifi_sender("legacy", 0, length=30)
+    samples, sent = overlaps.collisions(senders, options.get("streams", 1), 3, -15, 40)
+    assert wifi.receive(samples).mpdus == sent
+
+
+def test_an_uplink_frame_is_recovered_from_beneath_a_stronger_one():
+    rng = np.random.default_rng(15)
+    mode = WifiMode("he", 1, ru_tones=106, guard_us=1.6)
+    users = [WifiUser(mode, [wifi.data_frame(rng, 300)], station=n, ru_index=n) for n in (1, 2)]
+    uplink = draw.on_own_channels(rng, draw.exchange(users), 2) / np.sqrt(POWER)
+    other, mpdus = overlaps.wifi_sender("legacy", 1, length=100)(rng)
+    samples = overlaps.on_the_air(rng, [(0, uplink), (3500, overlaps.heard(rng, other, 2, 20))], 25)
+    due = [wifi_trigger(users), *(user.mpdus[0] for user in users), *mpdus]
+    assert wifi.receive(samples).mpdus == due
+    assert wifi.receive(samples, passes=1).mpdus == [due[0], due[-1]]
+
+
+def test_the_uplink_example_loses_everything_in_noise_and_nothing_without():
+    example = _qa.ROOT / "examples" / "wifi_uplink.py"
+    printed = _qa.run_program("python3", example, "--exchanges", 2, "--snr", -3, 40).stdout
+    assert np.loadtxt(printed.splitlines()[1:]).tolist() == [[-3, *[1] * 6], [40, *[0] * 6]]
 
 
 def test_midambles_follow_a_channel_that_changes():
