@@ -11,6 +11,13 @@ namespace gr::vblast {
 
 using progress = frame_reader::progress;
 
+namespace {
+
+// A frame is not read again for an offset that adds less than this to its error: 0.4 dB.
+constexpr double tolerated_share = 0.1;
+
+} // namespace
+
 frame_receiver::frame_receiver(std::unique_ptr<protocol> rules, int n_rx, refiner_pool& refiners)
     : d_reader(std::move(rules), n_rx),
       d_refiners(refiners),
@@ -191,11 +198,10 @@ bool frame_receiver::read_data()
             }
         }
         // Without a header, only the data can show that the CFO estimate was off.
-        constexpr double tolerance = 0.1; // of the error: 0.4 dB
         const double offset = d_reader.tracker().frequency();
         const double harm = offset * offset * d_reader.rules().known().training.time_variance();
         if (d_reader.has_header() || std::exchange(d_has_retuned, true) ||
-            !(harm > tolerance * d_reader.tracker().relative_error())) {
+            !(harm > tolerated_share * d_reader.tracker().relative_error())) {
             return true;
         }
         frame_sync retuned = d_sync;
@@ -288,14 +294,42 @@ void frame_receiver::conclude()
         if (part > 0) {
             read_part(part, true);
         }
-        result.part(part).measured = d_reader.measure();
-        result.part(part).status =
-            d_reader.state() == progress::failed ? frame_status::header : frame_status::cut;
-        if (d_reader.current_field().what == field::kind::data) {
-            decode(part);
+        take_part(part);
+        if (result.n_parts() == 1 && result.status == frame_status::crc && is_harmed_by_sfo()) {
+            d_sync.clock = d_reader.tracker().clock_ppm() * 1e-6;
+            d_to_refine.clear();
+            read_part(part, true);
+            take_part(part);
         }
         complete(part, d_reader.detection());
     }
+}
+
+void frame_receiver::take_part(int part)
+{
+    frame_data& result = d_result->part(part);
+    result.measured = d_reader.measure();
+    result.measured.clock_ppm += d_sync.clock * 1e6;
+    result.status = d_reader.state() == progress::failed ? frame_status::header : frame_status::cut;
+    if (d_reader.current_field().what == field::kind::data) {
+        decode(part);
+    }
+}
+
+// The tracker follows the SFO from one symbol to the next, but not within a symbol, nor within the
+// training. Over a time T, an SFO e leaves the error (pi e T)^2 / 36 in the mean over the band.
+// That matters only for symbols that are longer than the preamble's.
+bool frame_receiver::is_harmed_by_sfo()
+{
+    const field& data = d_reader.current_field();
+    if (data.fft_len() <= d_reader.rules().known().fft_len) {
+        return false;
+    }
+    const std::int64_t span = std::max<std::int64_t>(
+        data.fft_len(), data.place(0).offset - d_reader.training().place(0).offset);
+    const double turn =
+        two_pi / 2 * d_reader.tracker().clock_ppm() * 1e-6 * static_cast<double>(span);
+    return turn * turn / 36 > tolerated_share * d_reader.tracker().relative_error();
 }
 
 // As far as the samples go.

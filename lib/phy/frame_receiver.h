@@ -118,6 +118,8 @@ private:
     void conclude();
     bool has_level_step(bool has_passed) const;
     void read_part(int part, bool uses_midambles);
+    void take_part(int part);
+    bool is_harmed_by_sfo();
     void decode(int part);
     void complete(int part, const frame_detector& detection);
 

@@ -70,10 +70,12 @@ void demodulator::transform(const sample_stretch& samples,
     const int n = d_fft_len;
     fft_plan& fft = fft_plan::of_this_thread(n, fft_plan::forward);
     const std::int64_t delay = delay_of(place);
-    if (delay != d_ramp_delay) {
-        const double slope = -two_pi * static_cast<double>(delay % n) / n;
+    const double lateness = static_cast<double>(delay) +
+                            d_sync.clock * (static_cast<double>(place.offset + delay) + n / 2.0);
+    if (lateness != d_ramp_delay) {
+        const double slope = -two_pi * std::fmod(lateness, n) / n;
         fill_phasors(d_ramp, -slope * n / 2, slope);
-        d_ramp_delay = delay;
+        d_ramp_delay = lateness;
     }
     const std::int64_t first = d_sync.start + place.offset + delay;
     const gr_complex rotation =
@@ -89,8 +91,28 @@ void demodulator::transform(const sample_stretch& samples,
         for (std::size_t t = 0; t < d_waves.size(); ++t) {
             simd::add_scaled(d_waves[t].data(), -d_sync.tones[t].amplitudes[rx], fft.in(), n);
         }
+        if (d_sync.clock != 0) {
+            d_window.assign(fft.in(), fft.in() + n);
+        }
         simd::multiply(fft.execute(), d_ramp.data(), out[rx], n);
+        if (d_sync.clock != 0) {
+            remove_clock_ici(fft, out[rx]);
+        }
     }
+}
+
+void demodulator::remove_clock_ici(fft_plan& fft, gr_complex* out)
+{
+    const int middle = d_fft_len / 2;
+    for (int i = 0; i < d_fft_len; ++i) {
+        fft.in()[i] = d_window[i] * static_cast<float>(i - middle);
+    }
+    simd::multiply(fft.execute(), d_ramp.data(), d_window.data(), d_fft_len);
+    const gr_complex step(0, static_cast<float>(two_pi * d_sync.clock / d_fft_len));
+    for (int i = 0; i < d_fft_len; ++i) {
+        d_window[i] *= static_cast<float>(i - middle);
+    }
+    simd::add_scaled(d_window.data(), -step, out, d_fft_len);
 }
 
 void demodulator::take_next(const sample_stretch& samples,
@@ -162,8 +184,8 @@ void demodulator::follow_clock(const std::vector<gr_complex*>& symbol,
         d_clock.start(carriers, static_cast<int>(symbol.size()), place.prefix_len + d_fft_len);
     }
     d_clock.add(symbol, index);
-    const double lag =
-        d_clock.drift() * static_cast<double>(place.offset) - static_cast<double>(d_slip);
+    const double lag = (d_clock.drift() - d_sync.clock) * static_cast<double>(place.offset) -
+                       static_cast<double>(d_slip);
     constexpr double largest_lag = 0.6; // half a sample, and some hysteresis
     if (std::abs(lag) > largest_lag) {
         d_slip += lag > 0 ? 1 : -1;

@@ -23,12 +23,15 @@ struct frame_sync {
         int advance;
     };
     std::optional<window> later = std::nullopt;
+    double clock = 0; // the SFO, if it is to be undone: how much faster the sender's clock runs
 };
 
 // OFDM demodulation of one symbol at a time, on demand. For a window that opens d samples late,
 //   Y(k) = exp(-j 2 pi k d / N) FFT((x[n] - dc - tones[n]) exp(-j cfo n)) / sqrt(N).
 // So the vectors keep the noise power, and wherever a window opens, the carriers have the phases of
-// one that opens on time. They are FFT-shifted.
+// one that opens on time. They are FFT-shifted. An SFO e makes the window at time t late by e t
+// more, and causes ICI, whose first order is taken away:
+//   j e (2 pi k / N) FFT((n - N / 2) x[n]).
 class demodulator
 {
 public:
@@ -68,6 +71,7 @@ private:
     void transform_image(const sample_stretch& samples,
                          symbol_place place,
                          const std::vector<gr_complex*>& out);
+    void remove_clock_ici(fft_plan& fft, gr_complex* out);
     void spread(const std::vector<gr_complex*>& out) const;
     void follow_tones(const sample_stretch& samples, symbol_place place, std::int64_t end);
     void follow_clock(const std::vector<gr_complex*>& symbol,
@@ -87,8 +91,9 @@ private:
     complex_vector d_cfo_phasors;
     complex_vector d_factors;
     complex_vector d_ramp;
-    std::int64_t d_ramp_delay = 0; // the delay that d_ramp undoes
+    double d_ramp_delay = 0; // the delay that d_ramp undoes
     std::vector<complex_vector> d_waves;
+    complex_vector d_window; // the samples of a transform, for its ICI
 };
 
 } // namespace gr::vblast

@@ -220,6 +220,18 @@ def test_the_uplink_example_loses_everything_in_noise_and_nothing_without():
     assert np.loadtxt(printed.splitlines()[1:]).tolist() == [[-3, *[1] * 6], [40, *[0] * 6]]
 
 
+@pytest.mark.parametrize(("bandwidth", "streams", "ppm"), [(160, 1, 40), (80, 4, -40)])
+def test_1024_qam_survives_the_largest_clock_offset(bandwidth, streams, ppm):
+    rng = np.random.default_rng(16)
+    mode = WifiMode("he", 11, streams=streams, bandwidth=bandwidth, ldpc=True)
+    mpdus = [wifi.data_frame(rng, 5000) for _ in range(3 * streams)]
+    sent = np.pad(WifiTransmitter(streams, bandwidth=bandwidth).send(mode, mpdus), [(0, 0), (99, 99)])
+    heard = wifi.with_clock_offset(sent, ppm)
+    got = wifi.receive(wifi.with_noise(rng, heard, POWER * 1e-4), bandwidth=bandwidth, passes=1)
+    assert got.mpdus == mpdus
+    assert got.frames[0]["clock_ppm"] == pytest.approx(ppm, abs=1)
+
+
 def test_midambles_follow_a_channel_that_changes():
     rng = np.random.default_rng(10)
     mode, mpdu = WifiMode("he", 4, streams=2, midamble=10), wifi.data_frame(rng, 7000)
