@@ -25,6 +25,34 @@ void demodulator::start(const frame_sync& sync)
     fill_phasors(d_cfo_phasors, 0, two_pi / 2 - sync.frequency); // the half cycle shifts the FFT
 }
 
+void demodulator::set_size(int fft_len, int comb)
+{
+    d_comb = comb;
+    if (fft_len / comb == d_fft_len) {
+        return;
+    }
+    d_fft_len = fft_len / comb;
+    for (complex_vector& wave : d_waves) {
+        wave.resize(d_fft_len);
+    }
+    d_factors.resize(d_fft_len);
+    d_ramp.assign(d_fft_len, 1);
+    d_ramp_delay = 0;
+    d_cfo_phasors.resize(d_fft_len);
+    fill_phasors(d_cfo_phasors, 0, two_pi / 2 - d_sync.frequency);
+}
+
+// Moves the bins of a short transform to their carriers.
+void demodulator::spread(const std::vector<gr_complex*>& out) const
+{
+    for (gr_complex* values : out) {
+        for (int bin = d_fft_len - 1; bin >= 0; --bin) {
+            values[bin * d_comb] = values[bin];
+            std::fill_n(values + bin * d_comb + 1, d_comb - 1, 0);
+        }
+    }
+}
+
 // The paths keep their place about the middle of the prefix, whatever its length.
 std::int64_t demodulator::delay_of(symbol_place place) const
 {
@@ -42,10 +70,12 @@ void demodulator::transform(const sample_stretch& samples,
     const int n = d_fft_len;
     fft_plan& fft = fft_plan::of_this_thread(n, fft_plan::forward);
     const std::int64_t delay = delay_of(place);
-    if (delay != d_ramp_delay) {
-        const double slope = -two_pi * static_cast<double>(delay % n) / n;
+    const double lateness = static_cast<double>(delay) +
+                            d_sync.clock * (static_cast<double>(place.offset + delay) + n / 2.0);
+    if (lateness != d_ramp_delay) {
+        const double slope = -two_pi * std::fmod(lateness, n) / n;
         fill_phasors(d_ramp, -slope * n / 2, slope);
-        d_ramp_delay = delay;
+        d_ramp_delay = lateness;
     }
     const std::int64_t first = d_sync.start + place.offset + delay;
     const gr_complex rotation =
@@ -61,8 +91,28 @@ void demodulator::transform(const sample_stretch& samples,
         for (std::size_t t = 0; t < d_waves.size(); ++t) {
             simd::add_scaled(d_waves[t].data(), -d_sync.tones[t].amplitudes[rx], fft.in(), n);
         }
+        if (d_sync.clock != 0) {
+            d_window.assign(fft.in(), fft.in() + n);
+        }
         simd::multiply(fft.execute(), d_ramp.data(), out[rx], n);
+        if (d_sync.clock != 0) {
+            remove_clock_ici(fft, out[rx]);
+        }
     }
+}
+
+void demodulator::remove_clock_ici(fft_plan& fft, gr_complex* out)
+{
+    const int middle = d_fft_len / 2;
+    for (int i = 0; i < d_fft_len; ++i) {
+        fft.in()[i] = d_window[i] * static_cast<float>(i - middle);
+    }
+    simd::multiply(fft.execute(), d_ramp.data(), d_window.data(), d_fft_len);
+    const gr_complex step(0, static_cast<float>(two_pi * d_sync.clock / d_fft_len));
+    for (int i = 0; i < d_fft_len; ++i) {
+        d_window[i] *= static_cast<float>(i - middle);
+    }
+    simd::add_scaled(d_window.data(), -step, out, d_fft_len);
 }
 
 void demodulator::take_next(const sample_stretch& samples,
@@ -77,6 +127,10 @@ void demodulator::take_next(const sample_stretch& samples,
     transform(samples, place, out);
     if (images != nullptr) {
         transform_image(samples, place, *images);
+    }
+    if (d_comb > 1) {
+        spread(out);
+        spread(images != nullptr ? *images : std::vector<gr_complex*>());
     }
     if (carriers != nullptr) {
         follow_clock(out, place, *carriers, index);
@@ -130,8 +184,8 @@ void demodulator::follow_clock(const std::vector<gr_complex*>& symbol,
         d_clock.start(carriers, static_cast<int>(symbol.size()), place.prefix_len + d_fft_len);
     }
     d_clock.add(symbol, index);
-    const double lag =
-        d_clock.drift() * static_cast<double>(place.offset) - static_cast<double>(d_slip);
+    const double lag = (d_clock.drift() - d_sync.clock) * static_cast<double>(place.offset) -
+                       static_cast<double>(d_slip);
     constexpr double largest_lag = 0.6; // half a sample, and some hysteresis
     if (std::abs(lag) > largest_lag) {
         d_slip += lag > 0 ? 1 : -1;
