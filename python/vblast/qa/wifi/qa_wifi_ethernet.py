@@ -48,7 +48,7 @@ def test_ethernet_there_and_back(tmp_path):
 
     if not shutil.which("tshark"):
         _qa.unavailable("tshark is absent")
-    writer = PcapWriter(tmp_path / "x.pcap", None, False)
+    writer = PcapWriter(tmp_path / "x.pcap", None, 0, overwrite=False, live=False)
     writer.write({"payload": memoryview(with_fcs(data))} for _, data in sent)
     writer.outlet.close()
     fields = ["wlan.da", "wlan.sa", "wlan.bssid", "wlan.seq", "wlan.qos.ack", "llc.oui"]
