@@ -13,6 +13,11 @@ namespace {
 // what a transmitter's own errors leave after the subtraction, about -30 dB.
 constexpr float noise_step = 3;
 constexpr float least_share = 1e-3F;
+// The subtraction itself errs by less than this on a channel that holds still.
+constexpr float least_residual = 1e-4F;
+// A frame that has passed is tested again, so its first test may err for one frame in a hundred.
+constexpr float screening_deviations = 3.75F;
+constexpr float final_deviations = 5;
 // A sender at -6 dB makes this step in the power.
 constexpr float power_step = 1.25F;
 // Training shows the power only to about 1 dB, and this is 2 dB.
@@ -45,12 +50,26 @@ float signal_power(const frame_result& result)
            static_cast<float>(result.fft_len);
 }
 
-bool steps_above(std::vector<float> powers, float least)
+bool steps_above(std::vector<float> powers, float least, float deviations)
 {
     for (float& power : powers) {
         power = std::max(power, least / noise_step);
     }
-    return has_level_step(std::move(powers), noise_step);
+    return has_level_step(std::move(powers), noise_step, deviations);
+}
+
+// Symbols that are longer than the preamble's may be too few to show a step. The sign is then an
+// EVM that neither a transmitter explains, nor the noise with 12 dB lost in the detector.
+bool has_unexplained_errors(const frame_reader& reader, const frame_measurements& measured)
+{
+    constexpr int enough_symbols = 24; // the step's test has two windows of 12
+    constexpr float poor_transmitter_db = -25;
+    constexpr float detector_loss_db = 12;
+    const field& data = reader.current_field();
+    return data.fft_len() > reader.rules().known().fft_len &&
+           data.size()<enough_symbols&& *
+                       std::max_element(measured.evm_db.begin(), measured.evm_db.end())>
+               std::max(poor_transmitter_db, detector_loss_db - measured.snr_db);
 }
 
 } // namespace
@@ -60,11 +79,12 @@ bool hints_at_other_sender(const frame_reader& reader,
                            const sample_stretch& samples,
                            const frame_result& result)
 {
-    if (steps_above(reader.detection().symbol_errors(), least_share)) {
+    if (steps_above(reader.detection().symbol_errors(), least_share,
+                    result.is_checked ? screening_deviations : final_deviations)) {
         return true;
     }
     if (result.is_checked) {
-        return false;
+        return has_unexplained_errors(reader, result.measured);
     }
     const field& data = reader.current_field();
     const std::vector<float> powers =
@@ -94,7 +114,7 @@ bool leaves_other_sender(protocol& rules, const sample_stretch& samples, const f
     // end.
     return steps_above(powers_of(rest, samples.begin() + rules.known().training_begin(),
                                  samples.end() - rules.known().prefix_len, n),
-                       least_share * signal_power(result));
+                       least_residual * signal_power(result), final_deviations);
 }
 
 } // namespace gr::vblast

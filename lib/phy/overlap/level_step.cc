@@ -8,14 +8,13 @@
 namespace gr::vblast {
 namespace {
 
-// A Gaussian difference exceeds this at one place in 2 million. With a variance from n values,
-// Student's distribution puts that quantile higher by a share of about 8 / n.
-constexpr float step_deviations = 5;
+// With a variance from n values, Student's quantile lies above the Gaussian one by a share of about
+// 8 / n.
 constexpr float student_excess = 8;
 
 } // namespace
 
-bool has_level_step(std::vector<float> powers, float least_ratio)
+bool has_level_step(std::vector<float> powers, float least_ratio, float deviations)
 {
     const auto n = static_cast<int>(powers.size());
     const auto [least, most] = std::minmax_element(powers.begin(), powers.end());
@@ -31,7 +30,7 @@ bool has_level_step(std::vector<float> powers, float least_ratio)
     }
     constexpr float deviation_per_difference = 0.886F; // sqrt(pi) / 2
     const float deviation = deviation_per_difference * spread / static_cast<float>(n - 1);
-    const float chance = step_deviations * (1 + student_excess / static_cast<float>(n)) * deviation;
+    const float chance = deviations * (1 + student_excess / static_cast<float>(n)) * deviation;
     const float least_step = std::log(least_ratio);
     for (const int window : { 3, 12 }) {
         for (int i = 1; i < n; ++i) {

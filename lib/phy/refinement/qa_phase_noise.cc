@@ -67,7 +67,9 @@ BOOST_AUTO_TEST_CASE(the_ici_of_a_phase_walk_is_cancelled_and_the_noise_is_left)
     model.start(grid, walk_advance);
     model.fit(grid);
     const float first = grid.residual_db();
-    BOOST_TEST(first < 1.5F);
+    // Leaving one out of a fit of 42 unknowns to 208 real values costs 1 dB, and the walk's own
+    // error adds 0.7 dB.
+    BOOST_TEST(first < 2);
     BOOST_TEST(first > 0); // below that, it would have fitted the noise
     model.fit(grid);
     BOOST_TEST(std::abs(grid.residual_db() - first) < 0.01F);

@@ -207,7 +207,9 @@ void frame_finder::examine_matches(route& way, const candidate& guess, int most_
         const found_frame* last = d_arbiter.last();
         const bool is_last = last != nullptr && match.start == last->sync.start &&
                              std::abs(match.frequency - last->sync.frequency) < way.step / 4;
-        if (!is_last && match.excess >= to_reach) {
+        // Training that the stream's beginning has cut can match at a wrong start.
+        const bool is_whole = match.start + d_known.training_begin() >= -d_known.prefix_len;
+        if (is_whole && !is_last && match.excess >= to_reach) {
             examine(way, guess, match);
         }
         clean = d_arbiter.last_if_clean();

@@ -32,6 +32,8 @@ constexpr std::size_t lags_kept = 8;
 // what holding a slow mode loses, holding a fast one gains. On channels as in
 // bench/rate_control.py, a narrower band lets the changes grow again and gains no throughput.
 constexpr double hysteresis_db = 0.25;
+// Neither noise nor a channel that can be followed changes an antenna's power by 3 dB in a frame.
+constexpr double power_jump = 2;
 
 } // namespace
 
@@ -152,6 +154,7 @@ private:
                                 : std::nullopt;
         mode_search search(n_tx, n_rx, options);
         std::vector<std::complex<double>> taps(static_cast<std::size_t>(n_rx) * n_tx);
+        std::vector<double> powers(n_tx, 1);
         const int n_taken = std::min(d_layout.n_data(), most_carriers);
         for (int i = 0; i < n_taken; ++i) {
             const int position = d_layout.carriers.positions()[i * d_layout.n_data() / n_taken];
@@ -161,23 +164,28 @@ private:
                 for (int entry = rx * n_tx; entry < (rx + 1) * n_tx; ++entry) {
                     taps[entry] =
                         weight * std::complex<double>(measured.channel[entry * fft_len + position]);
+                    powers[entry - rx * n_tx] += std::norm(taps[entry]) / n_taken;
                 }
             }
             search.add_carrier(taps, 1);
         }
+        d_has_jumped = !std::equal(
+            powers.begin(), powers.end(), d_powers.begin(), d_powers.end(),
+            [](double a, double b) { return std::max(a, b) < power_jump * std::min(a, b); });
+        d_powers = std::move(powers);
         return search;
     }
 
     // The last advice stands until it clearly falls short, or another mode is clearly better. If
-    // its rating has jumped by more than the band's width, the channel is a new one, and so is the
-    // choice.
+    // its rating has jumped by more than the band's width, or an antenna's power has jumped, the
+    // channel is a new one, and so is the choice.
     rated_mode choose(const mode_search& search) const
     {
         constexpr double band_db = 2 * hysteresis_db;
         const std::vector<rated_mode> modes = search.modes();
         const std::optional<rated_mode> held =
             d_given.empty() ? std::nullopt : search.rate_again(d_given.back().mode);
-        if (!held || held->spare_db < -hysteresis_db ||
+        if (!held || d_has_jumped || held->spare_db < -hysteresis_db ||
             std::abs(held->spare_db - d_given.back().spare_db) > band_db) {
             return quickest(modes);
         }
@@ -220,6 +228,8 @@ private:
     std::int64_t d_n_frames = 0;
     float d_n_good_in_a_row = 0;
     link_mode d_last_mode;
+    std::vector<double> d_powers; // by transmit antenna: 1 + its SNR in the last frame
+    bool d_has_jumped = false;
     std::deque<std::int64_t> d_lags;
 };
 

@@ -24,9 +24,11 @@ class Tally:
 
     counts: collections.Counter[str] = field(default_factory=collections.Counter)
     failures: list[dict[str, Any]] = field(default_factory=list)
+    n_whitened: int = 0
 
     def add(self, frame: dict[str, Any]) -> None:
         self.counts[frame["status"]] += 1
+        self.n_whitened += bool(frame.get("whitened"))
         if frame["status"] not in ("good", "refused") and len(self.failures) < _FAILURES_KEPT:
             self.failures.append(frame)
 

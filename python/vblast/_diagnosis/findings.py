@@ -29,10 +29,15 @@ _STAGES = {
 }
 
 
-def is_called_for(tally: Tally, n_unseen: int) -> bool:
+def _has_many_failures(tally: Tally, n_unseen: int) -> bool:
     good = tally.counts["good"]
     failed = max(tally.counts.total() - good, n_unseen)
     return not good or failed >= max(2, _MANY * (good + failed))
+
+
+def is_called_for(tally: Tally, n_unseen: int) -> bool:
+    """Interference that lay over most of the frames that were found may hide others."""
+    return _has_many_failures(tally, n_unseen) or 2 * tally.n_whitened > tally.counts.total()
 
 
 def _excerpt_length(recording: Recording) -> int:
@@ -306,6 +311,8 @@ def diagnose(
 ) -> list[str]:
     """One sentence per finding."""
     case = _Examination(recording, attempt, tally, numbers or range(recording.n_antennas))
+    if not _has_many_failures(tally, attempt.n_unseen):
+        return case.conditioning()
     stage, advice = _stage(tally, attempt.n_unseen, case), attempt.receiver.advice
     if mistaken := case.other_reading() or case.other_settings():
         return [stage, *mistaken]

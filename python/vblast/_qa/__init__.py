@@ -68,6 +68,11 @@ def run_until(tb, condition, timeout=60):
         wait_for_flowgraph(tb, timeout)
 
 
+def printed_so_far():
+    """What the fixture capfd holds. Its own readouterr() can lose a line that comes meanwhile."""
+    return b"".join(os.pread(descriptor, 1 << 20, 0) for descriptor in (1, 2)).decode()
+
+
 def run_program(*command, status=0, timeout=120, **options):
     """Runs a program, checks its exit status unless that is None, and returns the result."""
     done = subprocess.run(

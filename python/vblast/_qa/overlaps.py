@@ -10,7 +10,7 @@ from gnuradio.vblast._qa import wifi
 def wifi_sender(*args, n_tx=None, length=400, n_mpdus=1, rate=20, primary=0, **options):
     """A function of a generator that gives a frame's samples and its packets."""
     mode = vblast.WifiMode(*args, **options)
-    tx = vblast.WifiTransmitter(n_tx or mode.streams + mode.stbc, bandwidth=rate, primary=primary)
+    tx = vblast.WifiTransmitter(n_tx or mode.n_tx, bandwidth=rate, primary=primary)
 
     def send(rng):
         mpdus = [wifi.data_frame(rng, length) for _ in range(n_mpdus)]

@@ -116,8 +116,7 @@ def test_a_receiver_that_runs_on_speaks_without_an_end(capfd):
     graph, rx = gr.top_block(), vblast.mimo_ofdm_rx(2, 2)
     for antenna, row in enumerate(bursts()):
         graph.connect(blocks.vector_source_c(row, True), (rx, antenna))
-    log = []
-    _qa.run_until(graph, lambda: log.extend(capfd.readouterr()) or "bursts" in "".join(log))
+    _qa.run_until(graph, lambda: "bursts" in _qa.printed_so_far())
 
 
 @pytest.mark.parametrize("receive", [link.receive, link.receive_by_stages])

@@ -32,6 +32,7 @@ import os, runpy, signal, sys, threading, time
 from gnuradio import blocks
 
 program, name, patience = sys.argv[1], sys.argv[2], float(sys.argv[3])
+del sys.argv[1:]
 module = runpy.run_path(program)
 
 def is_sink(part):

@@ -2,7 +2,6 @@
 """Slips made in the tutorial's own flowgraph show as docs/troubleshooting.md says."""
 
 import runpy
-import time
 
 import numpy as np
 import pytest
@@ -37,6 +36,13 @@ def leave_out(name):
 def take_the_links_stage(graph):
     (block,) = (block for block in graph["blocks"] if block["name"] == "estimator")
     block.update(id="vblast_mimo_channel_estimator", parameters={"n_rx": "2"})
+
+
+def leave_out_the_import(graph):
+    """In step 1. Any of our blocks brings the import along, once it is on the canvas."""
+    for block in graph["blocks"]:
+        if block["id"] == "import" or block["id"].startswith("vblast_"):
+            block["states"]["state"] = "disabled"
 
 
 @pytest.fixture(scope="module")
@@ -133,15 +139,8 @@ SPOKEN = {
 @pytest.mark.parametrize("name", SPOKEN)
 def test_the_console_names_the_slip(build, capfd, name):
     slip, words = SPOKEN[name]
-    graph, log = build(slip), []
-
-    def has_spoken():
-        time.sleep(0.02)
-        log.extend(capfd.readouterr())
-        return "\n" in "".join(log)
-
-    _qa.run_until(graph, has_spoken, timeout=20)
-    assert words in "".join(log)
+    _qa.run_until(build(slip), lambda: "\n" in _qa.printed_so_far(), timeout=20)
+    assert words in "".join(capfd.readouterr())
     assert words in TABLE
 
 
@@ -174,7 +173,7 @@ def test_decided_points_are_four_dots(build):
     [
         (change("estimator", sync_words="sync_words[0]"), "sync_words"),
         (change("frame_tags", vlen=1), "does not match sink IO size"),
-        (change("imports", imports=""), "'vblast' is not defined"),
+        (leave_out_the_import, "'vblast' is not defined"),
     ],
 )
 def test_grc_refuses_the_slip(platform, tmp_path, slip, words):

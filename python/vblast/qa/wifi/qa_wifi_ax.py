@@ -197,7 +197,7 @@ def test_each_user_has_its_own_level_and_the_frame_their_sum():
     "options", [{}, {"extended_range": True}, {"streams": 2, "ldpc": True, "ltf": 1}]
 )
 def test_a_single_user_frame_is_subtracted_to_reach_a_weaker_one(options):
-    senders = overlaps.wifi_sender("he", 1, **options), overlaps.wifi_sender("legacy", 0, length=30)
+    senders = overlaps.wifi_sender("he", 1, **options), overlaps.wifi_sender("legacy", 0, length=50)
     samples, sent = overlaps.collisions(senders, options.get("streams", 1), 3, -15, 40)
     assert wifi.receive(samples).mpdus == sent
 
@@ -227,8 +227,10 @@ def test_1024_qam_survives_the_largest_clock_offset(bandwidth, streams, ppm):
     mpdus = [wifi.data_frame(rng, 5000) for _ in range(3 * streams)]
     sent = np.pad(WifiTransmitter(streams, bandwidth=bandwidth).send(mode, mpdus), [(0, 0), (99, 99)])
     heard = wifi.with_clock_offset(sent, ppm)
-    got = wifi.receive(wifi.with_noise(rng, heard, POWER * 1e-4), bandwidth=bandwidth, passes=1)
-    assert got.mpdus == mpdus
+    heard = wifi.with_noise(rng, heard, POWER * 1e-4)
+    assert wifi.receive(heard, bandwidth=bandwidth).mpdus == mpdus
+    got = wifi.receive(heard, bandwidth=bandwidth, passes=1)
+    assert got.frames[0]["evm_db"].max() < -32  # the SFO alone leaves -27 dB at 160 MHz
     assert got.frames[0]["clock_ppm"] == pytest.approx(ppm, abs=1)
 
 
