@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Four 802.11ax stations answer a Trigger frame on the same carriers, and four antennas part them.
+"""Four 802.11ax stations answer a Trigger frame on the same carriers, heard on four antennas.
 
-Each exchange has a fresh channel for each station, with a level, a delay and a carrier offset of its
-own. It prints the share of the stations' frames that each method loses, and can draw that.
+In each exchange, each station has a fresh channel, and its own level, delay and carrier offset.
+It prints the share of the stations' frames that each method loses, and can draw that.
 """
 
 from __future__ import annotations
@@ -57,7 +57,9 @@ def count_good(samples: np.ndarray, method: str, passes: int) -> int:
     return int(receiver.mpdus_good())
 
 
-def draw(path: str, snrs: list[float], lost: dict[tuple[str, int], list[float]], title: str) -> None:
+def draw(
+    path: str, snrs: list[float], lost: dict[tuple[str, int], list[float]], title: str
+) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(7, 4.4), dpi=90, layout="constrained")

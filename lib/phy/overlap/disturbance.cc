@@ -60,13 +60,14 @@ bool steps_above(std::vector<float> powers, float least, float deviations)
 
 // Symbols that are longer than the preamble's may be too few to show a step. The sign is then an
 // EVM that neither a transmitter explains, nor the noise with 12 dB lost in the detector.
-bool has_unexplained_errors(const frame_reader& reader, const frame_measurements& measured)
+bool has_unexplained_errors(const known_part& known,
+                            const field& data,
+                            const frame_measurements& measured)
 {
     constexpr int enough_symbols = 24; // the step's test has two windows of 12
     constexpr float poor_transmitter_db = -25;
     constexpr float detector_loss_db = 12;
-    const field& data = reader.current_field();
-    return data.fft_len() > reader.rules().known().fft_len &&
+    return data.fft_len() > known.fft_len &&
            data.size()<enough_symbols&& *
                        std::max_element(measured.evm_db.begin(), measured.evm_db.end())>
                std::max(poor_transmitter_db, detector_loss_db - measured.snr_db);
@@ -74,7 +75,7 @@ bool has_unexplained_errors(const frame_reader& reader, const frame_measurements
 
 } // namespace
 
-bool hints_at_other_sender(const frame_reader& reader,
+bool hints_at_other_sender(frame_reader& reader,
                            const frame_sync& sync,
                            const sample_stretch& samples,
                            const frame_result& result)
@@ -84,7 +85,8 @@ bool hints_at_other_sender(const frame_reader& reader,
         return true;
     }
     if (result.is_checked) {
-        return has_unexplained_errors(reader, result.measured);
+        return has_unexplained_errors(reader.rules().known(), reader.current_field(),
+                                      result.measured);
     }
     const field& data = reader.current_field();
     const std::vector<float> powers =

@@ -10,7 +10,7 @@ namespace gr::vblast {
 
 // For a reader that is done. The errors of the points show a weak sender, until they reach the
 // distance between points. The samples' power shows a strong one, which makes the frame fail.
-bool hints_at_other_sender(const frame_reader& reader,
+bool hints_at_other_sender(frame_reader& reader,
                            const frame_sync& sync,
                            const sample_stretch& samples,
                            const frame_result& result);

@@ -225,7 +225,9 @@ def test_1024_qam_survives_the_largest_clock_offset(bandwidth, streams, ppm):
     rng = np.random.default_rng(16)
     mode = WifiMode("he", 11, streams=streams, bandwidth=bandwidth, ldpc=True)
     mpdus = [wifi.data_frame(rng, 5000) for _ in range(3 * streams)]
-    sent = np.pad(WifiTransmitter(streams, bandwidth=bandwidth).send(mode, mpdus), [(0, 0), (99, 99)])
+    sent = np.pad(
+        WifiTransmitter(streams, bandwidth=bandwidth).send(mode, mpdus), [(0, 0), (99, 99)]
+    )
     heard = wifi.with_clock_offset(sent, ppm)
     heard = wifi.with_noise(rng, heard, POWER * 1e-4)
     assert wifi.receive(heard, bandwidth=bandwidth).mpdus == mpdus

@@ -20,9 +20,13 @@ def heard(mode, n_rx, snr_db, at_tx=None, at_rx=None, size=600):
     sent, parts = [wifi.data_frame(rng, size) for _ in range(COUNT)], []
     for mpdu in sent:
         signal = unit_power(mode, [mpdu])
-        signal = wifi.through_room(rng, at_tx(rng, signal) if at_tx else signal, n_rx, mode.bandwidth)
+        signal = wifi.through_room(
+            rng, at_tx(rng, signal) if at_tx else signal, n_rx, mode.bandwidth
+        )
         signal /= signal.std()
-        parts.append(wifi.with_noise(rng, at_rx(rng, signal) if at_rx else signal, 10 ** (-snr_db / 10)))
+        parts.append(
+            wifi.with_noise(rng, at_rx(rng, signal) if at_rx else signal, 10 ** (-snr_db / 10))
+        )
     return sent, np.hstack(parts)
 
 
