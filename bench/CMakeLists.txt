@@ -11,3 +11,5 @@ endforeach()
 target_compile_definitions(baseline_compiler PRIVATE EIGEN_DONT_VECTORIZE)
 target_compile_definitions(baseline_none PRIVATE EIGEN_DONT_VECTORIZE)
 target_compile_options(baseline_none PRIVATE -fno-tree-vectorize)
+# The linters need to read the file only once.
+set_target_properties(baseline_compiler baseline_none PROPERTIES EXPORT_COMPILE_COMMANDS OFF)

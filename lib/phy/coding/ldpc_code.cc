@@ -25,7 +25,7 @@ void ldpc_code::encode(byte_vector& word) const
     byte_vector columns(2 * d_length + chunk);
     byte_vector sums(d_layers.size() * width); // of each layer's checks
 
-    const auto add = [width](const std::uint8_t* bits, std::uint8_t* sum) {
+    const auto add = [=](const std::uint8_t* bits, std::uint8_t* sum) {
         for (const std::uint8_t* end = bits + width; bits != end; bits += chunk, sum += chunk) {
 #pragma omp simd
             for (int i = 0; i < chunk; ++i) {

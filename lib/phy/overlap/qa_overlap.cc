@@ -84,11 +84,10 @@ BOOST_AUTO_TEST_CASE(a_level_step_is_told_from_noise_and_from_a_drift)
 {
     int n_false = 0;
     for (unsigned seed = 0; seed < 200; ++seed) {
-        std::vector<float> powers;
+        std::vector<float> powers(60);
         const complex_vector noise = gaussian(60 * 20, seed);
         for (int i = 0; i < 60; ++i) {
-            powers.push_back(simd::energy(&noise[20 * i], 20) *
-                             (1 + 0.02F * static_cast<float>(i)));
+            powers[i] = simd::energy(&noise[20 * i], 20) * (1 + 0.02F * static_cast<float>(i));
         }
         n_false += has_level_step(powers, 3) ? 1 : 0;
         std::for_each(powers.begin() + 30, powers.end(), [](float& power) { power *= 5; });

@@ -67,7 +67,7 @@ def mode_of(words: Sequence[int]) -> tuple[dict[str, Any], str]:
     kind, size = _KINDS[first & 3], shape & 15 if first & _SIZE else 0
     stbc = rate >> 15 if first & _STBC else 0
     guard = _GUARDS[min(shape >> 4 & 3, 2)] if second & _GUARD else 0.8
-    mode = {
+    mode: dict[str, Any] = {
         "format": "he",
         "mcs": rate >> 8 & 15 if first & _MCS else 0,
         "streams": max((rest & 15) - stbc, 1),

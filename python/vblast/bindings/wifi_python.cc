@@ -80,6 +80,7 @@ void bind_wifi_mode(py::module& m)
 std::vector<wifi_transmitter::mpdu> to_mpdus(const std::vector<py::bytes>& packets)
 {
     std::vector<wifi_transmitter::mpdu> mpdus;
+    mpdus.reserve(packets.size());
     for (const py::bytes& packet : packets) {
         mpdus.push_back(to_byte_vector(packet));
     }

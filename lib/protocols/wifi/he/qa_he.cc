@@ -17,6 +17,14 @@
 namespace gr::vblast::wifi::he::qa {
 namespace {
 
+// A quarter of them are set, so that small values are common.
+template <class Generator>
+std::uint64_t sparse_bits(Generator& random)
+{
+    const std::uint64_t first = random();
+    return first & random();
+}
+
 using generator = std::mt19937_64;
 
 wifi_user any_user(generator& random, int bandwidth, resource_unit unit, int station)
@@ -113,7 +121,7 @@ byte_vector any_content(generator& random, const frame_shape& shape, int n_bits)
          count = 0) {
         const int size =
             (count > 0 ? count : std::min(n_bits - static_cast<int>(bits.size()), 52)) - 10;
-        const std::uint64_t value = random() & random() & ((1ULL << size) - 1);
+        const std::uint64_t value = sparse_bits(random) & ((1ULL << size) - 1);
         append_number(bits, value, size);
         append_number(bits, random() % 8 == 0 ? random() : crc4(value, size), 10);
     }
@@ -239,7 +247,7 @@ BOOST_AUTO_TEST_CASE(any_trigger_frame_is_read_safely)
         const std::size_t whole = mpdu.size();
         mpdu.resize(trial % 5 == 0 ? random() % 600 : whole);
         for (std::size_t i = whole; i < mpdu.size(); ++i) {
-            mpdu[i] = random() & random();
+            mpdu[i] = sparse_bits(random);
         }
         for (std::size_t count = random() % 6; count > 0 && mpdu.size() > 16; --count) {
             mpdu[16 + random() % (mpdu.size() - 16)] ^= 1 << random() % 8;

@@ -70,6 +70,14 @@ def copy(original):
     shutil.rmtree(original.prefix)
 
 
+@pytest.fixture
+def _few_examples(copy):
+    """Leaves three, since `info` has GRC load each of them."""
+    for example in copy.examples.glob("*.grc"):
+        if example.stem not in ("loopback", "play_recording", "equalizer_demo"):
+            example.unlink()
+
+
 def patch(path, old, new):
     content = path.read_bytes()
     assert old in content
@@ -143,6 +151,7 @@ def test_an_outside_program_links_the_detector_and_a_block(copy, tmp_path):
     copy.run(tmp_path / "alone/alone")
 
 
+@pytest.mark.usefixtures("_few_examples")
 def test_unknown_base_type(copy):
     # An incompatible pybind11 has another name under which modules share classes.
     (binding,) = copy.package.glob("*.so")
@@ -158,6 +167,7 @@ def test_unknown_base_type(copy):
     assert done.stderr.count("\n") == 1
 
 
+@pytest.mark.usefixtures("_few_examples")
 def test_built_for_another_gnuradio(copy):
     (binding,) = copy.package.glob("*.so")
     patch(binding, b"libgnuradio-runtime.so.3.10", b"libgnuradio-runtime.so.3.09")
@@ -165,6 +175,7 @@ def test_built_for_another_gnuradio(copy):
     assert f"other libraries than those of GNU Radio {gr.version()}" in copy.info(status=1)
 
 
+@pytest.mark.usefixtures("_few_examples")
 def test_module_outside_sys_path(copy):
     del copy.env["PYTHONPATH"]
     assert "No module named 'gnuradio.vblast'" in copy.import_error()
@@ -174,11 +185,13 @@ def test_module_outside_sys_path(copy):
     copy.run(sys.executable, "-c", "from gnuradio.vblast import detect")
 
 
+@pytest.mark.usefixtures("_few_examples")
 def test_another_copy_comes_first(copy):
     copy.env["PYTHONPATH"] = f"{BUILD / 'test_modules'}:{copy.env['PYTHONPATH']}"
     assert f"from another copy, {BUILD.resolve()}" in copy.info(status=1)
 
 
+@pytest.mark.usefixtures("_few_examples")
 def test_blocks_missing_from_grc(copy):
     del copy.env["GRC_BLOCKS_PATH"]
     copy.grcc("loopback.grc", status=1)
@@ -188,6 +201,7 @@ def test_blocks_missing_from_grc(copy):
     copy.grcc("loopback.grc")
 
 
+@pytest.mark.usefixtures("_few_examples")
 def test_blocks_of_another_version_win(copy, tmp_path):
     old = Path(shutil.copy(copy.blocks / "vblast_mimo_ofdm_rx.block.yml", tmp_path))
     patch(old, b"\nlabel: ", b"\nlabel: Old ")
@@ -195,6 +209,7 @@ def test_blocks_of_another_version_win(copy, tmp_path):
     assert f"from another version, in {tmp_path}" in copy.info(status=1)
 
 
+@pytest.mark.usefixtures("_few_examples")
 def test_examples_that_do_not_load(copy):
     (copy.blocks / "vblast_recording_source.block.yml").unlink()
     (copy.examples / "loopback.grc").write_text("blocks: [")
