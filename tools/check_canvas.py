@@ -67,7 +67,7 @@ def draw(platform: Any, path: Path) -> Any:
     graph.update_elements_to_draw()
     graph.rewrite()
     graph.validate()
-    context = cairo.Context(cairo.RecordingSurface(cairo.CONTENT_ALPHA, None))
+    context = cairo.Context(cairo.ImageSurface(cairo.FORMAT_A8, 1, 1))
     graph.create_labels(context)
     graph.create_shapes()
     graph.draw(context)

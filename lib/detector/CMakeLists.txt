@@ -37,6 +37,8 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
     set_property(SOURCE kernel.cc APPEND PROPERTY COMPILE_OPTIONS
         --param=sra-max-scalarization-size-Ospeed=1024)
 endif()
+# Optimising it together with the sanitizers' checks would take many minutes.
+set_property(SOURCE kernel.cc APPEND PROPERTY COMPILE_OPTIONS $<$<CONFIG:Sanitize>:-O0>)
 target_compile_features(gnuradio-vblast-detector PUBLIC cxx_std_17)
 target_include_directories(gnuradio-vblast-detector
     PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/../../include> $<INSTALL_INTERFACE:include>

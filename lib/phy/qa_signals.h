@@ -18,11 +18,12 @@ using antennas = std::vector<complex_vector>;
 inline complex_vector gaussian(std::size_t n, unsigned seed, float rms = 1)
 {
     std::mt19937 random(seed);
-    std::normal_distribution<float> part(0, rms * std::sqrt(0.5F));
+    std::normal_distribution<float> part;
+    const float deviation = rms * std::sqrt(0.5F); // which may be 0
     complex_vector values(n);
     for (gr_complex& value : values) {
-        value.real(part(random));
-        value.imag(part(random));
+        value.real(deviation * part(random));
+        value.imag(deviation * part(random));
     }
     return values;
 }

@@ -29,8 +29,13 @@ from gnuradio.vblast._wifi.ethernet import wifi_from_ethernet as wifi_from_ether
 from gnuradio.vblast._wifi.ethernet import wifi_to_ethernet as wifi_to_ethernet
 from gnuradio.vblast._wifi.pcap_writer import wifi_pcap_sink as wifi_pcap_sink
 from gnuradio.vblast.vblast_python import *  # noqa: F403 (the C++ blocks and functions)
+from gnuradio.vblast.vblast_python import WifiMode as WifiMode
+from gnuradio.vblast.vblast_python import WifiTransmitter as WifiTransmitter
+from gnuradio.vblast.vblast_python import WifiUser as WifiUser
 from gnuradio.vblast.vblast_python import __version__ as __version__
 from gnuradio.vblast.vblast_python import constellation_points as constellation_points
 from gnuradio.vblast.vblast_python import instruction_set as instruction_set
 from gnuradio.vblast.vblast_python import instruction_sets as instruction_sets
 from gnuradio.vblast.vblast_python import mimo_channel_model as mimo_channel_model
+from gnuradio.vblast.vblast_python import wifi_rx as wifi_rx
+from gnuradio.vblast.vblast_python import wifi_trigger as wifi_trigger
