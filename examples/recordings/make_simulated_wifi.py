@@ -6,7 +6,7 @@ import zlib
 import numpy as np
 
 from gnuradio import blocks, gr, vblast
-from gnuradio.vblast import WifiMode, WifiTransmitter  # type: ignore[attr-defined]
+from gnuradio.vblast import WifiMode, WifiTransmitter
 
 STATION, ACCESS_POINT = bytes.fromhex("020000000001"), bytes.fromhex("020000000002")
 

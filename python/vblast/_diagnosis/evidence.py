@@ -15,6 +15,8 @@ from gnuradio.vblast._recordings import conditioning
 from gnuradio.vblast._recordings.recording import in_memory
 
 Samples = NDArray[np.complex64]  # [antenna, sample]
+# A wrong format, rate or tuning is the same on all antennas, so these few serve to try others.
+MOST_TRIED_ANTENNAS = 8
 _FAILURES_KEPT = 1000
 
 

@@ -11,7 +11,14 @@ from fractions import Fraction
 import numpy as np
 
 from gnuradio.vblast._diagnosis import antennas, repairs, streams
-from gnuradio.vblast._diagnosis.evidence import Outcome, Receiver, Samples, Tally, conditioned
+from gnuradio.vblast._diagnosis.evidence import (
+    MOST_TRIED_ANTENNAS,
+    Outcome,
+    Receiver,
+    Samples,
+    Tally,
+    conditioned,
+)
 from gnuradio.vblast._diagnosis.spectra import Spectrum, Tone
 from gnuradio.vblast._recordings.conditioning import Conditioning
 from gnuradio.vblast._recordings.recording import Recording
@@ -134,7 +141,9 @@ class _Examination:
             count = min(self.length, available)
             at = (self.recording._start + self.start) * available // rows[0][0].n_samples
             first = min(at, available - count)
-            samples = _valid(np.array([track.read(first, count)[row] for track, row in others]))
+            tracks = {id(track): track for track, _ in others}
+            read = {place: track.read(first, count) for place, track in tracks.items()}
+            samples = _valid(np.array([read[id(track)][row] for track, row in others]))
             outcome = self.receiver.hear(conditioned(samples, self.given)) if count else Outcome()
             if outcome.good and outcome.beats(self.outcome):
                 advice = {
@@ -186,13 +195,15 @@ class _Examination:
 
     def conditioning(self) -> list[str]:
         """If some helps, the examination goes on with it."""
-        search = repairs.Search(
-            self.recorded, self.rate, self.receiver, self.given, self.usual, self.outcome
-        )
+        few = self.recorded[:MOST_TRIED_ANTENNAS]
+        is_all = len(few) == len(self.recorded)
+        before = self.outcome if is_all else self.receiver.hear(self.samples[: len(few)])
+        search = repairs.Search(few, self.rate, self.receiver, self.given, self.usual, before)
         if best := search.best():
             findings = self.describe(best[0])
-            self.given, self.outcome = best
+            self.given = best[0]
             self.samples = conditioned(self.recorded, self.given)
+            self.outcome = best[1] if is_all else self.receiver.hear(self.samples)
             return findings
         self.tones = search.tones
         return []

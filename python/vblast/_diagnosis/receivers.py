@@ -13,6 +13,7 @@ import pmt
 from gnuradio import blocks, gr
 from gnuradio.vblast._diagnosis import repairs
 from gnuradio.vblast._diagnosis.evidence import (
+    MOST_TRIED_ANTENNAS,
     Advice,
     Outcome,
     Receiver,
@@ -55,7 +56,7 @@ def own_frames(samples: Samples, tried: tuple[str, int] | None = None) -> str | 
     for name in presets.GENERATED:
         for n_tx in range(1, min(len(samples), 8) + 1):
             receiver = LinkReceiver(presets.frame_format(name, n_tx), name, {"passes": 1})
-            if (name, n_tx) != tried and receiver.hear(samples).good:
+            if (name, n_tx) != tried and receiver.hear(samples[:MOST_TRIED_ANTENNAS]).good:
                 return f"--format {name} --n-tx {n_tx}"
     return None
 
@@ -68,6 +69,7 @@ def pointer_to_rx(samples: Samples) -> list[str]:
 
 def _wifi_frames(samples: Samples, rate: float) -> list[Heard]:
     """Those that prove themselves, by an FCS or by the CRC of a signal field."""
+    samples = samples[:MOST_TRIED_ANTENNAS]
     if rate > MAX_RATIO * 20e6 or not preambles_in(samples, rate):
         return []
     receiver = WidebandReceiver(

@@ -101,6 +101,8 @@ def header(about: Mapping[str, Any], frequency: float | None, level_offset: floa
     levels = [_dbm(float(level) + level_offset) for level in about.get("level_dbfs", ())]
     if levels:
         fields[_DBM_SIGNAL] = (max(levels),)
+    if len(levels) == 1:  # it needs no namespace of its own
+        fields[_ANTENNA], levels = (0,), []
     bits = tuple(sorted(fields))
     layout, words = _header_layout(bits, len(levels))
     values = [0, 0, layout.size, *words]
