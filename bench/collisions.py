@@ -20,7 +20,7 @@ LEVEL_DEVIATION_DB = 4
 
 
 def air(load: float, n_rx: int) -> tuple[Any, set[bytes]]:
-    rng = np.random.default_rng([n_rx, int(100 * load)])
+    rng = np.random.default_rng(n_rx)  # every load has the same senders, closer together
     send = overlaps.wifi_sender("ht", 3, length=500)
     arrivals, sent, start = [], set(), 0
     for _ in range(N_FRAMES):

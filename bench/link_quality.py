@@ -1,11 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Prints the SNR at which the link loses 10% of its packets, and draws the README's curves."""
+"""Prints the SNR at which the link loses 10% of its packets, and draws the README's curves.
 
+It also prints each method's processor time, on the benchmark's frames at three SNRs.
+"""
+
+import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
 from gnuradio.vblast import _charts
+from gnuradio.vblast._bench import receiver, timing, traffic
 from gnuradio.vblast._qa import genie
 
 ErrorRate = Callable[[int, str], float]
@@ -22,6 +28,25 @@ def curve(error_rate: ErrorRate, method: str, middle: int) -> dict[int, float]:
             rates[snr] = error_rate(snr, method)
     return {snr: rate for snr, rate in sorted(rates.items()) if rate > 0}
 
+
+def processor_times(snr_db: float, methods: list[str]) -> list[float]:
+    link = replace(receiver.MAIN, snr_db=snr_db)
+    playback = traffic.Playback(link.record(traffic.N_FRAMES))
+
+    def seconds(method: str) -> float:
+        graph, _ = playback.graph(replace(link, method=method).receiver(), 1)
+        start = time.process_time()
+        graph.run()
+        return time.process_time() - start
+
+    return timing.best_times(timing.Setup(3, None, None), *(partial(seconds, m) for m in methods))
+
+
+for snr_db in 18, 20, 22:
+    by_mmse, by_osic, by_list = processor_times(snr_db, ["mmse", "osic", "list"])
+    print(
+        f"{snr_db} dB, time over mmse: osic {by_osic / by_mmse:.2f}, list {by_list / by_mmse:.2f}"
+    )
 
 comparison = genie.Comparison(n_packets=500)
 refined, one_pass = cache(comparison.real), cache(partial(comparison.real, passes=1))
