@@ -22,7 +22,7 @@ from gnuradio.vblast._link import closed_loop
 from gnuradio.vblast._link.closed_loop import Outcome, Settings
 
 PACKET_LEN = 1000
-SNRS_DB = range(5, 36, 5)
+SNRS_DB = range(5, 36, 10)
 CONSTELLATIONS = "bpsk", "qpsk", "qam16", "qam64", "qam256", "qam1024"
 MULTIPATH = {"delay_profile": [1, 0.5, 0.25, 0.125]}
 

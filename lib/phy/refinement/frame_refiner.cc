@@ -340,7 +340,7 @@ bool frame_refiner::refine(frame_reader& reader,
                              static_cast<double>(d_last_llr.size());
 
     const frame_data first_pass = result;
-    progress_watch watch(outlook);
+    progress_watch watch(outlook, code_rate);
     do {
         const double uncertainty = find_posteriors(d_last_llr, code);
         set_soft_symbols();
@@ -369,7 +369,7 @@ bool frame_refiner::refine(frame_reader& reader,
             result.status = status_of(outcome, d_detector.statistics());
         }
         if (outcome == verdict::passed || same_signs(d_last_llr, llr) ||
-            (d_has_code && watch.is_hopeless(sureness(llr.data(), llr.size()), code_rate))) {
+            (d_has_code && watch.is_hopeless(sureness(llr.data(), llr.size())))) {
             break;
         }
         d_last_llr = llr;

@@ -6,13 +6,20 @@ namespace {
 
 // A pass makes progress if it leaves less than this share of the least uncertainty so far. The loop
 // ends after two that do not. A frame that only noise limits must also stay under a bound that
-// falls with each pass. Tuned on eleven simulated modes at their limits, where the strict rule
-// keeps about 95% of the frames in two thirds of the passes.
+// falls with each pass. Tuned on simulated modes at their limits, where the strict rule keeps about
+// 95% of the frames in two thirds of the passes.
 constexpr double lenient_progress = 0.93;
 constexpr double strict_progress = 0.9;
 constexpr int most_idle_passes = 2;
-constexpr double first_bound = 0.3;
-constexpr double bound_decay = 0.7;
+// A stronger code converges from a greater uncertainty, and more slowly. The limit lies between the
+// rates 2/3 and 3/4.
+constexpr double strong_code_rate = 0.7;
+struct falling_bound {
+    double first;
+    double decay;
+};
+constexpr falling_bound weak_code_bound{ 0.3, 0.7 };
+constexpr falling_bound strong_code_bound{ 0.6, 0.8 };
 // A model is new if its noise is this much lower, 2.2 dB. Fitting to soft symbols gains less.
 constexpr float new_model_noise = 0.6F;
 // No code works at this share of its rate, even with the turbo loop's gain. Tuned on simulated
@@ -30,8 +37,10 @@ bool progress_watch::see_decoder(double uncertainty)
     if (!d_is_strict) {
         return d_n_idle <= most_idle_passes; // the model may be about to find something
     }
+    const falling_bound bound =
+        d_code_rate < strong_code_rate ? strong_code_bound : weak_code_bound;
     return d_n_idle < most_idle_passes &&
-           (n_passes == 0 || uncertainty < first_bound * std::pow(bound_decay, n_passes));
+           (n_passes == 0 || uncertainty < bound.first * std::pow(bound.decay, n_passes));
 }
 
 void progress_watch::see_success()
@@ -59,10 +68,10 @@ bool progress_watch::see_model(const noise_model& noise, float training_noise)
 }
 
 // A model's first LLRs decide, since later passes grow sure of their own errors.
-bool progress_watch::is_hopeless(double sureness, double code_rate)
+bool progress_watch::is_hopeless(double sureness)
 {
     if (d_first_sureness) {
-        return *d_first_sureness < hopeless_share * code_rate;
+        return *d_first_sureness < hopeless_share * d_code_rate;
     }
     d_first_sureness = sureness;
     return false;

@@ -11,7 +11,10 @@ namespace gr::vblast {
 class progress_watch
 {
 public:
-    explicit progress_watch(prospects outlook) : d_is_strict(outlook == prospects::noise_limited) {}
+    progress_watch(prospects outlook, double code_rate)
+        : d_code_rate(code_rate), d_is_strict(outlook == prospects::noise_limited)
+    {
+    }
 
     // Before a pass. False if it is not worth making.
     bool see_decoder(double uncertainty);
@@ -25,9 +28,10 @@ public:
     bool see_model(const noise_model& noise, float training_noise);
     // After the pass: whether the mean of tanh^2(llr / 2) at the detector, which is never less than
     // the information per bit, stays far below the code's rate.
-    bool is_hopeless(double sureness, double code_rate);
+    bool is_hopeless(double sureness);
 
 private:
+    double d_code_rate;
     bool d_is_strict;
     int d_n_passes = 0;
     int d_n_idle = 0;

@@ -106,5 +106,13 @@ def test_the_number_of_passes_is_checked(passes):
         vblast.mimo_ofdm_rx(2, 2).set_passes(passes)
 
 
+def test_passes_go_on_while_a_strong_code_converges():
+    """With no rule for stopping, 68 of these frames decode, and one that stops early leaves 45."""
+    channel = {"snr_db": 10.5, "delay_profile": [1, 0.5, 0.25, 0.125], "redraw_key": "tx_sob"}
+    mode = {"constellation": "qam16", "code_rate": "1/2", "ldpc": True, "gap": 20}
+    heard = link.loop_back(link.random_packets(*[1000] * 80), 4, 4, channel, **mode)
+    assert len(heard.packets) >= 63
+
+
 if __name__ == "__main__":
     _qa.main(__file__)
