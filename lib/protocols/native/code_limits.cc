@@ -15,10 +15,10 @@ namespace gr::vblast {
 code_limits::fit code_limits::fit_for(bool ldpc, bool refines)
 {
     if (ldpc) {
-        return refines ? fit{ 0.40F, { -2.38, -0.81, 0.03, 0.95 }, 0.85, 2.46 }
-                       : fit{ 0.55F, { -1.66, -0.13, 0.64, 1.73 }, 0.92, 2.71 };
+        return refines ? fit{ 0.35F, { -2.38, -0.68, 0.10, 1.12 }, 0.74, 2.25 }
+                       : fit{ 0.55F, { -1.68, -0.11, 0.66, 1.74 }, 0.86, 2.78 };
     }
-    return refines ? fit{ 0.20F, { -1.75, 0.17, 1.13, 2.14 }, 0.67, 2.18 }
+    return refines ? fit{ 0.25F, { -1.78, 0.13, 1.04, 2.13 }, 0.59, 1.88 }
                    : fit{ 0.45F, { -0.35, 1.11, 1.99, 2.85 }, 0.89, 2.36 };
 }
 
