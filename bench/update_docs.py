@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Rewrites what lies between <!-- NAME --> and <!-- end --> in a page with the table NAME.
 
-Usage: update_docs.py PAGE.md BENCH.json [SIONNA.json]
+Usage: update_docs.py PAGE.md BENCH.json
 """
 
 import json
@@ -9,8 +9,7 @@ import re
 import sys
 from pathlib import Path
 
-from gnuradio.vblast._bench import targets, timing
-from gnuradio.vblast._bench.contenders import Comparison
+from gnuradio.vblast._bench import timing
 from gnuradio.vblast._bench.tables import Table
 from gnuradio.vblast._files import whole_file
 
@@ -22,19 +21,10 @@ def for_the_manual(table: Table) -> str:
     return str(Table(table.title, table.columns, rows, notes))
 
 
-def sionna_table(times: dict[str, float]) -> Table:
-    row = Comparison("4×4 soft `list`, to K-best", times["list_ns"], times["k_best_ns"]).row()
-    columns = {key: column for key, column in targets.COLUMNS.items() if row[key] is not None}
-    columns["same_signs"] = ("LLRs of the same sign", "{:.2%}")
-    return Table("Beside Sionna, in ns per vector", columns, [{**row, **times}])
-
-
-def main(page: Path, bench_file: Path, sionna_file: Path | None = None) -> None:
+def main(page: Path, bench_file: Path) -> None:
     results = json.loads(bench_file.read_text())
     parts = {name: for_the_manual(Table(**table)) for name, table in results["tables"].items()}
     parts["machine"] = timing.describe(results)
-    if sionna_file:
-        parts["sionna"] = for_the_manual(sionna_table(json.loads(sionna_file.read_text())))
     text = page.read_text(encoding="utf-8")
     for name, part in parts.items():
         slot = re.search(f"<!-- {name} -->\n(.*?)<!-- end -->", text, re.DOTALL)

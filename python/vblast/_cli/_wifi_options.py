@@ -8,8 +8,8 @@ from typing import Any
 
 from gnuradio.vblast._wifi.channels import BANDWIDTHS
 
-NAMES: tuple[str, ...] = ("streams", "bandwidth", "short_guard", "ldpc", "stbc")
-NAMES += ("guard_us", "ltf", "dcm", "midamble", "extended_range", "ru_tones", "bss_color")
+HE_NAMES = ("guard_us", "ltf", "dcm", "midamble", "extended_range", "ru_tones", "bss_color")
+NAMES = ("streams", "bandwidth", "short_guard", "ldpc", "stbc", *HE_NAMES)
 FORMATS = ("legacy", "ht", "vht", "he")
 MCS_HELP = "legacy: 0 to 7, for 6 to 54 Mb/s; ht: 0 to 31; vht: 0 to 9; he: 0 to 11"
 

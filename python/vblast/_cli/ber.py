@@ -163,12 +163,15 @@ def _wifi_curves(args: argparse.Namespace, channel: Channel) -> list[Curve]:
     if SHORTCUTS.keys() & args.method:
         raise ValueError("the shared-* methods do not go with --wifi")
     given, packet_len = _wifi_options.given(args), _given(args.packet_len, 200)
+    he_options = tuple((name, given[name]) for name in _wifi_options.HE_NAMES if name in given)
+    fields = {name: given[name] for name in given if name not in _wifi_options.HE_NAMES}
+    fields["he_options"] = he_options
     curves: list[Curve] = []
     for mcs in args.mcs or [0]:
         n_tx = WifiMode(args.wifi, _wifi_options.check_mcs(mcs), **given).n_tx
         sizes = options.chosen_sizes(args.size, [str(n_tx)], channel)
         for size, method in itertools.product(sizes, args.method):
-            curves.append(WifiCurve(*size, method, packet_len, channel, args.wifi, mcs, **given))
+            curves.append(WifiCurve(*size, method, packet_len, channel, args.wifi, mcs, **fields))
             curves[-1].check()
     return list(dict.fromkeys(curves))
 

@@ -214,6 +214,7 @@ class WifiCurve:
     short_guard: bool = False
     ldpc: bool = False
     stbc: int = 0
+    he_options: tuple[tuple[str, Any], ...] = ()  # those that were given, each a further column
 
     rate_name = "per"
     unit = "packet"
@@ -223,7 +224,7 @@ class WifiCurve:
     @property
     def mode(self) -> WifiMode:
         names = "format", "mcs", "streams", "bandwidth", "short_guard", "ldpc", "stbc"
-        return WifiMode(**{name: getattr(self, name) for name in names})
+        return WifiMode(**{name: getattr(self, name) for name in names}, **dict(self.he_options))
 
     def check(self) -> None:
         """Raises ValueError if the mode, the antennas and the length do not go together."""
@@ -235,7 +236,9 @@ class WifiCurve:
         )
 
     def columns(self) -> dict[str, Any]:
-        return _columns(self) | {"streams": self.mode.streams}
+        columns = _columns(self) | {"streams": self.mode.streams}
+        del columns["he_options"]
+        return columns | dict(self.he_options)
 
     def run(self, snr_db: float, draws: int, seed: np.random.SeedSequence) -> Tally:
         lost = count_lost(

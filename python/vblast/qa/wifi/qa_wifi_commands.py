@@ -207,6 +207,13 @@ def test_ber_sweeps_a_wifi_mcs():
     assert max(points[1]["per"], points[3]["per"]) < 0.1
 
 
+def test_ber_takes_the_options_of_802_11ax():
+    command("ber --wifi he --mcs 1 --dcm --guard-us 1.6 --snr 30 --max-packets 20 -o out.json")
+    with open("out.json") as file:
+        (point,) = json.load(file)["points"]
+    assert (point["format"], point["dcm"], point["guard_us"], point["per"]) == ("he", True, 1.6, 0)
+
+
 @pytest.mark.parametrize(
     ("name", "words"),
     [("wifi_loopback", "100 seen, 100 good"), ("wifi_recording_to_pcap", "MPDUs: 6 good, 0 bad")],
