@@ -95,7 +95,8 @@ py::bytes to_bytes(const std::vector<std::uint8_t>& bytes)
 void bind_wifi_user(py::module& m)
 {
     py::class_<wifi_user>(
-        m, "WifiUser", "One user's share of a multi-user or trigger-based frame. See docs/wifi-ax.md.")
+        m, "WifiUser",
+        "One user's share of a multi-user or trigger-based frame. See docs/wifi-ax.md.")
         .def(py::init([](const wifi_mode& mode, const std::vector<py::bytes>& mpdus, int station,
                          int ru_index, const py::bytes& psdu) {
                  return wifi_user{ mode, to_mpdus(mpdus), station, ru_index, to_byte_vector(psdu) };
