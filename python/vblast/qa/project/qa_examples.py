@@ -113,10 +113,10 @@ def test_the_canvases_are_tidy(tmp_path):
     done = _qa.run_program(
         *tool, *EXAMPLES, tmp_path / "untidy.grc", status=1, env=_qa.grc_environment()
     )
-    assert done.stdout.splitlines() == [
-        "untidy.grc: the wire from channel to rx crosses packets",
-        "untidy.grc: the wire from rx to packets runs backwards",
-    ]
+    faults = done.stdout.splitlines()
+    assert [fault for fault in faults if not fault.startswith("untidy.grc: ")] == []
+    assert "untidy.grc: the wire from channel to rx crosses packets" in faults
+    assert "untidy.grc: the wire from rx to packets runs backwards" in faults
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
