@@ -67,10 +67,11 @@ bool has_unexplained_errors(const known_part& known,
     constexpr int enough_symbols = 24; // the step's test has two windows of 12
     constexpr float poor_transmitter_db = -25;
     constexpr float detector_loss_db = 12;
-    return data.fft_len() > known.fft_len &&
-           data.size()<enough_symbols&& *
-                       std::max_element(measured.evm_db.begin(), measured.evm_db.end())>
-               std::max(poor_transmitter_db, detector_loss_db - measured.snr_db);
+    if (data.fft_len() <= known.fft_len || data.size() >= enough_symbols) {
+        return false;
+    }
+    const float worst_db = *std::max_element(measured.evm_db.begin(), measured.evm_db.end());
+    return worst_db > std::max(poor_transmitter_db, detector_loss_db - measured.snr_db);
 }
 
 } // namespace
